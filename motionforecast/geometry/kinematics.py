@@ -1,0 +1,122 @@
+"""Positions from rotations on a tree of joints, and rotations from positions.
+
+`parents[j]` is the parent of joint j, or -1 for a root. There are two kinds of tree. In a rig, a joint's rotation moves
+everything below it. Tracked points are not rigid, so there each bone has a rotation of its own, kept at its far end.
+"""
+
+from collections.abc import Sequence
+
+import roma
+import torch
+from jaxtyping import Float
+from torch import Tensor
+
+from motionforecast.geometry.groups import smallest_rotation
+from motionforecast.tree import parents_first
+
+
+def _rotate(rotation: Tensor, vector: Tensor) -> Tensor:
+    return (rotation @ vector[..., None]).squeeze(-1)
+
+
+def _stack(by_joint: dict[int, Tensor], dim: int) -> Tensor:
+    return torch.stack(torch.broadcast_tensors(*(by_joint[joint] for joint in range(len(by_joint)))), dim)
+
+
+def forward_kinematics(
+    rotations: Float[Tensor, "*batch joints 3 3"], offsets: Float[Tensor, "*#batch joints 3"], parents: Sequence[int]
+) -> Float[Tensor, "*batch joints 3"]:
+    """The joint positions of a rig. Offsets are in the parent's frame; a root's offset is its position."""
+    local, steps = rotations.unbind(-3), offsets.expand(rotations.shape[:-1]).unbind(-2)
+    frames: dict[int, Tensor] = {}
+    positions: dict[int, Tensor] = {}
+    for joint in parents_first(parents):
+        parent = parents[joint]
+        positions[joint] = steps[joint] if parent < 0 else positions[parent] + _rotate(frames[parent], steps[joint])
+        if joint in parents:
+            frames[joint] = local[joint] if parent < 0 else frames[parent] @ local[joint]
+    return _stack(positions, -2)
+
+
+def fit_rotations(
+    positions: Float[Tensor, "*batch joints 3"],
+    offsets: Float[Tensor, "*#batch joints 3"],
+    parents: Sequence[int],
+    reference: Float[Tensor, "*#batch joints 3 3"] | None = None,
+) -> Float[Tensor, "*batch joints 3 3"]:
+    """The local rotations that bring a rig closest to `positions`.
+
+    Positions cannot show a twist about a bone or the rotation of a last joint. Those stay as in `reference`, local
+    rotations that default to the rest pose.
+    """
+    if reference is None:
+        reference = torch.eye(3, dtype=positions.dtype, device=positions.device).expand(len(parents), 3, 3)
+    reference = reference.expand(*positions.shape, 3)
+    lengths = offsets.reshape(-1, len(parents), 3).norm(dim=-1).amax(0)
+    bone_lengths = torch.where(torch.as_tensor(parents, device=lengths.device) >= 0, lengths, 0)
+    has_length = (bone_lengths > 1e-4 * bone_lengths.max()).tolist()
+    frames: dict[int, Tensor] = {}
+    local: dict[int, Tensor] = {}
+    for joint in parents_first(parents):
+        parent = parents[joint]
+        frame = reference[..., joint, :, :] if parent < 0 else frames[parent] @ reference[..., joint, :, :]
+        children = [child for child, above in enumerate(parents) if above == joint and has_length[child]]
+        if children:
+            expected = _rotate(frame[..., None, :, :], offsets[..., children, :])
+            frame = _alignment(expected, positions[..., children, :] - positions[..., [joint], :]) @ frame
+        frames[joint] = frame
+        local[joint] = frame if parent < 0 else frames[parent].mT @ frame
+    return _stack(local, -3)
+
+
+def _alignment(source: Float[Tensor, "*batch bones 3"], target: Float[Tensor, "*batch bones 3"]) -> Tensor:
+    """The rotation that best takes `source` to `target`, and the smallest one where they lie along a line."""
+    longest = source.norm(dim=-1).argmax(-1)[..., None, None]
+    swing = smallest_rotation(
+        source.take_along_dim(longest, -2)[..., 0, :], target.take_along_dim(longest, -2)[..., 0, :]
+    )
+    if source.shape[-2] == 1:
+        return swing
+    spread = torch.linalg.svdvals(source.detach())
+    covariance = target.mT @ source
+    # Along a line the twist is free and the best fit has no gradient, so fit the swing itself instead.
+    along_line = (spread[..., 1] < 0.02 * spread[..., 0])[..., None, None]
+    return roma.special_procrustes(torch.where(along_line, swing, covariance))
+
+
+def bone_rotations(
+    positions: Float[Tensor, "*batch joints 3"],
+    rest: Float[Tensor, "joints 3"],
+    parents: Sequence[int],
+    body: Float[Tensor, "*batch 3 3"],
+) -> Float[Tensor, "*batch joints 3 3"]:
+    """Each bone's smallest rotation away from its `rest` direction, seen from the bone before it.
+
+    The frame is carried down the tree from `body`, which is the root's rotation, so turning the whole animal changes
+    no other rotation.
+    """
+    points = positions.unbind(-2)
+    frames: dict[int, Tensor] = {}
+    local: dict[int, Tensor] = {}
+    for joint in parents_first(parents):
+        parent = parents[joint]
+        if parent < 0:
+            frames[joint] = local[joint] = body
+        else:
+            local[joint] = smallest_rotation(rest[joint], _rotate(frames[parent].mT, points[joint] - points[parent]))
+            frames[joint] = frames[parent] @ local[joint]
+    return _stack(local, -3)
+
+
+def bone_kinematics(
+    rotations: Float[Tensor, "*batch joints 3 3"], offsets: Float[Tensor, "*#batch joints 3"], parents: Sequence[int]
+) -> Float[Tensor, "*batch joints 3"]:
+    """The inverse of `bone_rotations`. An offset is a bone's rest direction times its length, or a root's position."""
+    local, steps = rotations.unbind(-3), offsets.expand(rotations.shape[:-1]).unbind(-2)
+    frames: dict[int, Tensor] = {}
+    positions: dict[int, Tensor] = {}
+    for joint in parents_first(parents):
+        parent = parents[joint]
+        frames[joint] = local[joint] if parent < 0 else frames[parent] @ local[joint]
+        positions[joint] = steps[joint] if parent < 0 else positions[parent] + _rotate(frames[joint], steps[joint])
+    return _stack(positions, -2)

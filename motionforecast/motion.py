@@ -1,0 +1,129 @@
+"""A recording of one skeleton."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from motionforecast.errors import InputError
+from motionforecast.skeleton import Skeleton
+
+_PER_FRAME = ("positions", "rotations", "confidence", "frame_numbers", "radius")
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """Joint positions over time, in the source's own units and axes. A missing value is NaN.
+
+    >>> last_second = motion[-round(motion.fps):]
+    >>> last_second.positions.shape  # (frames, joints, 2 or 3)
+
+    Attributes:
+        positions: (frames, joints, 2 or 3), in the world's frame.
+        fps: Frames a second, or None when the source does not say.
+        units: Such as "mm", "m" or "px", or None when the source does not say.
+        rotations: (frames, joints, 3), for a rig: each joint's rotation vector in its parent's frame.
+        confidence: (frames, joints), a tracker's own score.
+        frame_numbers: (frames,), the source's numbering. A step larger than the usual one is a cut in time.
+        radius: (frames, joints), for a forecast: the truth is expected within it 90% of the time.
+        rig: What a writer needs to repeat the source's layout, such as the order of BVH channels.
+    """
+
+    skeleton: Skeleton
+    positions: np.ndarray
+    fps: float | None = None
+    units: str | None = None
+    rotations: np.ndarray | None = None
+    confidence: np.ndarray | None = None
+    frame_numbers: np.ndarray | None = None
+    radius: np.ndarray | None = None
+    rig: dict[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        positions = np.asarray(self.positions)
+        object.__setattr__(self, "positions", positions if positions.dtype.kind == "f" else positions.astype(float))
+        joints = len(self.skeleton)
+        if positions.shape[1:] not in ((joints, 2), (joints, 3)):
+            raise InputError(f"Positions must have shape (frames, {joints}, 2 or 3), not {positions.shape}.")
+        if self.fps is not None and not (math.isfinite(self.fps) and self.fps > 0):
+            raise InputError(f"fps must be a positive number, not {self.fps}.")
+        each = (len(positions), joints)
+        shapes = {"rotations": (*each, 3), "confidence": each, "radius": each, "frame_numbers": each[:1]}
+        for name, shape in shapes.items():
+            if (values := getattr(self, name)) is not None and np.shape(values) != shape:
+                raise InputError(f"{name} must have shape {shape}, not {np.shape(values)}.")
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, frames: slice) -> Self:
+        """The same motion over a range of its frames."""
+        if not isinstance(frames, slice):
+            raise TypeError("Index a Motion with a range of frames, such as motion[10:20].")
+        cut = {name: values[frames] for name in _PER_FRAME if (values := getattr(self, name)) is not None}
+        if frames.step and self.fps:
+            cut["fps"] = self.fps / abs(frames.step)
+        return replace(self, **cut)
+
+    @property
+    def dims(self) -> int:
+        return self.positions.shape[-1]
+
+    @property
+    def cuts(self) -> np.ndarray:
+        """The frames that do not follow on from the frame before them."""
+        if self.frame_numbers is None or len(self) < 2:
+            return np.zeros(0, dtype=int)
+        steps = np.diff(self.frame_numbers)
+        return np.flatnonzero(steps != np.sort(steps)[(len(steps) - 1) // 2]) + 1
+
+    def resample(self, fps: float) -> Self:
+        """The same motion at another frame rate, from the same first frame. Rotations are interpolated by slerp."""
+        if self.fps is None:
+            raise InputError("The recording does not state its frame rate: pass fps (--fps).")
+        if not fps > 0:
+            raise InputError(f"fps must be a positive number, not {fps}.")
+        step = self.fps / fps
+        # BVH frame times are rounded: 0.00833333 s is meant as 120 fps, and must not drift between frames.
+        step = round(step) if math.isclose(step, round(step), rel_tol=1e-4) else step
+        if step == 1:
+            return replace(self, fps=fps)
+        return self.at(np.arange(math.floor((len(self) - 1) / step + 1e-6) + 1) * step, fps)
+
+    def at(self, times: np.ndarray, fps: float) -> Self:
+        """The motion at fractional frame indices, as a recording at `fps`. Nothing is interpolated across a cut."""
+        before = np.clip(np.floor(times + 1e-6).astype(int), 0, len(self) - 1)
+        share = np.clip(times - before, 0, 1)
+        stretch = np.searchsorted(self.cuts, np.arange(len(self)), side="right")
+        after = np.minimum(before + 1, len(self) - 1)
+        after = np.where((share > 1e-6) & (stretch[after] == stretch[before]), after, before)
+
+        def blend(values: np.ndarray | None) -> Any:
+            if values is None:
+                return None
+            return values[before] + share.reshape(-1, *[1] * (values.ndim - 1)) * (values[after] - values[before])
+
+        rotations = None if self.rotations is None else _slerp(self.rotations[before], self.rotations[after], share)
+        return replace(
+            self,
+            fps=fps,
+            positions=blend(self.positions),
+            rotations=rotations,
+            confidence=blend(self.confidence),
+            radius=blend(self.radius),
+            frame_numbers=np.arange(len(times)) + stretch[before] if stretch[-1] else None,
+        )
+
+
+def _slerp(start: np.ndarray, end: np.ndarray, share: np.ndarray) -> np.ndarray:
+    from scipy.spatial.transform import Rotation
+
+    result = start.astype(float)
+    moved = (start != end).any(-1) & np.isfinite(start + end).all(-1)
+    if moved.any():
+        first, last = Rotation.from_rotvec(result[moved]), Rotation.from_rotvec(end[moved])
+        shares = np.broadcast_to(share[:, None], moved.shape)[moved, None]
+        result[moved] = (first * Rotation.from_rotvec(shares * (first.inv() * last).as_rotvec())).as_rotvec()
+    result[np.isnan(end).any(-1)] = np.nan
+    return result
