@@ -1,0 +1,85 @@
+"""The parts common to HMR and ST-HRN: the update of local and global states, and the stacked LSTM decoder."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from motionforecast.networks._recurrent import Forecast, LSTMState, Pose, offset_layer, roll_out
+
+# A global cell sums dozens of local cells and feeds back into each. With these gates half open, the cells would grow
+# tenfold every two steps and saturate tanh; nearly shut, the sum starts as something like a mean.
+GATHER_BIAS = -4.0
+
+
+def neighbour_sums(states: Tensor, reach: int, dim: int) -> tuple[Tensor, Tensor]:
+    """For each frame along `dim`, the sums of the `reach` states before it and after it; zeros beyond the ends."""
+    frames = states.shape[dim]
+    padded = functional.pad(states, [0, 0] * (states.ndim - 1 - dim) + [reach, reach])
+    before, after = padded.narrow(dim, 0, frames), padded.narrow(dim, reach + 1, frames)
+    for shift in range(1, reach):
+        before = before + padded.narrow(dim, shift, frames)
+        after = after + padded.narrow(dim, reach + 1 + shift, frames)
+    return before, after
+
+
+def update_local(gates: Sequence[Tensor], cells: Sequence[Tensor]) -> LSTMState:
+    """An LSTM update from several cells.
+
+    `gates` are not yet squashed: the candidate, the input gate, the output gate, then a forget gate for each cell.
+    """
+    candidate, write, output, *forget_gates = gates
+    new_cell = write.sigmoid() * candidate.tanh()
+    for forget, cell in zip(forget_gates, cells, strict=True):
+        new_cell = torch.addcmul(new_cell, forget.sigmoid(), cell)
+    return output.sigmoid() * new_cell.tanh(), new_cell
+
+
+class GlobalUpdate(nn.Module):
+    """Updates a state that sums up the local states along one axis, which it keeps with length 1. Features are last."""
+
+    def __init__(self, hidden_size: int) -> None:
+        super().__init__()
+        self.from_local = nn.Linear(hidden_size, hidden_size, bias=False)  # the gate on each local cell
+        self.from_mean = nn.Linear(hidden_size, 2 * hidden_size, bias=False)  # the forget and output gates
+        self.from_global = nn.Linear(hidden_size, 3 * hidden_size)  # all three, in that order
+        nn.init.constant_(self.from_global.bias[:hidden_size], GATHER_BIAS)
+
+    def forward(self, local: LSTMState, previous: LSTMState, dim: int) -> LSTMState:
+        hidden, cell = local
+        global_hidden, global_cell = previous
+        gather, forget, output = self.from_global(global_hidden).chunk(3, dim=-1)
+        mean_forget, mean_output = self.from_mean(hidden.mean(dim, keepdim=True)).chunk(2, dim=-1)
+        gathered = ((self.from_local(hidden) + gather).sigmoid() * cell).sum(dim, keepdim=True)
+        global_cell = (forget + mean_forget).sigmoid() * global_cell + gathered
+        return (output + mean_output).sigmoid() * global_cell.tanh(), global_cell
+
+
+def decoder_states(local: LSTMState, global_hidden: Tensor | None, dim: int) -> tuple[LSTMState, LSTMState]:
+    """The states that the decoder's first and second layers start from, pooled over the frames along `dim`."""
+    hidden, cell = (states.mean(dim) for states in local)
+    if global_hidden is None:
+        return (hidden, cell), (hidden, cell)
+    frames = local[0].shape[dim]
+    return (hidden, cell), ((frames * hidden + global_hidden.squeeze(dim)) / (frames + 1), cell)
+
+
+class StackedDecoder(nn.Module):
+    """Stacked LSTM layers that add their output to their input pose and read the sum next."""
+
+    def __init__(self, channels: int, hidden_size: int, layers: int) -> None:
+        super().__init__()
+        input_sizes = [channels] + [hidden_size] * (layers - 1)
+        self.layers = nn.ModuleList(nn.LSTMCell(size, hidden_size) for size in input_sizes)
+        self.offset = offset_layer(hidden_size, channels)
+
+    def forward(self, pose: Pose, first: LSTMState, second: LSTMState, horizon: int) -> Forecast:
+        return roll_out(self._step, pose, [first] + [second] * (len(self.layers) - 1), horizon)
+
+    def _step(self, pose: Pose, states: list[LSTMState]) -> tuple[Pose, list[LSTMState]]:
+        features, new_states = pose, []
+        for layer, state in zip(self.layers, states, strict=True):
+            features, cell = layer(features, state)
+            new_states.append((features, cell))
+        return pose + self.offset(features), new_states

@@ -1,0 +1,24 @@
+"""Forecasts that need no training."""
+
+import torch
+from torch import nn
+
+from motionforecast.networks._recurrent import Forecast, Poses, check_request
+
+
+class ZeroVelocity(nn.Module):
+    """Repeats the last pose."""
+
+    def forward(self, past: Poses, horizon: int) -> Forecast:
+        check_request(past, horizon)
+        return past[:, -1:].repeat(1, horizon, 1)
+
+
+class ConstantVelocity(nn.Module):
+    """Continues the last step."""
+
+    def forward(self, past: Poses, horizon: int) -> Forecast:
+        check_request(past, horizon, min_frames=2)
+        last = past[:, -1:]
+        frames_ahead = torch.arange(1, horizon + 1, device=past.device)[:, None]
+        return torch.addcmul(last, frames_ahead, last - past[:, -2:-1])

@@ -1,0 +1,92 @@
+"""HMR, the hierarchical motion recurrent network (Liu et al., CVPR 2019)."""
+
+import torch
+from torch import Tensor, nn
+
+from motionforecast.errors import InputError
+from motionforecast.networks._hierarchical import (
+    GlobalUpdate,
+    StackedDecoder,
+    decoder_states,
+    neighbour_sums,
+    update_local,
+)
+from motionforecast.networks._recurrent import Forecast, LSTMState, Poses, check_request, check_sizes
+
+
+class HMR(nn.Module):
+    """Encodes all past frames at once, each exchanging state with its neighbours and with one global state.
+
+    Args:
+        channels: Numbers in a pose.
+        hidden_size: Width of every state, in the encoder and the decoder.
+        recurrent_steps: Rounds of exchange. They share their weights.
+        window: Frames that a frame reads in a round, itself included. The neighbours on each side are summed.
+        global_state: Whether there is a global state, g.
+        neighbour_gates: Whether the neighbours' cells flow in, through the gates l and r.
+        decoder_layers: Stacked LSTM layers in the decoder.
+    """
+
+    def __init__(
+        self,
+        channels: int = 54,
+        hidden_size: int = 300,
+        recurrent_steps: int = 10,
+        window: int = 3,
+        global_state: bool = True,
+        neighbour_gates: bool = True,
+        decoder_layers: int = 2,
+    ) -> None:
+        super().__init__()
+        check_sizes(channels=channels, hidden_size=hidden_size, recurrent_steps=recurrent_steps)
+        check_sizes(window=window, decoder_layers=decoder_layers)
+        if window % 2 == 0:
+            raise InputError(f"window is centred on a frame, so it must be odd: use {window - 1} or {window + 1}.")
+        self.channels = channels
+        self.recurrent_steps = recurrent_steps
+        self.reach = window // 2
+        self.neighbour_gates = neighbour_gates and window > 1
+        # Only the decoder's second layer reads the last global state.
+        self.global_updates = global_state * (recurrent_steps - (decoder_layers == 1))
+
+        # One product gives every gate, in the order: candidate, i, o, f, then l and r, then q.
+        self.gate_count = 4 + 2 * self.neighbour_gates + global_state
+        gates = self.gate_count * hidden_size
+        self.embed = nn.Linear(channels, hidden_size)
+        self.from_pose = nn.Linear(channels, gates)
+        self.from_window = nn.Linear(min(window, 3) * hidden_size, gates, bias=False)
+        self.from_global = nn.Linear(hidden_size, gates, bias=False) if global_state else None
+        self.update_global = GlobalUpdate(hidden_size) if self.global_updates else None
+        self.decoder = StackedDecoder(channels, hidden_size, decoder_layers)
+
+    def forward(self, past: Poses, horizon: int) -> Forecast:
+        check_request(past, horizon, self.channels, min_frames=2)
+        local, global_hidden = self.encode(past[:, :-1])
+        return self.decoder(past[:, -1], *decoder_states(local, global_hidden, dim=1), horizon)
+
+    def encode(self, poses: Poses) -> tuple[LSTMState, Tensor | None]:
+        """Each frame's hidden and cell states, (batch, frames, hidden), and g, (batch, 1, hidden), if there is one."""
+        poses = poses.contiguous()
+        pose_term = self.from_pose(poses)
+        start = self.embed(poses)
+        mean = start.mean(1, keepdim=True)
+        local, overall = (start, start), (mean, mean)
+        for step in range(self.recurrent_steps):
+            new_local = self._update_frames(pose_term, local, overall)
+            if self.update_global is not None and step < self.global_updates:
+                overall = self.update_global(local, overall, dim=1)
+            local = new_local
+        return local, None if self.from_global is None else overall[0]
+
+    def _update_frames(self, pose_term: Tensor, local: LSTMState, overall: LSTMState) -> LSTMState:
+        (hidden, cell), (global_hidden, global_cell) = local, overall
+        window, cells = hidden, [cell]
+        if self.reach:
+            window = torch.cat([hidden, *neighbour_sums(hidden, self.reach, dim=1)], dim=-1)
+        gates = self.from_window(window).add_(pose_term)
+        if self.neighbour_gates:
+            cells += neighbour_sums(cell, self.reach, dim=1)
+        if self.from_global is not None:
+            gates += self.from_global(global_hidden)
+            cells.append(global_cell)
+        return update_local(gates.chunk(self.gate_count, dim=-1), cells)
