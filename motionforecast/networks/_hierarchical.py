@@ -36,21 +36,30 @@ def update_local(gates: Sequence[Tensor], cells: Sequence[Tensor]) -> LSTMState:
     return output.sigmoid() * new_cell.tanh(), new_cell
 
 
-class GlobalUpdate(nn.Module):
-    """Updates a state that sums up the local states along one axis, which it keeps with length 1. Features are last."""
+class SecondAxisLinear(nn.Linear):
+    """A linear layer on the second axis of (frames, features, joints, batch)."""
 
-    def __init__(self, hidden_size: int) -> None:
+    def forward(self, states: Tensor) -> Tensor:
+        mapped = torch.bmm(self.weight.expand(len(states), -1, -1), states.flatten(2))
+        return (mapped if self.bias is None else mapped + self.bias[:, None]).unflatten(2, states.shape[2:])
+
+
+class GlobalUpdate(nn.Module):
+    """Updates a state that sums up the local states along one axis, which it keeps with length 1."""
+
+    def __init__(self, hidden_size: int, features_last: bool = True) -> None:
         super().__init__()
-        self.from_local = nn.Linear(hidden_size, hidden_size, bias=False)  # the gate on each local cell
-        self.from_mean = nn.Linear(hidden_size, 2 * hidden_size, bias=False)  # the forget and output gates
-        self.from_global = nn.Linear(hidden_size, 3 * hidden_size)  # all three, in that order
+        linear, self.feature_dim = (nn.Linear, -1) if features_last else (SecondAxisLinear, 1)
+        self.from_local = linear(hidden_size, hidden_size, bias=False)  # the gate on each local cell
+        self.from_mean = linear(hidden_size, 2 * hidden_size, bias=False)  # the forget and output gates
+        self.from_global = linear(hidden_size, 3 * hidden_size)  # all three, in that order
         nn.init.constant_(self.from_global.bias[:hidden_size], GATHER_BIAS)
 
     def forward(self, local: LSTMState, previous: LSTMState, dim: int) -> LSTMState:
         hidden, cell = local
         global_hidden, global_cell = previous
-        gather, forget, output = self.from_global(global_hidden).chunk(3, dim=-1)
-        mean_forget, mean_output = self.from_mean(hidden.mean(dim, keepdim=True)).chunk(2, dim=-1)
+        gather, forget, output = self.from_global(global_hidden).chunk(3, self.feature_dim)
+        mean_forget, mean_output = self.from_mean(hidden.mean(dim, keepdim=True)).chunk(2, self.feature_dim)
         gathered = ((self.from_local(hidden) + gather).sigmoid() * cell).sum(dim, keepdim=True)
         global_cell = (forget + mean_forget).sigmoid() * global_cell + gathered
         return (output + mean_output).sigmoid() * global_cell.tanh(), global_cell

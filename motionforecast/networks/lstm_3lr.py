@@ -1,0 +1,31 @@
+"""LSTM-3LR, the plain rival of ERD (Fragkiadaki et al., ICCV 2015)."""
+
+from torch import Tensor, nn
+
+from motionforecast.networks._next_frame import NextFrameNetwork
+from motionforecast.networks._recurrent import LSTMState, Poses, check_sizes, offset_layer
+
+
+class LSTM3LR(NextFrameNetwork):
+    """Stacked LSTM layers between a linear input and a linear output.
+
+    Args:
+        channels: Numbers in a pose.
+        hidden_size: Width of the input layer and of each LSTM layer.
+        layers: LSTM layers.
+        residual: Whether the output is added to the input pose, instead of being the next pose itself.
+    """
+
+    def __init__(self, channels: int = 54, hidden_size: int = 1000, layers: int = 3, residual: bool = False) -> None:
+        super().__init__()
+        check_sizes(channels=channels, hidden_size=hidden_size, layers=layers)
+        self.channels = channels
+        self.residual = residual
+        self.encoder = nn.Linear(channels, hidden_size)
+        self.lstm = nn.LSTM(hidden_size, hidden_size, layers, batch_first=True)
+        self.decoder = offset_layer(hidden_size, channels) if residual else nn.Linear(hidden_size, channels)
+
+    def read(self, poses: Poses, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
+        features, new_state = self.lstm(self.encoder(poses), state)
+        output = self.decoder(features)
+        return poses + output if self.residual else output, new_state
