@@ -1,0 +1,60 @@
+"""What the readers raise, and the limits that they hold a file to."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from motionforecast.errors import InputError
+
+LIMITS = {
+    "joints": 2_000,
+    "frames": 50_000_000,
+    "levels of nesting": 256,
+    "columns": 50_000,
+    "values in one array": 500_000_000,
+}
+
+
+class NotARecording(InputError):
+    """The file holds no motion at all, as opposed to damaged motion. A scan of a folder may skip it."""
+
+
+class SeveralIndividuals(InputError):
+    """The file holds several animals or people. Each of `individuals` can be given to `load`."""
+
+    def __init__(self, message: str, individuals: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.individuals = list(individuals)
+
+
+def malformed(path: Path, line: int, problem: str) -> InputError:
+    return InputError(f"{path}, line {line}: {problem}")
+
+
+def check_limit(count: float, what: str, path: Path, line: int | None = None) -> None:
+    if count > LIMITS[what]:
+        problem = f"{count:,.0f} {what} are over the limit of {LIMITS[what]:,}."
+        raise InputError(f"{path}: {problem}") if line is None else malformed(path, line, problem)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Make every InputError from the block name the file."""
+    try:
+        yield
+    except InputError as error:
+        if not str(error).startswith(str(path)):
+            error.args = (f"{path}: {error}",)
+        raise
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Report another library's failure on a damaged file as bad input. Those libraries raise almost anything."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"This {kind} file is damaged or cut short ({cause}).") from error

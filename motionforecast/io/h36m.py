@@ -1,0 +1,49 @@
+"""Human3.6M as exponential maps (Jain et al. 2016): the root's step, then a rotation vector for each of 32 joints."""
+
+from pathlib import Path
+
+import numpy as np
+
+from motionforecast.h36m import FPS, SKELETON
+from motionforecast.io import rigs
+from motionforecast.io.text import Text
+from motionforecast.motion import Motion
+
+WIDTH = 3 + 3 * len(SKELETON)
+_TIPS = [joint for joint in range(len(SKELETON)) if joint not in SKELETON.parents]
+
+
+def read_rotations(path: str | Path) -> np.ndarray:
+    """A file's local rotation vectors for column vectors, (frames, 32, 3) at 50 fps, with the root's zeroed."""
+    text = Text.read(Path(path))
+    values = text.numbers(WIDTH, text.separator)
+    if not len(values):
+        raise text.error(0, "The file is empty.")
+    if (missing := np.isnan(values).any(axis=1)).any():
+        raise text.error(int(missing.argmax()), "A value is missing.")
+    rotations = -values[:, 3:].reshape(len(values), -1, 3)
+    rotations[:, 0] = 0
+    return rotations
+
+
+def matches(values: np.ndarray) -> bool:
+    """Whether a bare table is in this layout and not 33 points: it holds angles, and the rig's tips never turn."""
+    if values.shape[1] != WIDTH or not values[:, 6:].any():
+        return False
+    rotations = values[:, 3:].reshape(len(values), -1, 3)
+    return not ((abs(rotations[:, _TIPS]) > 1e-5).any() or (abs(rotations) > 2 * np.pi + 0.01).any())
+
+
+def to_motion(values: np.ndarray) -> Motion:
+    """The root's columns are steps from the frame before, in that frame's axes. They add up from the origin."""
+    local = [rigs.from_rotvec(-rotvec) for rotvec in values[:, 3:].reshape(len(values), -1, 3).transpose(1, 2, 0)]
+    facing = local[0]
+    facing[:, :1] = rigs.IDENTITY
+    span = 1
+    while span < len(values):  # A running product, by doubling.
+        facing[:, span:] = rigs.multiply(facing[:, :-span], facing[:, span:])
+        span *= 2
+    path = np.zeros((3, len(values)))
+    path[:, 1:] = np.cumsum(rigs.rotate(facing[:, :-1], values[1:, :3].T), axis=1)
+    positions, rotations = rigs.pose(SKELETON, local, {0: path}, len(values))
+    return Motion(SKELETON, positions, float(FPS), "mm", rotations)

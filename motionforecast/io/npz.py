@@ -1,0 +1,87 @@
+"""NumPy files: our own NPZ layout, and other people's arrays. Nothing is ever unpickled."""
+
+import json
+import math
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from motionforecast.errors import InputError
+from motionforecast.io import arrays
+from motionforecast.io.errors import check_limit, parsing
+from motionforecast.io.source import Source
+from motionforecast.motion import Motion
+from motionforecast.skeleton import Skeleton
+
+FORMAT_VERSION = 1
+_OPTIONAL_ARRAYS = ("rotations", "confidence", "frame_numbers", "radius")
+
+
+def write(motion: Motion, path: Path) -> None:
+    content: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "positions": motion.positions,
+        "joint_names": motion.skeleton.names,
+        "parents": motion.skeleton.parents,
+        "offsets": motion.skeleton.offsets,
+        "rig": None if motion.rig is None else json.dumps(motion.rig),
+        **{name: getattr(motion, name) for name in ("fps", "units", *_OPTIONAL_ARRAYS)},
+    }
+    with path.open("wb") as file:
+        np.savez(file, **{name: value for name, value in content.items() if value is not None})
+
+
+def read(source: Source) -> Motion:
+    with parsing("NumPy"), source.path.open("rb") as file:
+        if file.read(2) == b"PK":
+            with zipfile.ZipFile(file) as archive:
+                content = {}
+                for member in archive.infolist():
+                    if member.filename.endswith(".npy"):
+                        with archive.open(member) as stream:
+                            content[member.filename[:-4]] = _array(source, stream, member.file_size)
+        else:
+            content = {"positions": _array(source, file, source.path.stat().st_size)}
+        found = {name: array for name, array in content.items() if array is not None}
+        if {"format_version", "joint_names", "parents"} <= found.keys():
+            return _own(source, found)
+    if pickled := [name for name in content if name not in found]:
+        if not any(array.ndim > 1 for array in found.values()):
+            raise InputError(f"'{pickled[0]}' holds pickled objects, which could run code. Save plain numbers instead.")
+    return arrays.to_motion(source, found)
+
+
+def _array(source: Source, stream: IO[bytes], size: int) -> np.ndarray | None:
+    """One array, or None if it is pickled. Its header is checked before any memory is set aside."""
+    stream.seek(0)
+    formats = np.lib.format
+    read_header = (
+        formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
+    )
+    shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        return None
+    check_limit(math.prod(shape) * max(1, dtype.itemsize // 8), "values in one array", source.path)
+    if math.prod(shape) * dtype.itemsize > size - stream.tell():
+        raise InputError(f"The file is too short for its array of shape {shape}. It may be cut short.")
+    stream.seek(0)
+    return formats.read_array(stream, allow_pickle=False)
+
+
+def _own(source: Source, content: dict[str, np.ndarray]) -> Motion:
+    if (version := content["format_version"].item()) != FORMAT_VERSION:
+        raise InputError(f"The format_version is {version}, and this reads {FORMAT_VERSION}: update motionforecast.")
+    check_limit(content["joint_names"].size, "joints", source.path)
+    for name in ("positions", *_OPTIONAL_ARRAYS):
+        if name in content and content[name].dtype.kind not in "fiub":
+            raise InputError(f"'{name}' must hold numbers, not {content[name].dtype}.")
+    return Motion(
+        Skeleton(content["joint_names"].tolist(), content["parents"].tolist(), content.get("offsets")),
+        content["positions"],
+        fps=float(content["fps"]) if "fps" in content else None,
+        units=str(content["units"]) if "units" in content else None,
+        rig=dict(json.loads(str(content["rig"]))) if "rig" in content else None,
+        **{name: content.get(name) for name in _OPTIONAL_ARRAYS},  # type: ignore[arg-type]
+    )

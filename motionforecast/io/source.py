@@ -1,0 +1,148 @@
+"""A file that is being read, with what the caller said about it."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from motionforecast.errors import InputError, unknown
+from motionforecast.io.errors import SeveralIndividuals, check_limit
+from motionforecast.io.skeletons import Outline, read_outline
+from motionforecast.io.text import Text
+from motionforecast.motion import Motion
+from motionforecast.skeleton import Skeleton
+
+_PREFIXED = re.compile(r"([^:_]+)[:_](.+)")
+_BODY_PART = re.compile(r"[lr]\w?|.*(left|right|front|fore|mid|hind|back|leg|wing|thumb|index).*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    dims: int | None = None
+    individual: str | None = None
+    skeleton: Skeleton | str | Path | None = None
+
+    def __post_init__(self) -> None:
+        if self.dims not in (None, 2, 3):
+            raise InputError(f"dims (--dims) must be 2 or 3, not {self.dims}.")
+
+    @cached_property
+    def text(self) -> Text:
+        return Text.read(self.path)
+
+    @cached_property
+    def outline(self) -> Outline | None:
+        """The joints and bones that the caller gave."""
+        if isinstance(self.skeleton, Skeleton):
+            return Outline.of(self.skeleton)
+        return None if self.skeleton is None else read_outline(Path(self.skeleton).expanduser())
+
+    def choose(self, individuals: Sequence[str], present: Sequence[bool] | None = None) -> int:
+        """The index of the individual to read. One that is not `present` is read only when it is asked for."""
+        if len(individuals) > 1 and self.individual is not None:
+            if self.individual not in individuals:
+                raise unknown("individual", self.individual, individuals)
+            return individuals.index(self.individual)
+        names = [name for index, name in enumerate(individuals) if present is None or present[index]]
+        if len(names) > 1:
+            listing = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+            message = f"There are {len(names)} individuals ({listing}): choose one with individual (--individual)."
+            raise SeveralIndividuals(message, names)
+        return individuals.index(names[0]) if names else 0
+
+    def tracks(
+        self, names: Sequence[str] | None, positions: np.ndarray, bones: Sequence[tuple[int, int]] = (), **fields: Any
+    ) -> Motion:
+        """The Motion of tracked points. Their tree is the caller's, or else the file's `bones`, or else inferred."""
+        joints = positions.shape[1]
+        check_limit(joints, "joints", self.path)
+        if not positions.size:
+            raise InputError("The recording has no frames." if joints else "The recording has no joints.")
+        if names is None:
+            names = self.outline.names if self.outline else [f"joint_{joint}" for joint in range(joints)]
+        if len(names) != joints:
+            raise InputError(f"The recording has {joints} joints, but there are names for {len(names)}.")
+        outline = self._one_animal(Outline(distinct(names), list(bones)))
+        columns = outline.columns or list(range(joints))
+        if self.outline:
+            columns = [columns[joint] for joint in _find(self.outline.names, outline.names)]
+            outline = self.outline
+        positions = positions.take(columns, axis=1).astype(float, copy=False)
+        for field in ("confidence", "radius"):
+            if fields.get(field) is not None:
+                if fields[field].shape != (len(positions), joints):
+                    raise InputError(f"The {field} has shape {fields[field].shape}, not {(len(positions), joints)}.")
+                fields[field] = fields[field].take(columns, axis=1).astype(float, copy=False)
+        return Motion(outline.skeleton(positions), positions, **fields)
+
+    def _one_animal(self, outline: Outline) -> Outline:
+        """Where animals are told apart only by prefixes (B_nose, W_nose), the joints of the one that was asked for."""
+        groups: dict[str, dict[str, int]] = {}
+        for joint, name in enumerate(outline.names):
+            if not (match := _PREFIXED.fullmatch(name)):
+                return outline
+            groups.setdefault(match[1], {})[match[2]] = joint
+        if len(groups) < 2:
+            return outline
+        if self.individual in groups:
+            return Outline(list(groups[self.individual]), [], columns=list(groups[self.individual].values()))
+        first, *others = groups.values()
+        alike = len(first) > 2 and all(other.keys() == first.keys() for other in others)
+        if alike and not self.outline and not any(map(_BODY_PART.fullmatch, groups)):
+            if self.individual is not None:
+                raise unknown("individual", self.individual, groups)
+            warnings.warn(
+                f"{self.path}: The prefixes {', '.join(groups)} look like separate animals, but are read as one "
+                "skeleton. To read one of them, pass individual (--individual).",
+                stacklevel=2,
+            )
+        return outline
+
+    def finish(self, motion: Motion) -> Motion:
+        """Check what a reader returned, and hold a rig to the caller's options too."""
+        if not len(motion):
+            raise InputError("The recording has no frames.")
+        if np.isinf(motion.positions).any():
+            raise InputError("Some positions are infinite. Mark a missing value as NaN.")
+        own = motion.skeleton
+        if self.outline and not self.outline.allows(own):
+            columns = _find(self.outline.names, own.names)
+            kept = {name: getattr(motion, name) for name in ("positions", "confidence", "radius")}
+            kept = {name: values.take(columns, axis=1) for name, values in kept.items() if values is not None}
+            motion = replace(
+                motion, skeleton=self.outline.skeleton(kept["positions"]), rotations=None, rig=None, **kept
+            )
+        if self.dims == 2 and motion.dims == 3 and not (abs(motion.positions[..., 2]) > 1e-5).any():
+            flat = Skeleton(motion.skeleton.names, motion.skeleton.parents)
+            return replace(motion, skeleton=flat, positions=motion.positions[..., :2], rotations=None, rig=None)
+        if self.dims not in (None, motion.dims):
+            raise InputError(f"The recording is {motion.dims}D, but dims (--dims) is {self.dims}.")
+        return motion
+
+
+def _find(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
+    index = {name: joint for joint, name in enumerate(names)}
+    if absent := [name for name in wanted if name not in index]:
+        others = [name for name in names if name not in wanted]
+        instead = f" It has these instead: {', '.join(others)}." if others else ""
+        raise InputError(f"The recording lacks these joints of the skeleton: {', '.join(absent)}.{instead}")
+    return [index[name] for name in wanted]
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """The names, with _2, _3 and so on after those that repeat."""
+    taken = set(names)
+    result: dict[str, None] = {}
+    for name in names:
+        candidate, count = name, 1
+        while candidate in result or (count > 1 and candidate in taken):
+            count += 1
+            candidate = f"{name}_{count}"
+        result[candidate] = None
+    return list(result)

@@ -1,0 +1,181 @@
+"""Text tables with a row for each frame: DeepLabCut, SLEAP, Anipose, our own, and bare numbers."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from motionforecast.io import columns, h36m
+from motionforecast.io.columns import Label
+from motionforecast.io.detect import unrecognised
+from motionforecast.io.errors import NotARecording, check_limit
+from motionforecast.io.source import Source
+from motionforecast.io.text import Text, csv_plain, split, to_number, trimmed
+from motionforecast.motion import Motion
+
+_HEADER_ROWS = 100
+_FRAME = re.compile(r"frames?[ _.]?(idx|index|number|num|no|id|#)?|fnum|index|coords")
+_TIME = re.compile(r"(?:time|timestamp|t|(?=seconds))[ _]?(s|secs?|seconds|ms|msec|milliseconds)?")
+_INDIVIDUAL = re.compile(r"(track|individual|animal|person|subject|identity)s?([ _]?(id|name))?|id")
+
+
+def read(source: Source) -> Motion:
+    text = source.text
+    separator = text.separator
+    for row, line in enumerate(text.lines[:_HEADER_ROWS]):
+        cells = split(line, separator)
+        check_limit(len(cells), "columns", text.path, text.line_numbers[row])
+        titles = [csv_plain(cell) for cell in trimmed(cells)]
+        if _is_data(titles):
+            return _read_bare(source, row, separator)
+        if labels := _labels(text, row, titles, separator):
+            return _read_labelled(source, row, titles, labels, separator)
+        # A file that is cut short may have too little data to show its separator.
+        if row == len(text) - 1 and re.match(r"(?i)scorer[,;\t]", text.lines[0]):
+            raise text.error(row, "The file ends before its first frame.")
+    if not text.lines:
+        raise text.error(0, "The file is empty.")
+    raise unrecognised(source)
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether a row is numbers, allowing for a damaged cell or two."""
+    values = [to_number(cell) for cell in cells if cell]
+    return len(values) > 1 and values.count(None) <= len(values) / 4
+
+
+def _labels(text: Text, row: int, titles: list[str], separator: str | None) -> dict[int, Label]:
+    """What each column holds, if this row is the last of a header."""
+    fields = [columns.without_unit(title[:500])[0].lower() for title in titles]
+    above = [[csv_plain(cell.strip()) for cell in split(line, separator)] for line in text.lines[max(0, row - 3) : row]]
+    if not (above and "x" in fields and "y" in fields and (fields.count("x") > 1 or fields[0] == "coords")):
+        return columns.label_titles(titles)
+    levels = {cells[0].lower(): _spread(cells, len(titles)) for cells in above if cells}
+    joints = levels.get("bodyparts") or _spread(above[-1], len(titles))
+    return columns.label_levels(joints, fields, levels.get("individuals"))
+
+
+def _spread(cells: list[str], width: int) -> list[str]:
+    """A header's row with each merged cell repeated over its columns."""
+    spread = [""]
+    for cell in (cells + [""] * width)[:width]:
+        spread.append(cell or spread[-1])
+    return spread[1:]
+
+
+def _read_bare(source: Source, start: int, separator: str | None) -> Motion:
+    text = source.text
+    rows = text[start:]
+    sample = [split(line, separator) for line in rows.lines[:: max(1, len(rows) // 200)]]
+    if sum(_is_data(cells) for cells in sample) < len(sample) / 2 and start:
+        raise unrecognised(source)
+    usual = Counter(map(len, sample)).most_common(1)[0][0]
+    width = max(len(trimmed(cells)) for cells in sample if len(cells) == usual)
+    if width < usual:  # Trailing separators, or a last joint that the sample never shows.
+        width = min(usual, max(len(trimmed(split(line, separator))) for line in rows.lines))
+    if start and len(titles := trimmed(split(text.lines[start - 1], separator))) >= max(2, width - 1):
+        if any(to_number(title) is not None for title in titles if title):
+            text[start - 1 :].numbers(width, separator)
+        if separator and not (source.outline or source.dims):
+            raise NotARecording(
+                f"{text.path}, line {text.line_numbers[start - 1]}: No titles such as nose_x and nose_y. "
+                "If every column is a coordinate, pass dims (--dims) or skeleton (--skeleton)."
+            )
+    values = rows.numbers(width, separator)
+    if len(values) > 1 and width > 3 and (values[0] == np.arange(width)).all() and (values[1] % 1).any():
+        rows, values = rows[1:], values[1:]  # The column numbers that pandas writes as a header.
+    if h36m.matches(values):
+        return h36m.to_motion(values)
+    motion = columns.bare_points(source, values)
+    return motion if motion.frame_numbers is not None else replace(motion, frame_numbers=_skips(rows))
+
+
+def _read_labelled(
+    source: Source, header: int, titles: list[str], labels: dict[int, Label], separator: str | None
+) -> Motion:
+    text = source.text
+    rows = text[header + 1 :]
+    if rows.lines and not any(to_number(cell) is not None for cell in split(rows.lines[0], separator) if cell.strip()):
+        cells = trimmed(split(rows.lines[0], separator))
+        if len(cells) > min(labels):  # A row of units.
+            rows = rows[1:]
+    if not rows.lines:
+        raise text.error(header, "The file ends before its first frame.")
+    others = {column: title.lower() for column, title in enumerate(titles) if column not in labels}
+    rows = _one_individual(source, rows, others, separator)
+    first = split(rows.lines[0], separator)
+    numeric = {at: title for at, title in others.items() if at < len(first) and to_number(first[at]) is not None}
+    frame = next((at for at, title in numeric.items() if _FRAME.fullmatch(title)), 0 if numeric.get(0) == "" else None)
+    clocks = {at: match for at, title in numeric.items() if (match := _TIME.fullmatch(re.sub(r"[()\[\]]", "", title)))}
+    time = next(iter(clocks), None)
+    extra = [column for column in (frame, time) if column is not None]
+    values = rows.numbers(len(titles), separator, [*labels, *extra])
+
+    fps, frame_numbers = None, None if extra else _skips(rows)
+    if time is not None:
+        fps, frame_numbers = _clock(values[:, -1], clocks[time][1])
+    if frame is not None:
+        frame_numbers = _frame_numbers(rows, values[:, len(labels)])
+    elif time is not None and len(rows) > 2 and np.median(np.diff(values[:, -1])) == 0:
+        raise rows.error(1, "Times repeat. A table needs one row for each frame, or a column called individual.")
+    units = {columns.without_unit(titles[at][:500])[1] for at, label in labels.items() if label.field == "x"}
+    unit = units.pop() if len(units) == 1 else None
+    from_video = {"coords", "frame_idx"} & set(others.values()) and all(label.field != "z" for label in labels.values())
+    unit = unit or ("px" if from_video else None)
+    error = partial(text.error, header)
+    return columns.to_motion(source, labels, values, error, fps=fps, units=unit, frame_numbers=frame_numbers)
+
+
+def _one_individual(source: Source, rows: Text, others: dict[int, str], separator: str | None) -> Text:
+    """The rows of one individual, where a column says whose each row is."""
+    column = next((column for column, title in others.items() if _INDIVIDUAL.fullmatch(title)), None)
+    if column is None:
+        return rows
+    owners: dict[str, list[int]] = {}
+    for row, line in enumerate(rows.lines):
+        cells = split(line, separator)
+        if len(cells) <= max(others):
+            raise rows.error(row, f"This row has only {len(cells)} values. The file may be cut short.")
+        owners.setdefault(cells[column].strip() or "untracked", []).append(row)
+    if len(owners) == 1 or len(owners) == len(rows) > 2:  # An id for every row counts rows, not animals.
+        return rows
+    chosen = source.choose(list(owners), [name != "untracked" for name in owners])
+    return rows[list(owners.values())[chosen]]
+
+
+def _frame_numbers(rows: Text, values: np.ndarray) -> np.ndarray | None:
+    if np.isnan(values).all():
+        return None
+    if (broken := ~(abs(values) < 2**53) | (values % 1 != 0)).any():
+        raise rows.error(int(broken.argmax()), "The frame number is missing or is not a whole number.")
+    repeats = np.diff(values) == 0
+    if repeats.sum() > len(repeats) / 3:
+        problem = "Frame numbers repeat. A table needs one row for each frame, or a column called individual."
+        raise rows.error(int(repeats.argmax()) + 1, problem)
+    return values.astype(int)
+
+
+def _clock(times: np.ndarray, unit: str | None) -> tuple[float | None, np.ndarray | None]:
+    """The frame rate that a column of times shows, and frame numbers if it skips."""
+    steps = np.diff(times)
+    usual = np.sort(steps)[(len(steps) - 1) // 2] if len(steps) else 0
+    if not (usual > 0 and (abs(steps / usual) < 2**40).all()):
+        return None, None
+    regular = abs(steps / usual - 1) < 0.55
+    step = steps[regular].mean()
+    ticks = np.where(regular, 1, np.round(steps / step)).astype(int)
+    frame_numbers = None if regular.all() else np.append(0, np.cumsum(ticks))
+    if unit is None and step >= 1:  # Frames or milliseconds, more likely than seconds.
+        return None, frame_numbers
+    fps = (1000 if unit and unit.startswith("m") else 1) / step
+    # Rounded times blur the rate by as much as their steps differ.
+    blur = np.ptp(steps[regular]) / steps[regular].sum() + 1e-9
+    return float(round(fps) if abs(round(fps) / fps - 1) <= blur else f"{fps:.9g}"), frame_numbers
+
+
+def _skips(rows: Text) -> np.ndarray | None:
+    """Frame numbers that jump at each row of bare separators, which may be a spacer or a frame with no values."""
+    skipped = np.searchsorted(rows.empty_rows, rows.line_numbers)
+    return np.arange(len(rows)) + skipped - skipped[0] if skipped[-1] > skipped[0] else None
