@@ -50,7 +50,10 @@ def load(
     source = Source(Path(path).expanduser(), dims, None if individual is None else str(individual), skeleton)
     # Arithmetic on missing values is expected, and `finish` refuses whatever overflowed.
     with naming(source.path), np.errstate(all="ignore"):
-        motion = source.finish(import_module(f"{__name__}.{detect.reader(source)}").read(source))
+        reader = detect.reader(source)
+        if source.asf and reader != "amc":
+            raise InputError("An ASF skeleton belongs with an AMC file, and this is not one.")
+        motion = source.finish(import_module(f"{__name__}.{reader}").read(source))
     return replace(motion, fps=motion.fps if fps is None else fps, units=units or motion.units)
 
 

@@ -35,7 +35,8 @@ def to_motion(source: Source, content: Mapping[str, np.ndarray]) -> Motion:
     if not candidates:
         raise NotARecording("There is no array of positions, with a shape such as (frames, joints, 3).")
     if len(candidates) > 1:
-        raise InputError(f"Several arrays could be the motion ({', '.join(candidates)}). Call it 'positions'.")
+        error = InputError if numeric[candidates[0]].ndim > 2 else NotARecording
+        raise error(f"Several arrays could be the motion ({', '.join(candidates)}). Call it 'positions'.")
     names = next((strings(content[name]) for name in _NAMES if name in content and name not in numeric), None)
     rate = _first(numeric, _RATES)
     motion = points(source, numeric[candidates[0]], names, _first(numeric, _CONFIDENCES))

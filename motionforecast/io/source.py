@@ -41,7 +41,13 @@ class Source:
         """The joints and bones that the caller gave."""
         if isinstance(self.skeleton, Skeleton):
             return Outline.of(self.skeleton)
-        return None if self.skeleton is None else read_outline(Path(self.skeleton).expanduser())
+        return None if self.skeleton is None or self.asf else read_outline(Path(self.skeleton).expanduser())
+
+    @property
+    def asf(self) -> Path | None:
+        """The ASF file that the caller gave for an AMC file."""
+        is_asf = isinstance(self.skeleton, str | Path) and Path(self.skeleton).suffix.lower() == ".asf"
+        return Path(str(self.skeleton)).expanduser() if is_asf else None
 
     def choose(self, individuals: Sequence[str], present: Sequence[bool] | None = None) -> int:
         """The index of the individual to read. One that is not `present` is read only when it is asked for."""
@@ -56,18 +62,23 @@ class Source:
             raise SeveralIndividuals(message, names)
         return individuals.index(names[0]) if names else 0
 
+    def names_for(self, joints: int, names: Sequence[str] | None = None) -> Sequence[str]:
+        """The file's names, or else the caller's, or else numbers."""
+        check_limit(joints, "joints", self.path)
+        if names is None:
+            names = self.outline.names if self.outline else [f"joint_{joint}" for joint in range(joints)]
+        if len(names) != joints:
+            raise InputError(f"The recording has {joints} joints, but there are names for {len(names)}.")
+        return names
+
     def tracks(
         self, names: Sequence[str] | None, positions: np.ndarray, bones: Sequence[tuple[int, int]] = (), **fields: Any
     ) -> Motion:
         """The Motion of tracked points. Their tree is the caller's, or else the file's `bones`, or else inferred."""
         joints = positions.shape[1]
-        check_limit(joints, "joints", self.path)
         if not positions.size:
             raise InputError("The recording has no frames." if joints else "The recording has no joints.")
-        if names is None:
-            names = self.outline.names if self.outline else [f"joint_{joint}" for joint in range(joints)]
-        if len(names) != joints:
-            raise InputError(f"The recording has {joints} joints, but there are names for {len(names)}.")
+        names = self.names_for(joints, names)
         outline = self._one_animal(Outline(distinct(names), list(bones)))
         columns = outline.columns or list(range(joints))
         if self.outline:

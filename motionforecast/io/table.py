@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from motionforecast.io import columns, h36m
+from motionforecast.io import clocks, columns, h36m
 from motionforecast.io.columns import Label
 from motionforecast.io.detect import unrecognised
 from motionforecast.io.errors import NotARecording, check_limit
@@ -108,16 +108,16 @@ def _read_labelled(
     first = split(rows.lines[0], separator)
     numeric = {at: title for at, title in others.items() if at < len(first) and to_number(first[at]) is not None}
     frame = next((at for at, title in numeric.items() if _FRAME.fullmatch(title)), 0 if numeric.get(0) == "" else None)
-    clocks = {at: match for at, title in numeric.items() if (match := _TIME.fullmatch(re.sub(r"[()\[\]]", "", title)))}
-    time = next(iter(clocks), None)
+    times = {at: match for at, title in numeric.items() if (match := _TIME.fullmatch(re.sub(r"[()\[\]]", "", title)))}
+    time = next(iter(times), None)
     extra = [column for column in (frame, time) if column is not None]
     values = rows.numbers(len(titles), separator, [*labels, *extra])
 
     fps, frame_numbers = None, None if extra else _skips(rows)
     if time is not None:
-        fps, frame_numbers = _clock(values[:, -1], clocks[time][1])
+        fps, frame_numbers = clocks.from_times(values[:, -1], times[time][1])
     if frame is not None:
-        frame_numbers = _frame_numbers(rows, values[:, len(labels)])
+        frame_numbers = clocks.frame_numbers(rows, values[:, len(labels)])
     elif time is not None and len(rows) > 2 and np.median(np.diff(values[:, -1])) == 0:
         raise rows.error(1, "Times repeat. A table needs one row for each frame, or a column called individual.")
     units = {columns.without_unit(titles[at][:500])[1] for at, label in labels.items() if label.field == "x"}
@@ -143,36 +143,6 @@ def _one_individual(source: Source, rows: Text, others: dict[int, str], separato
         return rows
     chosen = source.choose(list(owners), [name != "untracked" for name in owners])
     return rows[list(owners.values())[chosen]]
-
-
-def _frame_numbers(rows: Text, values: np.ndarray) -> np.ndarray | None:
-    if np.isnan(values).all():
-        return None
-    if (broken := ~(abs(values) < 2**53) | (values % 1 != 0)).any():
-        raise rows.error(int(broken.argmax()), "The frame number is missing or is not a whole number.")
-    repeats = np.diff(values) == 0
-    if repeats.sum() > len(repeats) / 3:
-        problem = "Frame numbers repeat. A table needs one row for each frame, or a column called individual."
-        raise rows.error(int(repeats.argmax()) + 1, problem)
-    return values.astype(int)
-
-
-def _clock(times: np.ndarray, unit: str | None) -> tuple[float | None, np.ndarray | None]:
-    """The frame rate that a column of times shows, and frame numbers if it skips."""
-    steps = np.diff(times)
-    usual = np.sort(steps)[(len(steps) - 1) // 2] if len(steps) else 0
-    if not (usual > 0 and (abs(steps / usual) < 2**40).all()):
-        return None, None
-    regular = abs(steps / usual - 1) < 0.55
-    step = steps[regular].mean()
-    ticks = np.where(regular, 1, np.round(steps / step)).astype(int)
-    frame_numbers = None if regular.all() else np.append(0, np.cumsum(ticks))
-    if unit is None and step >= 1:  # Frames or milliseconds, more likely than seconds.
-        return None, frame_numbers
-    fps = (1000 if unit and unit.startswith("m") else 1) / step
-    # Rounded times blur the rate by as much as their steps differ.
-    blur = np.ptp(steps[regular]) / steps[regular].sum() + 1e-9
-    return float(round(fps) if abs(round(fps) / fps - 1) <= blur else f"{fps:.9g}"), frame_numbers
 
 
 def _skips(rows: Text) -> np.ndarray | None:

@@ -114,6 +114,7 @@ class Text:
     lines: list[str]
     line_numbers: list[int]
     empty_rows: tuple[int, ...] = ()  # The numbers of the blank lines that hold separators.
+    is_terminated: bool = True  # Whether the last line has its line break.
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -127,7 +128,7 @@ class Text:
                 line_numbers.append(number)
             elif line.strip(" "):
                 empty_rows.append(number)
-        return cls(path, lines, line_numbers, tuple(empty_rows))
+        return cls(path, lines, line_numbers, tuple(empty_rows), content.endswith("\n"))
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -1,0 +1,36 @@
+"""What columns of times and frame numbers say about the frame rate and its jumps."""
+
+import numpy as np
+
+from motionforecast.io.text import Text
+
+
+def frame_numbers(rows: Text, values: np.ndarray) -> np.ndarray | None:
+    """A column of frame numbers, as integers."""
+    if np.isnan(values).all():
+        return None
+    if (broken := ~(abs(values) < 2**53) | (values % 1 != 0)).any():
+        raise rows.error(int(broken.argmax()), "The frame number is missing or is not a whole number.")
+    repeats = np.diff(values) == 0
+    if repeats.sum() > len(repeats) / 3:
+        problem = "Frame numbers repeat. A table needs one row for each frame, or a column called individual."
+        raise rows.error(int(repeats.argmax()) + 1, problem)
+    return values.astype(int)
+
+
+def from_times(times: np.ndarray, unit: str | None) -> tuple[float | None, np.ndarray | None]:
+    """The frame rate that a column of times shows, and frame numbers if it skips."""
+    steps = np.diff(times)
+    usual = np.sort(steps)[(len(steps) - 1) // 2] if len(steps) else 0
+    if not (usual > 0 and (abs(steps / usual) < 2**40).all()):
+        return None, None
+    regular = abs(steps / usual - 1) < 0.55
+    step = steps[regular].mean()
+    ticks = np.where(regular, 1, np.round(steps / step)).astype(int)
+    numbers = None if regular.all() else np.append(0, np.cumsum(ticks))
+    if unit is None and step >= 1:  # Frames or milliseconds, more likely than seconds.
+        return None, numbers
+    fps = (1000 if unit and unit.startswith("m") else 1) / step
+    # Rounded times blur the rate by as much as their steps differ.
+    blur = np.ptp(steps[regular]) / steps[regular].sum() + 1e-9
+    return float(round(fps) if abs(round(fps) / fps - 1) <= blur else f"{fps:.9g}"), numbers
