@@ -67,8 +67,9 @@ def _describe(motion: "Motion") -> str:
     missing = np.isnan(motion.positions).any(-1)
     edges = np.diff(missing.T.astype(np.int8), prepend=0, append=0).ravel()
     gaps = np.flatnonzero(edges < 0) - np.flatnonzero(edges > 0)
+    kind = "tracked points" if motion.rotations is None else "a rig"
     facts = {
-        "joints": f"{len(motion.skeleton)} in {motion.dims}D, {'tracked points' if motion.rotations is None else 'a rig'}",
+        "joints": f"{len(motion.skeleton)} in {motion.dims}D, {kind}",
         "frames": f"{len(motion)}" + (f" ({len(motion) / motion.fps:.2f} s)" if motion.fps else ""),
         "fps": f"{motion.fps:g}" if motion.fps else "unknown, pass --fps",
         "units": motion.units or "unknown",

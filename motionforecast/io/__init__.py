@@ -58,7 +58,7 @@ def load(
 
 
 def save(motion: Motion, path: str | Path) -> None:
-    """Write a recording as .bvh, .csv, .npz or .trc, by the suffix. A file at `path` is replaced whole or not at all."""
+    """Write a recording as .bvh, .csv, .npz or .trc, by the suffix. An old file is replaced whole or not at all."""
     path = Path(path).expanduser()
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"Cannot write {path}: the name must end in one of {', '.join(_WRITERS)}.")

@@ -21,9 +21,7 @@ def read(source: Source) -> Motion:
         if frames := sorted(name for name in groups if "pandas_type" in file[name].attrs):
             key = frames[0] if len(frames) == 1 else next((key for key in pandas_frames.KEYS if key in frames), None)
             if key is None:
-                raise InputError(
-                    f"There are several tables ({', '.join(frames)}). Save the tracks as a file of their own."
-                )
+                raise InputError(f"There are several tables ({', '.join(frames)}). Save the tracks on their own.")
             return pandas_frames.to_motion(source, file[key], content)
         if "tracks" in content and "node_names" in content:
             return sleap.to_motion(source, content, file["tracks"].attrs.get("dims"))
@@ -32,7 +30,7 @@ def read(source: Source) -> Motion:
 
 
 def read_arrays(file: h5py.File, path: Path) -> dict[str, np.ndarray]:
-    """Every array that lies in the file itself, by its path. Links and storage that point elsewhere are not followed."""
+    """Every array in the file itself, by its path. Links and storage that point elsewhere are not followed."""
     datasets = {}
 
     def collect(name: str, item: h5py.HLObject) -> None:

@@ -47,9 +47,9 @@ def read(source: Source) -> Motion:
         found = {name: array for name, array in content.items() if array is not None}
         if {"format_version", "joint_names", "parents"} <= found.keys():
             return _own(source, found)
-    if pickled := [name for name in content if name not in found]:
-        if not any(array.ndim > 1 for array in found.values()):
-            raise InputError(f"'{pickled[0]}' holds pickled objects, which could run code. Save plain numbers instead.")
+    pickled = [name for name in content if name not in found]
+    if pickled and not any(array.ndim > 1 for array in found.values()):
+        raise InputError(f"'{pickled[0]}' holds pickled objects, which could run code. Save plain numbers instead.")
     return arrays.to_motion(source, found)
 
 

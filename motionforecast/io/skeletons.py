@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
@@ -135,7 +136,7 @@ def _outline(content: Any) -> Outline:
     for name in [*(name for bone in bones for name in bone), *([root] if root else [])]:
         if name not in index:
             raise unknown("joint", name, names)
-    pairs = [(index[a], index[b]) for bone in bones for a, b in zip(bone, bone[1:], strict=False) if a != b]
+    pairs = [(index[a], index[b]) for bone in bones for a, b in pairwise(bone) if a != b]
     return Outline(names, list(dict.fromkeys(pairs)), index[root] if root else None)
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def read(source: Source) -> Motion:
     if len(rows) < max(frames, 1):
         raise text.error(len(text), f"NumFrames is {frames}, but there are {len(rows)}. The file may be cut short.")
     width = 2 + 3 * markers
-    values = _padded(rows, width, separator, text.is_terminated).numbers(width, separator)
+    values = _named_markers(rows, width, separator, text.is_terminated).numbers(width, separator)
     units = header.get("units", "").strip()
     return source.tracks(
         names,
@@ -58,13 +59,22 @@ def _filled(line: str, separator: str | None) -> list[str]:
     return [cell for cell in trimmed(split(line, separator)) if cell] or [""]
 
 
-def _padded(rows: Text, width: int, separator: str | None, is_terminated: bool) -> Text:
-    """Exporters end a row after its last visible marker. A row that ends within a marker was cut."""
-    lines = list(rows.lines)
-    for row, line in enumerate(lines if is_terminated else lines[:-1]):
-        count = len(trimmed(split(line, separator)))
-        if count < width and count % 3 == 2 and (separator or count == 2):
-            lines[row] += (separator or " nan") * (width - count)
+def _named_markers(rows: Text, width: int, separator: str | None, is_terminated: bool) -> Text:
+    """Rows of `width` cells. Exporters end a row after its last visible marker, and append markers with no name."""
+    lines, unnamed = list(rows.lines), 0
+    for row, line in enumerate(rows.lines):
+        found = trimmed(split(line, separator))
+        may_be_cut = row == len(rows) - 1 and not is_terminated
+        if len(found) % 3 != 2:
+            continue
+        if len(found) > width:
+            lines[row], unnamed = (separator or " ").join(f'"{cell}"' for cell in found[:width]), unnamed + 1
+        elif not may_be_cut and (separator or len(found) == 2):
+            lines[row] += (separator or " nan") * (width - len(found))
+    if unnamed:
+        warnings.warn(
+            f"{rows.path}: {unnamed} frames have extra markers with no name, which are left out.", stacklevel=2
+        )
     return replace(rows, lines=lines)
 
 
