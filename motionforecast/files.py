@@ -1,12 +1,14 @@
-"""Writing files so that a crash or a full disk never leaves half of one."""
+"""Our own files: versioned, and written so that a crash or a full disk never leaves half of one."""
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
+
+from motionforecast.errors import InputError
 
 
 @contextmanager
@@ -35,3 +37,20 @@ def write_text(path: str | Path, text: str) -> None:
 
 def write_json(path: str | Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=2) + "\n")
+
+
+def read_json(path: str | Path, version: int) -> dict[str, Any]:
+    """One of our own JSON files, of at most this format version."""
+    try:
+        content = json.loads(Path(path).read_text(encoding="utf-8"))
+    except ValueError as error:
+        raise InputError(f"{path} is damaged: {error}.") from error
+    check_version(content, version, path)
+    return content
+
+
+def check_version(content: Any, newest: int, path: str | Path) -> None:
+    if not isinstance(content, Mapping) or "format_version" not in content:
+        raise InputError(f"{path} was not written by motionforecast: it has no format_version.")
+    if int(content["format_version"]) > newest:
+        raise InputError(f"{path} has format {content['format_version']}, from a newer release: upgrade to open it.")

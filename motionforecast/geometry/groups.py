@@ -1,5 +1,7 @@
 """The exponential and logarithm of so(3) and se(3). Free of data-dependent shapes, so they run on any device."""
 
+import math
+
 import torch
 from jaxtyping import Float
 from torch import Tensor
@@ -97,3 +99,14 @@ def smallest_rotation(
 
 def _reflection(normal: Tensor) -> Tensor:
     return torch.eye(3, dtype=normal.dtype, device=normal.device) - 2 * normal[..., :, None] * normal[..., None, :]
+
+
+def unwrap_rotvecs(rotvecs: Float[Tensor, "batch frames *joints 3"], anchor: int) -> Tensor:
+    """The same rotations with no jump over time where an angle passes pi. Frame `anchor` stays as it is."""
+    angle = rotvecs.norm(dim=-1, keepdim=True)
+    reverses = (rotvecs[:, 1:] * rotvecs[:, :-1]).sum(-1, keepdim=True) < 0
+    sign = 1 - 2 * (torch.cat([torch.zeros_like(reverses[:, :1]), reverses], 1).cumsum(1) % 2)
+    signed = sign * angle
+    turns = (signed.diff(dim=1, prepend=signed[:, :1]) / math.tau).round().cumsum(1)
+    turns = turns - turns[:, anchor, None]
+    return rotvecs * (1 - math.tau * turns * sign / angle.clamp(min=1e-12))

@@ -38,6 +38,20 @@ def forward_kinematics(
     return _stack(positions, -2)
 
 
+def local_offsets(
+    positions: Float[Tensor, "*batch joints 3"], rotations: Float[Tensor, "*batch joints 3 3"], parents: Sequence[int]
+) -> Float[Tensor, "*batch joints 3"]:
+    """The offsets with which `forward_kinematics` gives these positions from these rotations."""
+    local, points = rotations.unbind(-3), positions.unbind(-2)
+    frames: dict[int, Tensor] = {}
+    offsets: dict[int, Tensor] = {}
+    for joint in parents_first(parents):
+        parent = parents[joint]
+        frames[joint] = local[joint] if parent < 0 else frames[parent] @ local[joint]
+        offsets[joint] = points[joint] if parent < 0 else _rotate(frames[parent].mT, points[joint] - points[parent])
+    return _stack(offsets, -2)
+
+
 def fit_rotations(
     positions: Float[Tensor, "*batch joints 3"],
     offsets: Float[Tensor, "*#batch joints 3"],

@@ -1,0 +1,11 @@
+"""One LightningDataModule a data set. YAML names them by `class_path`, as in `datamodules.Human36M`."""
+
+from datamodules.base import MotionDataModule
+from datamodules.folder import Folder
+from datamodules.h36m import Human36M
+from datamodules.kinect import Kinect
+from datamodules.liex import LieX
+from datamodules.subtle import SubtleMouse
+from datamodules.zebrafish import Zebrafish
+
+__all__ = ["Folder", "Human36M", "Kinect", "LieX", "MotionDataModule", "SubtleMouse", "Zebrafish"]

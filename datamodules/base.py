@@ -1,0 +1,193 @@
+"""The base of all skeleton datamodules."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pytorch_lightning import LightningDataModule
+
+from datamodules.corpus import Corpus, Recording
+from datamodules.loaders import RandomBatches, ShardedBatches
+from datamodules.windows import Windows, spread_out, window_starts
+from motionforecast.batch import Batch, Layout, Protocol
+from motionforecast.errors import InputError
+
+SCORING_BATCH_FRAMES = 8192
+VALIDATION_WINDOWS = 2048
+ANGLE_METRICS = ("euler_error", "geodesic_error")
+POSITION_METRICS = ("mpjpe", "coverage")
+
+
+class Scored(NamedTuple):
+    protocol: Protocol
+    windows: Windows
+
+
+@dataclass(frozen=True)
+class Splits:
+    """A data set, ready to use. `notes` tell the user what was found, dropped or assumed."""
+
+    layout: Layout
+    train: Windows
+    validation: Scored
+    tests: list[Scored]
+    notes: list[str]
+
+
+class MotionDataModule(LightningDataModule):
+    """A new data set implements `split`.
+
+    Args:
+        root: The data's folder. Without one, built-in synthetic data stands in.
+        representation: What the model sees: "lie" (rotations) or "xyz" (positions).
+        past_frames: Observed frames; by default, the data set's own number.
+        future_frames: Frames of a training target; by default, the data set's own number.
+        batch_size: Training windows a step, on each device.
+        reverse: The share of training windows that are played backwards.
+        speed: Training windows are played at a random speed within 1 +- this.
+    """
+
+    def __init__(
+        self,
+        root: str | None = None,
+        representation: Literal["lie", "xyz"] = "xyz",
+        past_frames: int | None = None,
+        future_frames: int | None = None,
+        batch_size: int = 16,
+        reverse: float = 0.0,
+        speed: float = 0.0,
+    ) -> None:
+        super().__init__()
+        for name, value, least in [
+            ("past_frames", past_frames, 2),
+            ("future_frames", future_frames, 1),
+            ("batch_size", batch_size, 1),
+        ]:
+            if value is not None and value < least:
+                raise InputError(f"data.{name} must be at least {least}, not {value}.")
+        if not (0 <= reverse <= 1 and 0 <= speed < 1):
+            raise InputError("data.reverse must be in [0, 1], and data.speed in [0, 1).")
+        self.root = None if root is None else Path(root).expanduser().resolve()
+        self.representation, self.past_frames, self.future_frames = representation, past_frames, future_frames
+        self.batch_size, self.reverse, self.speed = batch_size, reverse, speed
+
+    def split(self) -> Splits:
+        raise NotImplementedError
+
+    @cached_property
+    def splits(self) -> Splits:
+        splits = self.split()
+        scored = {"validation": splits.validation.windows} | {test.protocol.name: test.windows for test in splits.tests}
+        for name, windows in ({"training": splits.train} | scored).items():
+            if not len(windows):
+                raise InputError(f"No {name} recording in {self.root} has {windows.length} frames without a gap.")
+        return splits
+
+    @property
+    def layout(self) -> Layout:
+        return self.splits.layout
+
+    @property
+    def source(self) -> str:
+        return "synthetic" if self.root is None else "real"
+
+    @property
+    def units(self) -> str | None:
+        return self.layout.units
+
+    @property
+    def notes(self) -> list[str]:
+        return self.splits.notes
+
+    @property
+    def fingerprint(self) -> str:
+        corpora = [self.splits.train.corpus, *(test.windows.corpus for test in self.splits.tests)]
+        return "+".join(dict.fromkeys(corpus.fingerprint for corpus in corpora))
+
+    def protocols(self, split: str) -> list[Protocol]:
+        return [scored.protocol for scored in ([self.splits.validation] if split == "val" else self.splits.tests)]
+
+    def training_span(self, layout: Layout, stride: int = 1) -> int:
+        """The rows that a training window may cover, at its highest speed."""
+        return math.ceil((layout.past_frames + layout.future_frames - 1) * stride * (1 + self.speed)) + 1
+
+    def training_windows(
+        self, corpus: Corpus, layout: Layout, stretches: Iterable[Recording], stride: int = 1
+    ) -> Windows:
+        starts = window_starts(stretches, self.training_span(layout, stride))
+        return Windows(corpus, starts, layout.past_frames + layout.future_frames, stride, self.representation == "lie")
+
+    def scored(
+        self,
+        name: str,
+        corpus: Corpus,
+        layout: Layout,
+        starts: np.ndarray,
+        horizons_ms: Sequence[int],
+        metrics: Sequence[str] = POSITION_METRICS,
+        stride: int = 1,
+    ) -> Scored:
+        """A protocol on the windows that begin at `starts`. A recording's `action` fact names its windows' action."""
+        future = round(max(horizons_ms) * layout.fps / 1000)
+        windows = Windows(corpus, starts, layout.past_frames + future, stride, self.representation == "lie")
+        actions = np.array([recording.facts.get("action", "all") for recording in corpus.recordings])
+        protocol = Protocol(
+            name,
+            tuple(metrics),
+            tuple(horizons_ms),
+            layout.fps,
+            actions[windows.recording_of(starts)],
+            windows.blocks(layout.fps),
+        )
+        return Scored(protocol, windows)
+
+    def validation(
+        self, corpus: Corpus, layout: Layout, stretches: Iterable[Recording], horizons_ms: Sequence[int]
+    ) -> Scored:
+        """Evenly spaced validation windows."""
+        starts = window_starts(stretches, layout.past_frames + layout.scored_frames, max(1, layout.scored_frames // 4))
+        return self.scored("validation", corpus, layout, spread_out(starts, VALIDATION_WINDOWS), horizons_ms, ["mpjpe"])
+
+    def training_sample(self, count: int) -> Batch:
+        """Windows from all over the training data, the same for every seed, to fit statistics on."""
+        return self.splits.train.take(spread_out(range(len(self.splits.train)), count))
+
+    def test_sample(self, count: int) -> tuple[Batch, list[str]]:
+        """Windows from all over the first test protocol, and their names."""
+        windows = self.splits.tests[0].windows
+        chosen = spread_out(range(len(windows)), count)
+        return windows.take(chosen), self.window_names(chosen)
+
+    def window_names(self, chosen: np.ndarray) -> list[str]:
+        """The recording and first forecast frame of some windows of the first test protocol."""
+        windows = self.splits.tests[0].windows
+        starts = windows.starts[chosen]
+        recordings = [windows.corpus.recordings[index] for index in windows.recording_of(starts)]
+        return [
+            f"{recording.name} frame {(start - recording.start) // windows.stride + self.layout.past_frames}"
+            for recording, start in zip(recordings, starts, strict=True)
+        ]
+
+    def draw(self, rng: np.random.Generator) -> Batch:
+        return self.splits.train.draw(rng, self.batch_size, self.reverse, self.speed)
+
+    def train_dataloader(self) -> RandomBatches:
+        assert self.trainer is not None
+        return RandomBatches(self.trainer, self.draw, len(self.splits.train) // self.batch_size)
+
+    def _in_order(self, windows: Windows, shard: bool = True) -> ShardedBatches:
+        batches = partial(ShardedBatches, self.trainer if shard else None, windows.take, len(windows))
+        return batches(max(1, SCORING_BATCH_FRAMES // windows.length))
+
+    def val_dataloader(self) -> ShardedBatches:
+        return self._in_order(self.splits.validation.windows)
+
+    def test_dataloader(self) -> list[ShardedBatches]:
+        return [self._in_order(test.windows) for test in self.splits.tests]
+
+    def predict_dataloader(self) -> ShardedBatches:
+        return self._in_order(self.splits.tests[0].windows, shard=False)

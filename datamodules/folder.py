@@ -1,0 +1,234 @@
+"""The user's own recordings: any skeleton, in any format that `motionforecast.load` reads."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import torch
+
+from datamodules import synthetic
+from datamodules.base import MotionDataModule, Splits
+from datamodules.corpus import Corpus, Recording, cached_corpus
+from datamodules.search import files_below
+from datamodules.splitting import Division, divide, stretches_of
+from datamodules.tracks import Cleaning, Track, clean, working_rate
+from datamodules.windows import spread_out, window_starts
+from motionforecast.batch import Layout
+from motionforecast.errors import InputError
+from motionforecast.io import NotARecording, SeveralIndividuals, load
+from motionforecast.motion import Motion
+from motionforecast.skeleton import Skeleton
+
+HINT = "It should hold recordings of one skeleton, in a format of docs/formats.md."
+WINDOW_SECONDS = (1.0, 0.5, 0.25)  # Of past and of future: the first for which the recordings are long enough.
+
+
+class Folder(MotionDataModule):
+    """Every recording in a folder and below it. The body travels, and is scored in world coordinates.
+
+    Args:
+        fps: The frame rate of files that state none. Files that state theirs are resampled to it.
+        model_fps: The rate to train at; by default, the recordings' rate, or a whole part of it, of at most 50.
+        skeleton: A YAML file of joints and parents, for files with no tree.
+        dims: 2 or 3, for tables with no header.
+        individual: Which animal of a file with several; by default, each as a recording of its own.
+        units: The units of files that state none.
+        up: The vertical axis of 3D data; by default, told from the data.
+        min_confidence: A point with a lower score counts as missing.
+        max_gap_seconds: Shorter gaps are filled. No window spans a longer one.
+        animal: A regular expression that finds the animal in a file's path; its recordings stay on one side.
+        validation: The recordings or animals to validate on; by default, 15% of them.
+        test: The recordings or animals to test on; by default, 15% of them.
+    """
+
+    protocol = "held_out"
+
+    def __init__(
+        self,
+        fps: float | None = None,
+        model_fps: float | None = None,
+        skeleton: str | None = None,
+        dims: int | None = None,
+        individual: str | None = None,
+        units: str | None = None,
+        up: Literal["x", "y", "z"] | None = None,
+        min_confidence: float = 0.5,
+        max_gap_seconds: float = 0.25,
+        animal: str | None = None,
+        validation: tuple[str | int, ...] = (),
+        test: tuple[str | int, ...] = (),
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        for name, rate in (("fps", fps), ("model_fps", model_fps)):
+            if rate is not None and not 0 < rate < np.inf:
+                raise InputError(f"{name} must be a positive number, not {rate}.")
+        try:
+            self.animal = re.compile(animal) if animal else None
+        except re.error as error:
+            raise InputError(f"data.animal is not a regular expression: {error}.") from error
+        self.fps, self.up = fps, up
+        self.options: dict[str, Any] = {"skeleton": skeleton, "dims": dims, "individual": individual, "units": units}
+        self.cleaning = Cleaning(model_fps or (fps and working_rate(fps)), min_confidence, max_gap_seconds)
+        self.held_out = [str(group) for group in validation], [str(group) for group in test]
+
+    def files(self, root: Path) -> list[Path]:
+        files = files_below(root, HINT)
+        # G3D keeps a file a frame: its recording is the folder.
+        return list(
+            dict.fromkeys(path.parent if re.fullmatch(r"Skeleton \d+\.xml", path.name) else path for path in files)
+        )
+
+    def read(self, path: Path) -> dict[str, Motion]:
+        """The animals of a file by name; "" names the only one."""
+        try:
+            motions = {"": load(path, **self.options)}
+        except SeveralIndividuals as several:
+            motions = {name: load(path, **self.options | {"individual": name}) for name in several.individuals}
+        return {name: motion if motion.fps else replace(motion, fps=self.fps) for name, motion in motions.items()}
+
+    def stand_in(self, seed: int) -> Motion:
+        """One recording of the built-in data."""
+        return synthetic.mouse(seed, seconds=120)
+
+    def _tracks(self, root: Path, files: list[Path], notes: list[str]) -> Iterator[Track]:
+        skipped = []
+        for path in files:
+            name = path.relative_to(root).as_posix()
+            try:
+                motions = self.read(path)
+            except NotARecording:
+                skipped.append(name)
+                continue
+            for individual, motion in motions.items():
+                yield Track(f"{name}:{individual}" if individual else name, motion, {"file": name})
+        if len(skipped) == len(files):
+            raise InputError(f"No recordings in {root}. {HINT}")
+        if skipped:
+            notes.append(f"Skipped {len(skipped)} files that are not recordings, such as {', '.join(skipped[:3])}.")
+
+    def corpus(self) -> Corpus:
+        settings = [type(self).__name__, self.root, self.fps, self.options, self.cleaning]
+        if (root := self.root) is None:
+            tracks = (
+                Track(f"synthetic_{seed}", self.stand_in(seed), {"file": f"synthetic_{seed}"}) for seed in range(8)
+            )
+            return cached_corpus(settings, synthetic.SOURCES, lambda facts: clean(tracks, self.cleaning, facts))
+        files = self.files(root)
+        watched = [inner for path in files for inner in (sorted(path.iterdir()) if path.is_dir() else [path])]
+        if isinstance(skeleton := self.options["skeleton"], str) and Path(skeleton).is_file():
+            watched.append(Path(skeleton))
+        return cached_corpus(
+            settings,
+            watched,
+            lambda facts: clean(self._tracks(root, files, facts.setdefault("notes", [])), self.cleaning, facts),
+        )
+
+    def _grouped(self, recording: Recording) -> Recording:
+        file = recording.facts["file"]
+        group = str(Path(file).with_suffix(""))  # Copies of a recording in two formats stay together.
+        if self.animal and self.root:
+            if not (match := self.animal.search(file)):
+                raise InputError(f"The pattern '{self.animal.pattern}' finds no animal in the name {file}.")
+            group = match[1] if self.animal.groups else match[0]
+        return recording._replace(facts=recording.facts | {"group": group})
+
+    def split(self) -> Splits:
+        corpus = self.corpus()
+        stretches = stretches_of([self._grouped(recording) for recording in corpus.recordings])
+        for seconds in WINDOW_SECONDS:
+            layout = self._layout(corpus, seconds)
+            span = max(self.training_span(layout), layout.past_frames + layout.scored_frames)
+            division = divide(stretches, span, *(self.held_out if self.root else ()))
+            if division.train and division.validation and division.test:
+                break
+        else:
+            raise InputError(
+                f"{self.root} has too little motion without gaps to train, validate and test on windows of {span} "
+                f"frames. {' '.join(_cleaning_notes(corpus))} Add recordings, or relax min_confidence or max_gap_seconds."
+            )
+        if layout.dims == 3:
+            layout = replace(layout, up="xyz".index(self.up) if self.up else vertical_axis(corpus, division.train))
+        horizons = _horizons_ms(layout)
+        starts = window_starts(
+            division.test, layout.past_frames + layout.scored_frames, max(1, layout.scored_frames // 2)
+        )
+        return Splits(
+            layout,
+            self.training_windows(corpus, layout, division.train),
+            self.validation(corpus, layout, division.validation, horizons),
+            [self.scored(self.protocol, corpus, layout, starts, horizons)],
+            self._notes(corpus, layout, division),
+        )
+
+    def _layout(self, corpus: Corpus, seconds: float) -> Layout:
+        frames = max(2, round(seconds * corpus.facts["fps"]))
+        return Layout(
+            Skeleton.from_dict(corpus.facts["skeleton"]),
+            fps=corpus.facts["fps"],
+            past_frames=self.past_frames or frames,
+            future_frames=self.future_frames or frames,
+            scored_frames=max(frames, self.future_frames or 0),
+            representation=self.representation,
+            dims=corpus.facts["dims"],
+            units=corpus.facts["units"],
+            travel=True,
+            up=2,
+            recorded_fps=self.fps,
+            min_confidence=self.cleaning.min_confidence,
+            source=self.source,
+        )
+
+    def _notes(self, corpus: Corpus, layout: Layout, division: Division) -> list[str]:
+        notes = [
+            f"{len(corpus.recordings)} recordings of {len(layout.skeleton)} joints in {layout.dims}D, at {layout.fps:g} "
+            f"fps: {layout.past_frames} frames in, {layout.scored_frames} out.",
+            division.summary,
+            *corpus.facts["notes"],
+            *_cleaning_notes(corpus),
+        ]
+        used = {stretch.name for part in division[:3] for stretch in part}  # type: ignore[union-attr]
+        if unused := [recording.name for recording in corpus.recordings if recording.name not in used]:
+            notes.append(f"Dropped {len(unused)} recordings with no whole window, such as {', '.join(unused[:3])}.")
+        if layout.dims == 3 and not self.up:
+            notes.append(f"The {'xyz'[layout.up]} axis seems to be vertical; if it is not, pass --up (data.up).")
+        return notes
+
+
+def _cleaning_notes(corpus: Corpus) -> list[str]:
+    lost, filled, cuts = (
+        sum(recording.facts[name] for recording in corpus.recordings)
+        for name in ("lost_frames", "filled_points", "cuts")
+    )
+    notes = []
+    if lost or filled or cuts:
+        notes.append(
+            f"Dropped {lost} of {corpus.recordings[-1].stop} frames in long gaps; filled {filled} points, which are "
+            f"not scored; cut at {cuts} jumps in frame numbers."
+        )
+    if rare := sorted({joint for recording in corpus.recordings for joint in recording.facts["rarely_seen"]}):
+        names = ", ".join(corpus.facts["skeleton"]["names"][joint] for joint in rare)
+        notes.append(f"Seen in under half of some recording's frames, and filled there throughout: {names}.")
+    return notes
+
+
+def _horizons_ms(layout: Layout) -> list[int]:
+    """The frames nearest to a tenth, a fifth, a half and the whole of the forecast."""
+    frames = sorted({max(1, round(share * layout.scored_frames)) for share in (0.1, 0.2, 0.5, 1.0)})
+    return [round(1000 * frame / layout.fps) for frame in frames]
+
+
+def vertical_axis(corpus: Corpus, stretches: list[Recording]) -> int:
+    """The axis along which the body keeps its shape best and travels least: turning and walking blur the others."""
+    votes = torch.zeros(3)
+    for index in spread_out(range(len(stretches)), 64):
+        rows = spread_out(range(stretches[index].start, stretches[index].stop), 256)
+        poses = corpus.arrays["positions"][torch.from_numpy(rows)]
+        shape = (poses - poses.mean(1, keepdim=True)).mean(0).square().mean(0).sqrt()
+        change = poses.var(0).mean(0).sqrt()
+        floor = 1e-3 * change.max() + 1e-12  # Flat data has neither along its normal, which is then the vertical.
+        votes += len(rows) * ((shape + floor) / (change + floor)).log()
+    return int(votes.argmax())

@@ -1,0 +1,197 @@
+"""Human3.6M as exponential maps, and its protocols."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from datamodules import synthetic
+from datamodules.base import ANGLE_METRICS, POSITION_METRICS, MotionDataModule, Scored, Splits
+from datamodules.corpus import Corpus, Recording, Take, cached_corpus
+from datamodules.search import files_below
+from motionforecast.batch import Layout
+from motionforecast.errors import InputError, unknown
+from motionforecast.geometry import forward_kinematics, so3_exp
+from motionforecast.h36m import FPS, SKELETON
+from motionforecast.io.h36m import read_rotations
+
+ACTIONS = (
+    *("walking", "eating", "smoking", "discussion", "directions", "greeting", "phoning", "posing", "purchases"),
+    *("sitting", "sittingdown", "takingphoto", "waiting", "walkingdog", "walkingtogether"),
+)
+TRAINING, VALIDATION, TEST = (1, 6, 7, 8, 9), 11, 5
+STRIDE = 2  # The files have 50 frames a second, and the benchmarks 25.
+HORIZONS_MS = (80, 160, 320, 400, 560, 640, 720, 880, 1000)
+EARLIEST, MARGIN = 66, 100  # A protocol's forecast starts at least this far from the start, and from the end.
+PROTOCOLS = {  # Windows an action, horizons, metrics.
+    "h36m_8": (8, HORIZONS_MS, ANGLE_METRICS + POSITION_METRICS),
+    "h36m_256": (256, HORIZONS_MS, ANGLE_METRICS + POSITION_METRICS),
+    "h36m_long": (
+        8,
+        (4000, 10_000, 20_000, 30_000, 50_000),
+        ("motion_retained", "time_until_frozen", "jitter", "bone_drift", "npss"),
+    ),
+}
+HINT = (
+    "Looked for S1/ ... S11/ holding files such as walking_1.txt, there and below. Get Human3.6M in the "
+    "exponential-map form of Jain et al. 2016 (h3.6m.zip): docs/data.md says how."
+)
+
+
+class Human36M(MotionDataModule):
+    """Trains on S1, S6, S7, S8 and S9, validates on S11 and tests on S5, at 25 fps with the root zeroed.
+
+    Args:
+        protocols: Test protocols: h36m_8, h36m_256, h36m_long.
+        actions: Use only these actions; by default, all that are there.
+        validation_windows: Validation windows an action.
+    """
+
+    def __init__(
+        self,
+        protocols: tuple[str, ...] = ("h36m_8", "h36m_256"),
+        actions: tuple[str, ...] | None = None,
+        validation_windows: int = 64,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        for protocol in protocols:
+            if protocol not in PROTOCOLS:
+                raise unknown("protocol", protocol, PROTOCOLS)
+        if not protocols or validation_windows < 1:
+            raise InputError("data.protocols must name a protocol, and data.validation_windows be at least 1.")
+        if (self.past_frames or 0) > EARLIEST:
+            raise InputError(f"The Human3.6M protocols have {EARLIEST} frames of past, not {self.past_frames}.")
+        self.protocol_names, self.actions, self.validation_windows = protocols, actions, validation_windows
+
+    def split(self) -> Splits:
+        corpus = _synthetic_corpus() if self.root is None else _real_corpus(self.root)
+        layout = Layout(
+            SKELETON,
+            fps=FPS / STRIDE,
+            past_frames=self.past_frames or 50,
+            future_frames=self.future_frames or 10,
+            scored_frames=25,
+            representation=self.representation,
+            units="mm",
+            rig=True,
+            source=self.source,
+        )
+        present = list(dict.fromkeys(recording.facts["action"] for recording in corpus.recordings))
+        for action in self.actions or ():
+            if action not in present:
+                raise unknown("action", action, present)
+        subjects: dict[int, list[Recording]] = {}
+        for recording in corpus.recordings:
+            if recording.facts["action"] in (self.actions or present):
+                subjects.setdefault(recording.facts["subject"], []).append(recording)
+
+        notes = []
+        training, validating = [subject for subject in TRAINING if subject in subjects], VALIDATION
+        if VALIDATION not in subjects and len(training) > 1:
+            validating = training.pop()
+            notes.append(f"S{VALIDATION} is missing, so S{validating} validates and is not trained on.")
+        # The protocols alternate between an action's two recordings: with one, the windows would be other windows.
+        tested = {action: pair for action, pair in _by_action(subjects.get(TEST, [])).items() if len(pair) == 2}
+        if not (training and tested and _by_action(subjects.get(validating, []))):
+            found = ", ".join(f"S{subject}" for subject in sorted(subjects))
+            raise InputError(
+                f"{self.root} has {found}, but needs a subject to train on (S1, S6 to S9), one to validate on (S11), "
+                f"and both recordings of an action of S5, each longer than {STRIDE * (EARLIEST + MARGIN)} frames."
+            )
+        if self.root is not None:
+            notes += _missing(corpus, list(tested), self.actions or ACTIONS)
+
+        def protocol(name: str, actions: dict[str, list[Recording]], draws: int, *scoring: Any) -> Scored:
+            starts = [_protocol_starts(recordings, draws, layout.past_frames) for recordings in actions.values()]
+            return self.scored(name, corpus, layout, np.concatenate(starts), *scoring, stride=STRIDE)
+
+        held_out = _by_action(subjects[validating])
+        return Splits(
+            layout,
+            self.training_windows(corpus, layout, [each for subject in training for each in subjects[subject]], STRIDE),
+            protocol("validation", held_out, self.validation_windows, HORIZONS_MS, ("euler_error", "mpjpe")),
+            [protocol(name, tested, *PROTOCOLS[name]) for name in self.protocol_names],
+            notes,
+        )
+
+
+def _frames(recording: Recording) -> int:
+    return len(range(recording.start, recording.stop, STRIDE))
+
+
+def _by_action(recordings: list[Recording]) -> dict[str, list[Recording]]:
+    """The recordings that are long enough for the protocols."""
+    actions: dict[str, list[Recording]] = {}
+    for recording in recordings:
+        if _frames(recording) > EARLIEST + MARGIN:
+            actions.setdefault(recording.facts["action"], []).append(recording)
+    return actions
+
+
+def _protocol_starts(recordings: list[Recording], draws: int, past_frames: int) -> np.ndarray:
+    """The windows of Martinez et al. 2017, which every later paper draws the same way."""
+    rng = np.random.RandomState(1234567890)
+    chosen = [recordings[draw % len(recordings)] for draw in range(draws)]
+    return np.array(
+        [each.start + STRIDE * (rng.randint(EARLIEST, _frames(each) - MARGIN) - past_frames) for each in chosen]
+    )
+
+
+def _missing(corpus: Corpus, scored: list[str], wanted: tuple[str, ...]) -> list[str]:
+    notes = []
+    if len(corpus.recordings) < (whole := 7 * 2 * len(ACTIONS)):
+        notes.append(f"Found {len(corpus.recordings)} of Human3.6M's {whole} files.")
+    if len(scored) < len(ACTIONS):
+        lacking = ", ".join(action for action in wanted if action not in scored)
+        notes.append(
+            f"Scored {len(scored)} of {len(ACTIONS)} actions, so `average` is not the papers' average: "
+            f"{', '.join(scored)}." + (f" S5 lacks a whole pair of recordings of {lacking}." if lacking else "")
+        )
+    return notes
+
+
+def _take(subject: int, action: str, number: int, rotations: np.ndarray) -> Take:
+    rotations = rotations.astype(np.float32)
+    rotations[:, SKELETON.root] = 0
+    offsets = torch.tensor(SKELETON.offsets, dtype=torch.float32)
+    positions = forward_kinematics(so3_exp(torch.from_numpy(rotations)), offsets, SKELETON.parents).numpy()
+    arrays = {"positions": positions, "rotations": rotations}
+    return Take(f"S{subject}/{action}_{number}", arrays, {"subject": subject, "action": action})
+
+
+def _real_corpus(root: Path) -> Corpus:
+    pattern = re.compile(rf"s(1|5|6|7|8|9|11)/({'|'.join(ACTIONS)})_([12])\.txt")
+    matches = {path: pattern.fullmatch(f"{path.parent.name}/{path.name}".lower()) for path in files_below(root, HINT)}
+    files = {path: (int(match[1]), match[2], int(match[3])) for path, match in matches.items() if match}
+    if not files:
+        raise InputError(f"No Human3.6M in {root}. {HINT}")
+    homes = sorted({str(path.parent.parent) for path in files})
+    if len(homes) > 1:
+        raise InputError(f"{root} holds several copies of Human3.6M; name one of them: {', '.join(homes)}.")
+    ordered = sorted(files, key=lambda path: (files[path][0], ACTIONS.index(files[path][1]), files[path][2]))
+
+    def read(_: dict[str, Any]) -> Iterator[Take]:
+        for path in ordered:
+            rotations = read_rotations(path)
+            if not np.isfinite(rotations).all():
+                frame = np.flatnonzero(~np.isfinite(rotations).all((1, 2)))[0]
+                raise InputError(f"{path}, line {frame + 1}: a value is missing or not finite.")
+            yield _take(*files[path], rotations)
+
+    return cached_corpus(["h36m", homes[0]], ordered, read)
+
+
+def _synthetic_corpus() -> Corpus:
+    def read(_: dict[str, Any]) -> Iterator[Take]:
+        for subject in (*TRAINING, VALIDATION, TEST):
+            for index, action in enumerate(synthetic.ACTIONS):
+                for number in (1, 2):
+                    motion = synthetic.human(100 * subject + 10 * index + number, action, seconds=24)
+                    assert motion.rotations is not None
+                    yield _take(subject, action, number, motion.rotations)
+
+    return cached_corpus(["synthetic humans"], synthetic.SOURCES, read)

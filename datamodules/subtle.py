@@ -1,0 +1,33 @@
+"""The SUBTLE mice (Kwon et al.): markerless 3D recordings of nine joints."""
+
+from pathlib import Path
+from typing import Any
+
+from datamodules.folder import Folder
+from datamodules.search import files_below
+from motionforecast.errors import InputError
+from motionforecast.skeleton import Skeleton
+
+SKELETON = Skeleton(
+    ("nose", "neck", "anus", "chest", "right_foot", "left_foot", "right_hand", "left_hand", "tail_tip"),
+    (1, 3, 3, -1, 2, 2, 3, 3, 2),
+)
+HINT = "Looked for <age>_<animal id>.csv there and below. They are dataset/*/coords in GitHub's jeakwon/subtle."
+
+
+class SubtleMouse(Folder):
+    """An animal appears young and adult, so the split is by its id. Protocol `subtle`: 20 frames in, 20 out."""
+
+    protocol = "subtle"
+
+    def __init__(self, **kwargs: Any) -> None:
+        fixed = {"fps": 20, "dims": 3, "up": "z", "animal": r"_(\d+)\.csv$"}
+        given = {name: value for name, value in kwargs.items() if value not in (None, (), [])}
+        super().__init__(**fixed | {"validation": ("8767",), "test": ("8789", "7678")} | given)
+        self.options["skeleton"] = SKELETON
+
+    def files(self, root: Path) -> list[Path]:
+        assert self.animal is not None
+        if not (files := [path for path in files_below(root, HINT) if self.animal.search(path.name)]):
+            raise InputError(f"No SUBTLE recordings in {root}. {HINT}")
+        return files

@@ -1,0 +1,10 @@
+"""Seeded generators of plausible motion, so that everything runs with no download. Results on it say "synthetic"."""
+
+from pathlib import Path
+
+from datamodules.synthetic.animals import fish, mouse
+from datamodules.synthetic.humans import ACTIONS, human
+
+SOURCES = sorted(Path(__file__).parent.glob("*.py"))  # Cached synthetic data is made again when these change.
+
+__all__ = ["ACTIONS", "fish", "human", "mouse"]

@@ -1,0 +1,32 @@
+"""A freely swimming zebrafish larva, tracked with SLEAP: the example recording of Megabouts."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from datamodules import synthetic
+from datamodules.folder import Folder
+from datamodules.search import files_below
+from motionforecast.errors import InputError
+from motionforecast.motion import Motion
+
+FILE = "example_fulltracking_SLEAP_350fps.csv"
+HINT = f"Looked for {FILE} there and below. To get it: pip download --no-deps megabouts==0.1.2, and unzip the wheel."
+
+
+class Zebrafish(Folder):
+    """One recording in 2D pixels, split in time. Protocol `zebrafish`: 50 fps, 50 frames in, 50 out."""
+
+    protocol = "zebrafish"
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**{"fps": 350} | {name: value for name, value in kwargs.items() if value is not None})
+
+    def files(self, root: Path) -> list[Path]:
+        if not (files := [path for path in files_below(root, HINT) if path.name == FILE]):
+            raise InputError(f"No zebrafish recording in {root}. {HINT}")
+        return files[:1]
+
+    def stand_in(self, seed: int) -> Motion:
+        fish = synthetic.fish(seed, seconds=30)
+        return replace(fish, positions=fish.positions[..., :2])

@@ -1,0 +1,90 @@
+"""What passes between a datamodule and a model."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from torch import Tensor
+
+from motionforecast.skeleton import Skeleton
+
+
+class Poses(NamedTuple):
+    """Windows of motion. Rotations are local rotation vectors, and are None where only positions are known."""
+
+    positions: Float[Tensor, "batch frames joints dims"]
+    rotations: Float[Tensor, "batch frames joints 3"] | None = None
+
+    def frames(self, which: slice | list[int]) -> "Poses":
+        return Poses(self.positions[:, which], None if self.rotations is None else self.rotations[:, which])
+
+
+class Batch(NamedTuple):
+    """Windows that hold `Layout.past_frames` observed frames, then their future."""
+
+    poses: Poses
+    measured: Bool[Tensor, "batch frames joints"] | None  # False for a filled point; None when nothing was filled.
+    windows: Int[Tensor, " batch"]  # Each window's index in its protocol.
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a model must know of its data. A checkpoint stores it.
+
+    Attributes:
+        future_frames: The length of a training target.
+        scored_frames: The length of a validation forecast, and so of the calibrated radius.
+        representation: "lie" or "xyz".
+        rig: The data holds joint rotations, and its root stays at the origin.
+        travel: The body moves through the world, and is forecast from where it stands and faces.
+        up: The vertical axis of 3D data.
+        recorded_fps: The rate that the user gave for files that state none.
+        min_confidence: Points with a lower score count as missing.
+        source: "real", "synthetic" or "rendered".
+    """
+
+    skeleton: Skeleton
+    fps: float
+    past_frames: int
+    future_frames: int
+    scored_frames: int
+    representation: str = "xyz"
+    dims: int = 3
+    units: str | None = None
+    rig: bool = False
+    travel: bool = False
+    up: int = 1
+    recorded_fps: float | None = None
+    min_confidence: float = 0.0
+    source: str = "real"
+
+    def to_dict(self) -> dict[str, Any]:
+        content = {field.name: getattr(self, field.name) for field in fields(self)}
+        return content | {"skeleton": self.skeleton.to_dict()}
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any]) -> Self:
+        return cls(**content | {"skeleton": Skeleton.from_dict(content["skeleton"])})
+
+
+@dataclass(frozen=True, eq=False)
+class Protocol:
+    """A named way of scoring: which windows, which metrics, at which horizons.
+
+    Attributes:
+        actions: Each window's action.
+        blocks: Each window's recording or block of time. Windows of different blocks count as independent.
+    """
+
+    name: str
+    metrics: tuple[str, ...]
+    horizons_ms: tuple[int, ...]
+    fps: float
+    actions: np.ndarray
+    blocks: np.ndarray
+
+    @property
+    def frames(self) -> list[int]:
+        """The index of each horizon among the forecast's frames."""
+        return [round(horizon * self.fps / 1000) - 1 for horizon in self.horizons_ms]

@@ -1,0 +1,57 @@
+"""The `motionforecast` command. Nothing heavy is imported until a subcommand runs, so `--help` answers at once."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from motionforecast import __version__
+from motionforecast.cli import experiments, files, forecasting
+from motionforecast.errors import InputError
+from motionforecast.interrupts import Interrupted, stop_on_signals
+
+LIGHTNING_COMMANDS = {
+    "fit": "train from a config file (LightningCLI)",
+    "validate": "score a checkpoint on validation data (LightningCLI)",
+    "test": "score a checkpoint on test data (LightningCLI)",
+    "predict": "write a checkpoint's forecasts of the test windows (LightningCLI)",
+}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="motionforecast", description="Forecast how people and animals will move.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for group in (experiments, forecasting, files):
+        group.add_commands(commands)
+    for name, summary in LIGHTNING_COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments and arguments[0] in LIGHTNING_COMMANDS:
+        from motionforecast.cli.lightning import run_lightning
+
+        return run_lightning(arguments)
+    options = build_parser().parse_args(arguments)
+    return options.run(options) or 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))  # Where a user's own network or datamodule is found.
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    stop_on_signals(*handlers)
+    try:
+        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    except (InputError, OSError) as error:
+        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return 2
+    except Interrupted as interruption:
+        print(f"Stopped by {interruption}. The same command continues an experiment.", file=sys.stderr)
+        return interruption.exit_code
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

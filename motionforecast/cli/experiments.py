@@ -1,0 +1,158 @@
+"""The commands that run and describe experiments: experiment, train, sweep, report and benchmark."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from motionforecast.cli.files import add_load_options, load_options
+from motionforecast.errors import InputError
+
+
+def _positive(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, not '{text}'")
+    return int(text)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _seeds(text: str) -> list[int]:
+    if not all(seed.isdigit() and int(seed) < 2**32 for seed in _names(text)):
+        raise argparse.ArgumentTypeError(f"must be whole numbers such as 0,1,2, not '{text}'")
+    return [int(seed) for seed in _names(text)]
+
+
+def _folder(text: str) -> Path:
+    if not text:
+        raise argparse.ArgumentTypeError("is empty; name a folder")
+    return Path(text).expanduser()
+
+
+def _add_run_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--budget", default="quick", help="smoke, quick (the default), cpu or paper")
+    parser.add_argument("--seeds", type=_seeds, default=[], metavar="0,1", help="instead of the file's seeds")
+    parser.add_argument("--devices", type=_positive, metavar="N", help="GPUs or CPU processes for each run (DDP)")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as trainer.max_steps=500")
+
+
+def _add_study_options(parser: argparse.ArgumentParser) -> None:
+    _add_run_options(parser)
+    parser.add_argument("--parallel", type=_positive, default=1, metavar="N", help="runs at a time, a process each")
+    parser.add_argument("--overwrite", action="store_true", help="replace stored runs whose settings or data differ")
+
+
+def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    train = commands.add_parser("train", help="train a forecaster on a folder of your own recordings")
+    train.add_argument("data", type=_folder, metavar="DIR")
+    train.add_argument("--out", type=_folder, required=True, metavar="DIR")
+    train.add_argument("--model", type=_names, default=["reflex"], metavar="NAME", help="default: reflex")
+    add_load_options(train)
+    train.add_argument("--up", choices="xyz", help="the vertical axis; by default, told from the data")
+    train.add_argument("--animal", metavar="REGEX", help="finds the animal in a file's path, to split by animal")
+    _add_study_options(train)
+    train.set_defaults(run=run_train)
+
+    experiment = commands.add_parser("experiment", help="run an experiment's variants and seeds")
+    experiment.add_argument("name", nargs="?", metavar="NAME|FILE.yaml", help="without one, lists the experiments")
+    experiment.add_argument("--data", type=_folder, metavar="DIR", help="without it, synthetic data stands in")
+    experiment.add_argument("--out", type=_folder, metavar="DIR", help="default: runs/NAME-BUDGET")
+    experiment.add_argument("--variants", type=_names, default=[], metavar="a,b", help="only these, and zero_velocity")
+    _add_study_options(experiment)
+    experiment.set_defaults(run=run_experiment)
+
+    report = commands.add_parser("report", help="write an experiment's HTML report and its Markdown and LaTeX tables")
+    report.add_argument("folder", type=_folder, metavar="DIR")
+    report.set_defaults(run=run_report)
+
+    sweep = commands.add_parser("sweep", help="write a W&B sweep from an experiment")
+    sweep.add_argument("name", metavar="NAME|FILE.yaml")
+    sweep.add_argument("--data", type=_folder, metavar="DIR")
+    sweep.add_argument("--out", type=Path, metavar="FILE", help="default: NAME-sweep.yaml")
+    sweep.add_argument("--search", action="store_true", help="sweep the file's search space, not its variants")
+    sweep.add_argument("--create", action="store_true", help="also create the sweep and its dashboard on W&B")
+    sweep.add_argument("--overwrite", action="store_true", help="replace a sweep file that differs")
+    _add_run_options(sweep)
+    sweep.add_argument("--trial", nargs="*", metavar="KEY=VALUE", help="train one point; what a W&B agent calls")
+    sweep.set_defaults(run=run_sweep)
+
+    benchmark = commands.add_parser("benchmark", help="measure each model's speed and memory on this machine")
+    benchmark.add_argument("--models", type=_names, default=[], metavar="a,b", help="only these models")
+    benchmark.add_argument(
+        "--parts", type=_names, default=["models"], metavar="a,b", help="models, pipeline, scaling, files or all"
+    )
+    benchmark.add_argument("--data", type=_folder, metavar="DIR", help="Human3.6M, for the part `pipeline`")
+    benchmark.set_defaults(run=run_benchmark)
+
+
+def _request(name: str, options: argparse.Namespace, settings: dict[str, Any], **particulars: Any) -> Any:
+    from motionforecast.experiment.spec import load_spec, parse_settings
+
+    spec = load_spec(name)
+    settings = (
+        settings | parse_settings(options.set) | ({"trainer.devices": options.devices} if options.devices else {})
+    )
+    for variant in particulars.get("variants") or spec.variants:
+        spec.config(variant, options.budget, settings)  # A mistyped name should not wait for Lightning's import.
+
+    from motionforecast.experiment.planning import Request
+
+    return Request(spec, options.budget, data=options.data, seeds=options.seeds, settings=settings, **particulars)
+
+
+def _run(name: str, options: argparse.Namespace, variants: list[str], settings: dict[str, Any]) -> int:
+    request = _request(name, options, settings, variants=variants, out=options.out, overwrite=options.overwrite)
+
+    from motionforecast.experiment import runner
+
+    return runner.run_experiment(request, options.parallel)
+
+
+def run_experiment(options: argparse.Namespace) -> int:
+    if options.name:
+        return _run(options.name, options, options.variants, {})
+
+    from motionforecast.experiment.spec import bundled_names, load_spec
+
+    for name in bundled_names():
+        print(f"{name:26}{load_spec(name).description.strip().splitlines()[0]}")
+    return 0
+
+
+def run_train(options: argparse.Namespace) -> int:
+    given = load_options(options) | {"up": options.up, "animal": options.animal}
+    if given.get("skeleton"):
+        given["skeleton"] = str(Path(given["skeleton"]).expanduser().resolve())
+    settings = {f"data.{key}": value for key, value in given.items() if value is not None}
+    return _run("recordings", options, options.model, settings)
+
+
+def run_report(options: argparse.Namespace) -> None:
+    from rich.console import Console
+
+    from motionforecast.experiment.runs import Study
+    from motionforecast.report import print_tables, write_report
+
+    study = Study(options.folder)
+    if not (study.record and study.finished_runs()):
+        raise InputError(f"{study.folder} has no finished run to report on.")
+    print_tables(study, Console())
+    print(f"Report: {write_report(study)}")
+
+
+def run_sweep(options: argparse.Namespace) -> int:
+    request = _request(options.name, options, {})
+
+    from motionforecast.experiment import sweep
+
+    if options.trial is not None:
+        return sweep.run_trial(request, options.trial)
+    sweep.write_sweep(request, options.name, options.out, options.search, options.create, options.overwrite)
+    return 0
+
+
+def run_benchmark(options: argparse.Namespace) -> None:
+    from motionforecast.benchmark import run
+
+    run(options.parts, options.models, options.data)

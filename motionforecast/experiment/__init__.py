@@ -1,0 +1,1 @@
+"""Studies written as YAML: their runs, results, tracking, sweeps and reports."""

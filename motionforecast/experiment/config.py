@@ -1,0 +1,107 @@
+"""From a LightningCLI config to checked settings and live objects."""
+
+import copy
+import inspect
+import re
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import torch
+import yaml
+from jsonargparse import ArgumentError
+from pytorch_lightning import LightningDataModule, Trainer, seed_everything
+from pytorch_lightning.cli import LightningArgumentParser
+
+from motionforecast.errors import InputError, unknown
+from motionforecast.experiment.spec import Config
+from motionforecast.modules import BaseModule
+
+TRAINER_DEFAULTS: Config = {
+    "devices": 1,
+    "val_check_interval": 0.25,
+    "num_sanity_val_steps": 0,
+    "log_every_n_steps": 10,
+    "use_distributed_sampler": False,
+    "enable_checkpointing": False,  # The Recorder callback writes them.
+}
+
+
+@cache
+def _parser() -> LightningArgumentParser:
+    parser = LightningArgumentParser(exit_on_error=False)
+    parser.add_argument("--seed_everything", type=int, default=0)
+    parser.add_lightning_class_args(Trainer, "trainer")
+    parser.add_lightning_class_args(BaseModule, "model", subclass_mode=True)
+    parser.add_lightning_class_args(LightningDataModule, "data", subclass_mode=True)
+    parser.set_defaults({f"trainer.{key}": value for key, value in TRAINER_DEFAULTS.items()})
+    return parser
+
+
+def _check_arguments(given: Config, owner: type, prefix: str) -> None:
+    known = [name for cls in owner.__mro__ for name in inspect.signature(cls.__init__).parameters]  # type: ignore[misc]
+    known = [f"{prefix}.{name}" for name in dict.fromkeys(known) if name not in ("self", "args", "kwargs")]
+    for key in given:
+        if f"{prefix}.{key}" not in known:
+            raise unknown("key", f"{prefix}.{key}", known)
+
+
+def _class_of(config: Config, section: str) -> type:
+    if not (path := (config.get(section) or {}).get("class_path")):
+        raise InputError(f"The config needs {section}.class_path.")
+    home, _, name = str(path).rpartition(".")
+    try:
+        module = import_module(home)
+    except (ImportError, ValueError) as error:
+        raise InputError(f"Cannot import {section}.class_path {path}: {error}.") from error
+    if not hasattr(module, name):
+        raise unknown(f"{section}.class_path", path, [f"{home}.{each}" for each in dir(module) if each[0].isupper()])
+    return getattr(module, name)
+
+
+def check_keys(config: Config) -> None:
+    """Refuse a key that nothing takes, naming the nearest one that something does."""
+    for section in ("model", "data"):
+        owner = _class_of(config, section)
+        _check_arguments(config[section].get("init_args") or {}, owner, section)
+    _check_arguments(config.get("trainer", {}), Trainer, "trainer")
+
+
+def resolve(config: Config) -> Config:
+    """The config with every default written out. Unknown keys and values of the wrong type are refused."""
+    check_keys(config)
+    try:
+        parsed = _parser().parse_object(copy.deepcopy(config))
+    except (ArgumentError, TypeError) as error:
+        raise InputError(explain(error)) from error
+    resolved = yaml.safe_load(_parser().dump(parsed, skip_none=False, skip_validation=True))
+    trainer = resolved["trainer"]
+    if trainer["max_steps"] < 0 and trainer["max_epochs"] is None and trainer["max_time"] is None:
+        raise InputError("Training would never end: set trainer.max_steps.")
+    if trainer["max_steps"] == 0:
+        raise InputError("trainer.max_steps must be at least 1.")
+    return resolved
+
+
+def explain(error: Exception) -> str:
+    """jsonargparse's report of many lines, as one."""
+    text = " ".join(str(error).split())
+    keys = re.findall(r'Parser key "([^"]+)"', text)
+    given = re.findall(r"(?:Given|Got) value: (.{1,60}?)(?= - | Given| Got|$)", text)
+    if keys and given:
+        expected = re.findall(r"Expected an? (?:<class ')?(?:typing\.)?([\w.]+(?:\[[^]]*\])?)", text)
+        choices = " or ".join(dict.fromkeys(expected)).replace("NoneType", "null")
+        return f"{'.'.join(keys)} cannot be {given[-1]}" + (f": it takes {choices}." if choices else ".")
+    return text
+
+
+def instantiate(config: Config) -> tuple[BaseModule, Any, Config]:
+    """The module, the datamodule and the Trainer's arguments of a resolved config."""
+    seed_everything(config["seed_everything"], verbose=False)
+    objects = _parser().instantiate_classes(_parser().parse_object(copy.deepcopy(config)))
+    return objects.model, objects.data, vars(objects.trainer)
+
+
+def check_devices(devices: int) -> None:
+    if devices > (gpus := torch.cuda.device_count()) > 0:
+        raise InputError(f"--devices {devices} asks for more than this machine's {gpus} GPUs.")

@@ -1,0 +1,71 @@
+"""results.csv: one value a row."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from motionforecast.experiment.runs import Run, Study
+from motionforecast.files import check_version, write_text
+from motionforecast.io.text import csv_plain, csv_safe
+from motionforecast.scores import Score, read_scores
+
+FORMAT_VERSION = 1
+COSTS = ("parameters", "train_seconds", "train_cpu_seconds", "latency_ms")
+
+
+class Row(NamedTuple):
+    variant: str
+    seed: int
+    protocol: str
+    action: str
+    metric: str
+    horizon_ms: int
+    value: float
+    data: str  # real, synthetic or rendered
+    format_version: int = FORMAT_VERSION
+
+
+def score_rows(scores: Iterable[Score], variant: str, seed: int, source: str) -> Iterator[Row]:
+    for score in scores:
+        for action, means in score.by_action().items():
+            for horizon, mean in zip(score.horizons_ms, means, strict=True):
+                yield Row(variant, seed, score.protocol, action, score.metric, horizon, float(f"{mean:.8g}"), source)
+
+
+def run_rows(run: Run, with_costs: bool = False) -> list[Row]:
+    record = run.record
+    rows = list(score_rows(read_scores(run.folder / "scores.npz"), run.variant, run.seed, record["data"]["source"]))
+    for cost in COSTS if with_costs else ():
+        if record.get(cost) is not None:
+            rows.append(Row(run.variant, run.seed, "cost", "average", cost, 0, record[cost], record["data"]["source"]))
+    return rows
+
+
+def study_rows(study: Study) -> list[Row]:
+    return [row for run in study.finished_runs() for row in run_rows(run, study.record["costs"])]
+
+
+def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Names stay text: none can be taken for a formula by a spreadsheet."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([csv_safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    write_text(path, text.getvalue())
+
+
+def write_results(rows: Iterable[Row], path: Path) -> None:
+    write_csv(path, Row._fields, rows)
+
+
+def read_results(path: Path) -> list[Row]:
+    with path.open(newline="", encoding="utf-8") as file:
+        records = list(csv.DictReader(file))
+    for record in records[:1]:
+        check_version(record, FORMAT_VERSION, path)
+    kinds = Row.__annotations__
+    return [
+        Row(*((csv_plain if kind is str else kind)(record[name]) for name, kind in kinds.items())) for record in records
+    ]

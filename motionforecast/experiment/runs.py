@@ -1,0 +1,120 @@
+"""An experiment's folder, and the folder of each of its runs. docs/experiments.md lists their files."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from motionforecast.errors import InputError
+from motionforecast.files import read_json, write_json
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Run:
+    """The folder OUT/<variant>/seed<k>."""
+
+    folder: Path
+
+    @property
+    def variant(self) -> str:
+        return self.folder.parent.name
+
+    @property
+    def seed(self) -> int:
+        return int(self.folder.name.removeprefix("seed"))
+
+    @property
+    def label(self) -> str:
+        return f"{self.variant}/{self.folder.name}"
+
+    @property
+    def study(self) -> "Study":
+        return Study(self.folder.parent.parent)
+
+    @property
+    def best_checkpoint(self) -> Path:
+        return self.folder / "checkpoints" / "best.ckpt"
+
+    @property
+    def last_checkpoint(self) -> Path:
+        return self.folder / "checkpoints" / "last.ckpt"
+
+    @property
+    def exists(self) -> bool:
+        return (self.folder / "run.json").is_file()
+
+    @property
+    def record(self) -> dict[str, Any]:
+        return read_json(self.folder / "run.json", FORMAT_VERSION)
+
+    @property
+    def finished(self) -> bool:
+        return self.exists and self.record["status"] == "finished"
+
+    @property
+    def config(self) -> dict[str, Any]:
+        try:
+            return yaml.safe_load((self.folder / "config.yaml").read_text(encoding="utf-8"))
+        except yaml.YAMLError as error:
+            raise InputError(f"{self.folder / 'config.yaml'} is damaged: {error}") from error
+
+    def history(self) -> list[tuple[int, str, float]]:
+        """(step, name, value) for the training loss and each validation."""
+        with (self.folder / "history.csv").open(newline="", encoding="utf-8") as file:
+            return [(int(row["step"]), row["name"], float(row["value"])) for row in csv.DictReader(file)]
+
+    def note(self, **entries: Any) -> None:
+        """Add to run.json."""
+        before = self.record if self.exists else {"format_version": FORMAT_VERSION}
+        write_json(self.folder / "run.json", before | entries)
+
+
+@dataclass(frozen=True)
+class Study:
+    """The folder OUT of an experiment."""
+
+    folder: Path
+
+    @property
+    def exists(self) -> bool:
+        return (self.folder / "experiment.json").is_file()
+
+    @property
+    def record(self) -> dict[str, Any]:
+        if not self.exists:
+            raise InputError(f"{self.folder} is not the folder of an experiment: it has no experiment.json.")
+        return read_json(self.folder / "experiment.json", FORMAT_VERSION)
+
+    def describe(self, **entries: Any) -> None:
+        write_json(self.folder / "experiment.json", {"format_version": FORMAT_VERSION, **entries})
+
+    def run(self, variant: str, seed: int) -> Run:
+        return Run(self.folder / variant / f"seed{seed}")
+
+    def runs(self) -> list[Run]:
+        """Every run that was started, in the order of the experiment's variants."""
+        order = {name: place for place, name in enumerate(self.record["variants"] if self.exists else [])}
+        found = [Run(path.parent) for path in self.folder.glob("*/seed*/run.json") if path.parent.name[4:].isdigit()]
+        return sorted(found, key=lambda run: (order.get(run.variant, len(order)), run.variant, run.seed))
+
+    def finished_runs(self) -> list[Run]:
+        return [run for run in self.runs() if run.finished]
+
+
+def find_checkpoint(path: str | Path) -> Path:
+    """The checkpoint that a path stands for: itself, a run's best, or that of the best run below it by validation."""
+    path = Path(path).expanduser()
+    if path.is_file():
+        return path
+    if Run(path).best_checkpoint.is_file():
+        return Run(path).best_checkpoint
+    runs = [Run(record.parent) for pattern in ("seed*", "*/seed*") for record in path.glob(f"{pattern}/run.json")]
+    if not (finished := [run for run in sorted(runs, key=lambda run: run.folder) if run.finished]):
+        raise InputError(f"No finished run in {path}: expected checkpoints/best.ckpt, or <variant>/seed<k> folders.")
+    # A baseline is there to be compared with: whoever trained a model beside it wants the model.
+    trained = [run for run in finished if run.record["parameters"]] or finished
+    return min(trained, key=lambda run: run.record["validation_error"]).best_checkpoint

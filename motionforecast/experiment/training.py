@@ -1,0 +1,135 @@
+"""One run, from its config.yaml to its scores. Every rank runs this; only rank 0 writes and logs."""
+
+import logging
+import math
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from pytorch_lightning import Trainer
+
+from motionforecast.checkpoint import read_checkpoint
+from motionforecast.errors import InputError
+from motionforecast.examples import write_examples
+from motionforecast.experiment import cluster
+from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
+from motionforecast.experiment.runs import Run
+from motionforecast.experiment.tracking import Tracker
+from motionforecast.modules.base import BaseModule, DivergedError
+from motionforecast.scores import write_scores
+
+
+def quiet_lightning() -> None:
+    """Silence advice that does not apply: our batches need no workers, and resume from the step's number."""
+    for name in ("pytorch_lightning", "lightning_fabric"):
+        logging.getLogger(name).setLevel(logging.WARNING)
+    for message in (
+        "You're resuming from a checkpoint that ended before",
+        "Couldn't infer the batch indices",
+        "The `srun` command is available",
+        "LightningCLI's args parameter",
+        "The number of training batches",
+        r"Found \d+ module\(s\) in eval mode",
+        "`isinstance.treespec, LeafSpec.` is deprecated",
+        "Using .*, it is recommended to use `Trainer.devices=1",
+    ):
+        warnings.filterwarnings("ignore", message)
+
+
+def fit(trainer: Trainer, module: BaseModule, datamodule: Any, recorder: Recorder, resume: str | Path | None) -> None:
+    """Train; or, if there is nothing to train, validate once. Either way the run ends with a best checkpoint."""
+    module.prepare(datamodule)
+    if module.trainable:
+        trainer.fit(module, datamodule=datamodule, ckpt_path=resume)
+    else:
+        trainer.validate(module, datamodule=datamodule, verbose=False)
+        recorder.setup(trainer, module, "fit")
+        recorder.keep_if_best(trainer)
+
+
+def describe_failure(error: BaseException) -> str:
+    expected = isinstance(error, InputError | DivergedError | OSError)
+    return " ".join(str(error).split()) if expected else f"{type(error).__name__}: {' '.join(str(error).split())}"
+
+
+def execute(run: Run, on_progress: Callable[[float], None] | None = None) -> None:
+    """Train a prepared run, from its last checkpoint if it has one, and score its best checkpoint."""
+    quiet_lightning()
+    leads = cluster.is_rank_zero()
+    # The lock makes a new runner wait for a worker that outlived its own.
+    with FileLock(run.folder / ".lock") if leads else nullcontext():
+        tracker = Tracker(run) if leads else None
+        try:
+            _train_and_test(run, tracker, on_progress)
+        except BaseException as error:
+            if tracker:
+                tracker.close(failed=True)
+                if isinstance(error, Exception):
+                    _note_failure(run, error)
+            raise
+        if tracker:
+            tracker.log_results()
+            tracker.close()
+
+
+def _note_failure(run: Run, error: Exception) -> None:
+    try:
+        run.note(status="failed", error=describe_failure(error))
+    except OSError:  # A full disk; the error that is on its way says so.
+        return
+
+
+def _resume_point(run: Run) -> Path | None:
+    if not run.last_checkpoint.is_file():
+        return None
+    try:
+        step = read_checkpoint(run.last_checkpoint)["global_step"]
+    except InputError as error:
+        message, resume = f"{error} Training {run.label} again from the start.", None
+    else:
+        message, resume = f"Resuming {run.label} from step {step}.", run.last_checkpoint
+    if cluster.is_rank_zero():
+        print(message, file=sys.stderr)
+    return resume
+
+
+def _train_and_test(run: Run, tracker: Tracker | None, on_progress: Callable[[float], None] | None) -> None:
+    module, datamodule, arguments = instantiate(run.config)
+    recorder = Recorder(run.folder, tracker.log if tracker else None, on_progress)
+    listed = {
+        key: [] if (own := arguments[key]) is None else own if isinstance(own, list) else [own]
+        for key in ("callbacks", "plugins")
+    }
+    arguments |= {
+        "callbacks": [*listed["callbacks"], recorder],
+        "plugins": [*listed["plugins"], AtomicCheckpointIO(), cluster.environment()],
+        "logger": arguments["logger"] or False,
+        "enable_progress_bar": False,
+        "enable_model_summary": False,
+        "default_root_dir": run.folder,
+    }
+    trainer = Trainer(**arguments)
+    fit(trainer, module, datamodule, recorder, _resume_point(run))
+    if not math.isfinite(recorder.best_error):
+        raise DivergedError("No validation gave a finite error. Try a lower learning_rate.")
+    trainer.test(module, datamodule=datamodule, ckpt_path=run.best_checkpoint, verbose=False)
+    if not trainer.is_global_zero:
+        return
+    write_scores(module.scores, run.folder / "scores.npz")
+    if examples := module.cpu().examples(datamodule):
+        write_examples(examples, run.folder / "examples.npz")
+    run.note(
+        status="finished",
+        error=None,
+        validation_error=recorder.best_error,
+        best_step=recorder.best_step,
+        parameters=sum(parameter.numel() for parameter in module.parameters()),
+        train_seconds=round(recorder.seconds, 1),
+        train_cpu_seconds=round(recorder.cpu_seconds, 1),
+        latency_ms=module.latency_ms(datamodule),
+    )

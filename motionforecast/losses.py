@@ -1,0 +1,115 @@
+"""Training losses. Each is a weighted mean of the distance between forecast and truth at each frame and joint."""
+
+from collections.abc import Sequence
+
+import torch
+from jaxtyping import Bool, Float
+from torch import Tensor, nn
+from torch.nn.functional import one_hot
+
+from motionforecast import tree
+from motionforecast.batch import Poses
+from motionforecast.errors import InputError, unknown
+from motionforecast.representations import BoneRotations, JointRotations, Positions, Representation
+
+LOSSES = ("l2", "chain", "cumulative_chain", "mpjpe")
+
+
+def bone_weights(parents: Sequence[int], lengths: Sequence[float], cumulative: bool = False) -> list[float]:
+    """The weight of the bone that ends at each joint: its length times the bones left in its chain, itself included.
+
+    That is HMR's weight. ST-HRN's, `cumulative`, adds the weights of those later bones.
+    """
+    weights = [0.0] * len(parents)
+    for chain in tree.chains(parents, lengths):
+        total = 0.0
+        for remaining, joint in enumerate(reversed([joint for joint in chain[1:] if lengths[joint] > 0]), start=1):
+            total += remaining * lengths[joint]
+            weights[joint] = total if cumulative else remaining * lengths[joint]
+    return weights
+
+
+def joint_weights(parents: Sequence[int], lengths: Sequence[float], cumulative: bool = False) -> list[float]:
+    """The weight of each joint of a rig: that of the bones that it turns directly."""
+    bones = bone_weights(parents, lengths, cumulative)
+    weights = [0.0] * len(parents)
+    for joint in reversed(tree.parents_first(parents)[1:]):
+        weights[parents[joint]] += bones[joint] or weights[joint]  # A bone with no length passes its children's on.
+    return weights
+
+
+class ForecastLoss(nn.Module):
+    """The loss of predicted channels.
+
+    Args:
+        name: "l2" weighs joints equally; "chain" (HMR's) and "cumulative_chain" (ST-HRN's) weigh rotations by the bones
+            that they move; "mpjpe" measures positions, through forward kinematics if the channels are rotations.
+        velocity_weight: Adds this much of the same loss on the change from frame to frame.
+        early_emphasis: Weighs frame t by t to the power of minus this.
+    """
+
+    weights: Tensor
+    joints: Tensor
+    grouping: Tensor
+
+    def __init__(
+        self, representation: Representation, name: str, velocity_weight: float = 0.0, early_emphasis: float = 0.0
+    ) -> None:
+        super().__init__()
+        if name not in LOSSES:
+            raise unknown("loss", name, LOSSES)
+        self.velocity_weight, self.early_emphasis = velocity_weight, early_emphasis
+        self.through_kinematics = name == "mpjpe" and not isinstance(representation, Positions)
+        joints = list(range(len(representation.layout.skeleton))) if self.through_kinematics else representation.joints
+        weights = torch.tensor(_weights(representation, name))[joints]
+        weights = weights.clamp(min=0.01 * weights.mean())  # A last joint moves no bone, but must still be learned.
+        # Squared channel errors times this give squared joint errors, in the data's own proportions.
+        scale = representation.scale.cpu()
+        grouping = one_hot(torch.tensor(representation.facts()["channel_joints"])) * scale[:, None] ** 2
+        if isinstance(representation, Positions):
+            grouping = grouping / scale.square().mean()
+        self.register_buffer("weights", weights / weights.mean(), persistent=False)
+        self.register_buffer("joints", torch.tensor(joints), persistent=False)
+        self.register_buffer("grouping", grouping, persistent=False)
+        self.size = max(sum(representation.bone_lengths()) / len(joints), 1e-9) if self.through_kinematics else 1.0  # type: ignore[operator]
+
+    def forward(
+        self,
+        predicted: Float[Tensor, "batch frames channels"] | Poses,
+        target: Float[Tensor, "batch frames channels"] | Poses,
+        measured: Bool[Tensor, "batch frames joints"] | None = None,
+    ) -> Tensor:
+        """Takes poses if `through_kinematics`, and channels otherwise."""
+        if isinstance(predicted, Poses) and isinstance(target, Poses):
+            error = (predicted.positions - target.positions) / self.size
+        else:
+            error = predicted - target  # type: ignore[operator]
+        frames = torch.arange(1, error.shape[1] + 1, device=error.device) ** -float(self.early_emphasis)
+        weights = (frames / frames.mean())[:, None] * self.weights
+        if measured is not None:
+            weights = weights * measured[..., self.joints]
+        loss = (weights * self._distances(error)).mean()
+        if self.velocity_weight:
+            change = error.diff(dim=1, prepend=torch.zeros_like(error[:, :1]))
+            steady = self.weights
+            if measured is not None:
+                steady = steady * (measured & torch.cat([measured[:, :1], measured[:, :-1]], 1))[..., self.joints]
+            loss = loss + self.velocity_weight * (steady * self._distances(change)).mean()
+        return loss
+
+    def _distances(self, error: Tensor) -> Float[Tensor, "batch frames joints"]:
+        squared = error.square().sum(-1) if self.through_kinematics else error.square() @ self.grouping
+        return (squared + 1e-12).sqrt()  # The root has no gradient at zero.
+
+
+def _weights(representation: Representation, name: str) -> list[float]:
+    skeleton = representation.layout.skeleton
+    if name in ("l2", "mpjpe"):
+        return [1.0] * len(skeleton)
+    if not isinstance(representation, JointRotations | BoneRotations):
+        raise InputError(f"The '{name}' loss weighs rotations: set data.representation to lie, or use mpjpe.")
+    arguments = skeleton.parents, representation.bone_lengths(), name == "cumulative_chain"
+    weights = joint_weights(*arguments)
+    if isinstance(representation, BoneRotations):
+        weights = [own or below for own, below in zip(bone_weights(*arguments), weights, strict=True)]
+    return weights

@@ -1,0 +1,32 @@
+"""torchmetrics metrics by window, action and horizon."""
+
+from motionforecast.metrics.base import ForecastMetric, WindowMetric
+from motionforecast.metrics.errors import (
+    MAE,
+    MPJPE,
+    MSE,
+    Coverage,
+    EulerError,
+    GeodesicError,
+    RunningMAE,
+    RunningMSE,
+)
+from motionforecast.metrics.long_term import NPSS, BoneDrift, Jitter, MotionRetained, TimeUntilFrozen
+
+METRICS: dict[str, type[ForecastMetric]] = {
+    "euler_error": EulerError,
+    "geodesic_error": GeodesicError,
+    "mpjpe": MPJPE,
+    "coverage": Coverage,
+    "mse": MSE,
+    "mae": MAE,
+    "running_mse": RunningMSE,
+    "running_mae": RunningMAE,
+    "motion_retained": MotionRetained,
+    "time_until_frozen": TimeUntilFrozen,
+    "jitter": Jitter,
+    "bone_drift": BoneDrift,
+    "npss": NPSS,
+}
+
+__all__ = ["METRICS", "ForecastMetric", "WindowMetric"]

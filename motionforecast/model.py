@@ -1,0 +1,94 @@
+"""A representation and a network: observed poses in, future poses out. Knows nothing of Lightning."""
+
+from typing import Any, Self
+
+import torch
+from torch import Tensor, nn
+
+from motionforecast.batch import Layout, Poses
+from motionforecast.errors import InputError
+from motionforecast.networks.registry import build_network
+from motionforecast.representations import Representation, representation_for
+from motionforecast.representations.heading import ground_axes
+
+
+def full_precision(like: Tensor) -> torch.autocast:
+    """Suspend mixed precision: rotations and world coordinates need float32."""
+    return torch.autocast("cpu" if like.is_meta else like.device.type, enabled=False)
+
+
+class Model(nn.Module):
+    """Everything that a forecast needs.
+
+    Args:
+        network: The network's `name` and its constructor's arguments.
+        mirror: Average each forecast with that of the mirror image.
+    """
+
+    radius: Tensor  # (scored frames, joints): holds 90% of validation errors. NaN until the first validation.
+    twins: Tensor
+    flip: Tensor
+
+    def __init__(self, representation: Representation, network: dict[str, Any], mirror: bool = False) -> None:
+        super().__init__()
+        self.layout = layout = representation.layout
+        if mirror and layout.representation != "xyz":
+            raise InputError("model.mirror works on positions: set data.representation to xyz.")
+        self.settings = {"network": dict(network), "mirror": mirror}
+        self.representation = representation
+        self.network = build_network(network, representation.facts())
+        # A mirror image is a possible pose if the sides can be swapped, or if the body is one chain and has no sides.
+        self.mirror = mirror and (bool(layout.skeleton.pairs) or len(layout.skeleton.chains) <= 2)
+        self.register_buffer("radius", torch.full((layout.scored_frames, len(layout.skeleton)), torch.nan))
+        self.register_buffer("twins", torch.tensor(layout.skeleton.mirror), persistent=False)
+        self.register_buffer("flip", 1 - 2 * torch.eye(layout.dims)[_sideways(layout)], persistent=False)
+
+    def mirrored(self, positions: Tensor) -> Tensor:
+        return positions[:, :, self.twins] * self.flip
+
+    def forward(self, past: Poses, horizon: int) -> Poses:
+        if not self.representation.anchored or horizon <= self.layout.future_frames:
+            return self._forecast(past, horizon)
+        pieces, step = [], self.layout.future_frames
+        for start in range(0, horizon, step):
+            pieces.append(self._forecast(past, min(step, horizon - start)).positions)
+            past = Poses(torch.cat([past.positions, pieces[-1]], 1)[:, -self.layout.past_frames :])
+        return Poses(torch.cat(pieces, 1))
+
+    def _forecast(self, past: Poses, horizon: int) -> Poses:
+        if self.mirror:
+            past = Poses(torch.cat([past.positions, self.mirrored(past.positions)]))
+        with full_precision(past.positions):
+            channels = self.representation.encode(past)
+        channels = self.network(channels, horizon)
+        with full_precision(channels):
+            future = self.representation.decode(channels, past)
+        if self.mirror:
+            plain, reflected = future.positions.unflatten(0, (2, -1))
+            future = Poses((plain + self.mirrored(reflected)) / 2)
+        return future
+
+    def describe(self) -> dict[str, Any]:
+        """Plain values that, with the state dict, rebuild this model."""
+        return {"layout": self.layout.to_dict(), **self.settings}
+
+    @classmethod
+    def rebuild(cls, description: dict[str, Any], state: dict[str, Tensor]) -> Self:
+        representation = representation_for(Layout.from_dict(description["layout"]))
+        representation.restore(under("representation.", state))
+        model = cls(representation, description["network"], description["mirror"])
+        model.load_state_dict(state)
+        return model
+
+
+def under(prefix: str, state: dict[str, Tensor]) -> dict[str, Tensor]:
+    """The part of a state dict that belongs to one submodule."""
+    return {name.removeprefix(prefix): value for name, value in state.items() if name.startswith(prefix)}
+
+
+def _sideways(layout: Layout) -> int:
+    """The axis that a mirror reverses. Any level axis serves, unless a rig's fixed root sets its facing."""
+    offsets = layout.skeleton.offsets
+    if layout.rig and offsets is not None and layout.skeleton.pairs:
+        return int(sum(abs(offsets[left] - offsets[right]) for left, right in layout.skeleton.pairs).argmax())  # type: ignore[union-attr]
+    return min(ground_axes(layout.dims, layout.up))

@@ -1,0 +1,122 @@
+"""The loss and the evaluator that all skeleton models share."""
+
+from typing import Any
+
+import torch
+from pytorch_lightning import LightningModule
+from torch import Tensor
+
+from motionforecast.batch import Batch, Poses, Protocol
+from motionforecast.losses import ForecastLoss
+from motionforecast.metrics import METRICS, ForecastMetric
+from motionforecast.metrics.base import Comparison
+from motionforecast.metrics.conformal import ConformalRadius
+from motionforecast.metrics.errors import joint_distances
+from motionforecast.model import Model, full_precision
+from motionforecast.modules.base import MONITOR
+from motionforecast.scores import Score, mean_of_known
+
+
+class LossMixin(LightningModule):
+    """Trains a network on its own forecast of a window's future."""
+
+    model: Model
+    criterion: ForecastLoss
+
+    def encoded(self, batch: Batch) -> tuple[Batch, Tensor]:
+        """The batch, half of it mirrored if the model is, and its channels."""
+        if self.model.mirror:
+            positions, measured, half = batch.poses.positions, batch.measured, len(batch.windows) // 2
+            positions = torch.cat([self.model.mirrored(positions[:half]), positions[half:]])
+            if measured is not None:
+                measured = torch.cat([measured[:half, :, self.model.twins], measured[half:]])
+            batch = Batch(Poses(positions), measured, batch.windows)
+        with full_precision(batch.poses.positions):
+            return batch, self.model.representation.encode(batch.poses, self.model.layout.past_frames)
+
+    def loss(self, batch: Batch) -> Tensor:
+        batch, channels = self.encoded(batch)
+        present = self.model.layout.past_frames
+        predicted = self.model.network(channels[:, :present], channels.shape[1] - present).float()
+        measured = None if batch.measured is None else batch.measured[:, present:]
+        with full_precision(predicted):
+            if self.criterion.through_kinematics:
+                forecast = self.model.representation.decode(predicted, batch.poses.frames(slice(present)))
+                return self.criterion(forecast, batch.poses.frames(slice(present, None)), measured)
+            return self.criterion(predicted, channels[:, present:], measured)
+
+
+class MetricsMixin(LightningModule):
+    """Scores any model by every metric that its output allows, and calibrates its radius while it is trained."""
+
+    model: Model
+    scores: list[Score]
+    _metrics: list[dict[str, ForecastMetric]]
+    _calibration: list[ConformalRadius]  # In a list, to stay out of the module's state.
+
+    def _start_scoring(self, split: str) -> None:
+        layout = self.model.layout
+        gives_rotations = layout.rig and layout.representation == "lie"
+        protocols: list[Protocol] = self.trainer.datamodule.protocols(split)  # type: ignore[attr-defined]
+        self._metrics = [
+            {
+                name: METRICS[name](protocol, layout.skeleton).to(self.device)
+                for name in protocol.metrics
+                if gives_rotations or not METRICS[name].needs_rotations
+            }
+            for protocol in protocols
+        ]
+        self._calibration = []
+        if split == "val":
+            self._calibration = [ConformalRadius(len(protocols[0].actions), *self.model.radius.shape).to(self.device)]
+
+    def compare(self, batch: Batch) -> Comparison:
+        """Forecast each window's future from its past."""
+        present = self.model.layout.past_frames
+        truth = batch.poses.frames(slice(present, None))
+        forecast = self.model(batch.poses.frames(slice(present)), truth.positions.shape[1])
+        return Comparison(
+            forecast, truth, None if batch.measured is None else batch.measured[:, present:], self.model.radius
+        )
+
+    def _score(self, batch: Batch, protocol: int) -> None:
+        comparison = self.compare(batch)
+        with full_precision(batch.poses.positions):
+            for metric in self._metrics[protocol].values():
+                metric.update(batch.windows, comparison)
+            for calibration in self._calibration:
+                calibration.update(batch.windows, joint_distances(comparison))
+
+    def _finish_scoring(self, split: str) -> None:
+        self.scores = [metric.score(name) for metrics in self._metrics for name, metric in metrics.items()]
+        for score in self.scores:
+            name = f"val/{score.metric}" if split == "val" else f"test/{score.protocol}/{score.metric}"
+            average = float(mean_of_known(score.by_action()["average"]))
+            # Every rank holds the same, already gathered, value.
+            self.log(name, average, sync_dist=True)
+            if name == "val/mpjpe":
+                self.log(MONITOR, average, prog_bar=True, sync_dist=True)
+
+    def on_validation_epoch_start(self) -> None:
+        self._start_scoring("val")
+
+    def validation_step(self, batch: Batch, batch_idx: int) -> None:
+        self._score(batch, 0)
+
+    def on_validation_epoch_end(self) -> None:
+        self._finish_scoring("val")
+        radius = self._calibration[0].compute()
+        with torch.inference_mode(False):  # A buffer made in inference mode could not be loaded into later.
+            self.model.radius = radius.reshape(self.model.radius.shape).clone()
+
+    def on_test_epoch_start(self) -> None:
+        self._start_scoring("test")
+
+    def test_step(self, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
+        self._score(batch, dataloader_idx)
+
+    def on_test_epoch_end(self) -> None:
+        self._finish_scoring("test")
+
+    def predict_step(self, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> Any:
+        return self.compare(batch).forecast

@@ -1,0 +1,18 @@
+"""Poses to a network's channels and back."""
+
+from motionforecast.batch import Layout
+from motionforecast.errors import unknown
+from motionforecast.representations.base import Representation
+from motionforecast.representations.lie import BoneRotations, JointRotations
+from motionforecast.representations.xyz import Positions
+
+__all__ = ["BoneRotations", "JointRotations", "Positions", "Representation", "representation_for"]
+
+
+def representation_for(layout: Layout) -> Representation:
+    """An unfitted representation of the kind that the layout names."""
+    if layout.representation == "xyz":
+        return Positions(layout)
+    if layout.representation == "lie":
+        return JointRotations(layout) if layout.rig else BoneRotations(layout)
+    raise unknown("representation", layout.representation, ["lie", "xyz"])
