@@ -1,5 +1,6 @@
 """Everything that happens before training: checking each run, and squaring the plan with what is in the folder."""
 
+import hashlib
 import inspect
 import json
 import platform
@@ -36,15 +37,31 @@ class Request:
     overwrite: bool = False
     with_baseline: bool = True
 
+    @property
+    def study(self) -> Study:
+        config = flatten(self.spec.config(next(iter(self.spec.variants)), self.budget, self.settings))
+        suffix = "" if self.data or config.get("data.root") else "-synthetic"
+        return Study(self.out or Path("runs", f"{self.spec.name}-{self.budget}{suffix}"))
+
+    def origin(self, variant: str, seed: int) -> str | None:
+        """What stands for the weights that a run starts from, wherever its folder is."""
+        if earlier := self.spec.lineage(variant)[:-1]:
+            settings = [_settings(self.config(each, seed)) for each in earlier]
+            return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
+        return flatten(self.spec.config(variant, self.budget, self.settings)).get("model.pretrained")
+
     def runs(self) -> list[tuple[str, int]]:
         baseline = [BASELINE] if self.with_baseline and BASELINE in self.spec.variants else []
-        variants = dict.fromkeys([*(self.variants or self.spec.variants), *baseline])
+        wanted = [*(self.variants or self.spec.variants), *baseline]
+        variants = dict.fromkeys(each for variant in wanted for each in self.spec.lineage(variant))
         return [(variant, seed) for variant in variants for seed in dict.fromkeys(self.seeds or self.spec.seeds)]
 
     def config(self, variant: str, seed: int) -> Config:
         settings = self.settings | {"seed_everything": seed}
         if self.data is not None:
             settings["data.root"] = str(self.data.expanduser().resolve())
+        if earlier := self.spec.lineage(variant)[:-1]:
+            settings["model.pretrained"] = str(self.study.run(earlier[-1], seed).best_checkpoint.resolve())
         network = flatten(self.spec.config(variant, self.budget)).get("model.network.name")
         if network in ("zero_velocity", "constant_velocity"):  # A setting of the networks is not meant for these.
             settings = {key: value for key, value in settings.items() if ".network" not in key}
@@ -93,8 +110,8 @@ def _network_settings(config: Config) -> Config:
 
 
 def _settings(config: Config) -> Config:
-    # The fingerprint stands for the data, which may move to another folder.
-    return {key: value for key, value in flatten(config).items() if key != "data.root"}
+    # Folders may move: the fingerprint stands for the data, and the origin for the pretrained weights.
+    return {key: value for key, value in flatten(config).items() if key not in ("data.root", "model.pretrained")}
 
 
 def difference(run: Run, config: Config, fingerprint: str | None) -> str | None:
@@ -108,12 +125,12 @@ def difference(run: Run, config: Config, fingerprint: str | None) -> str | None:
     return ", ".join(f"{key} was {before.get(key)} and is now {now.get(key)}" for key in changed[:3]) or None
 
 
-def _stale_runs(request: Request, study: Study, plan: list[Planned]) -> dict[Run, str]:
+def _stale_runs(request: Request, plan: list[Planned]) -> dict[Run, str]:
     """The runs in the folder that do not belong in one table with the planned ones, and why."""
     planned = {(each.variant, each.seed): each for each in plan}
     fingerprints = {json.dumps(each.config["data"]["class_path"]): each.data["fingerprint"] for each in plan}
     stale = {}
-    for run in study.runs():
+    for run in request.study.runs():
         if each := planned.get((run.variant, run.seed)):
             reason = difference(run, each.config, each.data["fingerprint"])
         elif run.variant in request.spec.variants:
@@ -121,16 +138,19 @@ def _stale_runs(request: Request, study: Study, plan: list[Planned]) -> dict[Run
             reason = difference(run, config, fingerprints.get(json.dumps(config["data"]["class_path"])))
         else:
             reason = f"{request.spec.name} has no such variant"
+        if not reason and run.record["origin"] != request.origin(run.variant, run.seed):
+            reason = "the run that it started from has changed"
         if reason:
             stale[run] = reason
     return stale
 
 
-def prepare(request: Request, study: Study, plan: list[Planned]) -> list[Run]:
+def prepare(request: Request, plan: list[Planned]) -> list[Run]:
     """Make the folder of each planned run, and return those that are not finished."""
+    study = request.study
     if not study.exists and (study.folder / "results.csv").exists() and not request.overwrite:
         raise InputError(f"{study.folder} already holds a results.csv. Choose another --out, or pass --overwrite.")
-    stale = _stale_runs(request, study, plan)
+    stale = _stale_runs(request, plan)
     if stale and not request.overwrite:
         run, reason = next(iter(stale.items()))
         raise InputError(
@@ -162,7 +182,8 @@ def prepare(request: Request, study: Study, plan: list[Planned]) -> list[Run]:
         for leftover in run.folder.rglob(".partial-*"):
             leftover.unlink()
         write_text(run.folder / "config.yaml", yaml.safe_dump(each.config, sort_keys=False))
-        run.note(status="pending", error=None, data=each.data, network=each.network, versions=versions)
+        origin = request.origin(each.variant, each.seed)
+        run.note(status="pending", error=None, data=each.data, network=each.network, origin=origin, versions=versions)
         pending.append(run)
     return pending
 
@@ -176,7 +197,7 @@ def finished_twin(run: Run) -> Run | None:
             if other.folder != study.folder.resolve() and other.record["name"] == study.record["name"]:
                 continue  # Running an experiment into a second folder asks for it to be run again.
             for twin in other.finished_runs():
-                same = all(twin.record[key] == record[key] for key in ("network", "versions"))
+                same = all(twin.record[key] == record[key] for key in ("network", "origin", "versions"))
                 same = same and twin.record["data"]["fingerprint"] == record["data"]["fingerprint"]
                 if same and twin.record["parameters"] and _settings(twin.config) == settings:
                     return twin

@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from queue import SimpleQueue
 
 import torch
@@ -65,11 +64,9 @@ def _lead(request: Request, parallel: int, launched: bool) -> int:
     devices = max(_device_count(each.config["trainer"]["devices"]) for each in plan)
     check_devices(devices)
     source = plan[0].data["source"]
-    has_folder = plan[0].config["data"]["init_args"].get("root") is not None
-    name = f"{request.spec.name}-{request.budget}" + ("" if has_folder else "-synthetic")
-    study = Study(request.out or Path("runs", name))
+    study = request.study
     with _locked(study):
-        pending = prepare(request, study, plan)
+        pending = prepare(request, plan)
         say(f"{request.spec.name}, budget {request.budget}, on {source} data, into {study.folder}")
         for note in dict.fromkeys(note for each in plan for note in each.data["notes"]):
             say(note)
@@ -163,8 +160,18 @@ class _Session:
         workers: list[Worker] = []
         starting, stopped = threading.Lock(), threading.Event()
 
+        ended = {str(run.best_checkpoint.resolve()): threading.Event() for run in runs}
+
+        def work_in_turn(run: Run) -> None:
+            try:
+                if earlier := ended.get(run.config["model"]["init_args"]["pretrained"]):
+                    earlier.wait()
+                work(run)
+            finally:
+                ended[str(run.best_checkpoint.resolve())].set()
+
         def work(run: Run) -> None:
-            if self._reuse(run):
+            if stopped.is_set() or self._reuse(run):
                 return
             with starting:
                 if stopped.is_set():
@@ -182,10 +189,12 @@ class _Session:
 
         with ThreadPoolExecutor(parallel) as pool:
             try:
-                list(pool.map(work, runs))
+                list(pool.map(work_in_turn, runs))
             finally:
                 with starting:
                     stopped.set()
+                for event in ended.values():
+                    event.set()
                 for worker in workers:
                     worker.stop()
 

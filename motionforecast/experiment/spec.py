@@ -40,6 +40,7 @@ class Spec:
             raise unknown(f"variant of {self.name}", variant, self.variants)
         own = dict(self.variants[variant])
         own_budgets, borrowed = own.pop("budgets", {}), own.pop("from", None)
+        own.pop("after", None)
         if budget not in (self.budgets or BUDGETS):
             raise unknown(f"budget of {self.name}", budget, self.budgets or BUDGETS)
         if borrowed:
@@ -50,6 +51,17 @@ class Spec:
         for changes in (own, own_budgets.get(budget) or {}, settings or {}):
             config = override(config, changes)
         return config
+
+    def lineage(self, variant: str) -> list[str]:
+        """The variants whose weights this one starts from, earliest first, then itself."""
+        line = [variant]
+        while earlier := self.variants.get(line[0], {}).get("after"):
+            if earlier not in self.variants:
+                raise unknown(f"variant after which {line[0]} runs", earlier, self.variants)
+            if earlier in line:
+                raise InputError(f"These variants each wait for another: {', '.join(line)}.")
+            line.insert(0, earlier)
+        return line
 
 
 def bundled_folder() -> Path:

@@ -44,6 +44,8 @@ def quiet_lightning() -> None:
 def fit(trainer: Trainer, module: BaseModule, datamodule: Any, recorder: Recorder, resume: str | Path | None) -> None:
     """Train; or, if there is nothing to train, validate once. Either way the run ends with a best checkpoint."""
     module.prepare(datamodule)
+    if module.pretrained:
+        module.start_from(read_checkpoint(module.pretrained))
     if module.trainable:
         trainer.fit(module, datamodule=datamodule, ckpt_path=resume)
     else:
@@ -100,6 +102,9 @@ def _resume_point(run: Run) -> Path | None:
 
 def _train_and_test(run: Run, tracker: Tracker | None, on_progress: Callable[[float], None] | None) -> None:
     module, datamodule, arguments = instantiate(run.config)
+    earlier = module.pretrained and Run(Path(module.pretrained).parent.parent)
+    if earlier and earlier.exists and not earlier.finished:
+        raise InputError(f"It starts from {earlier.label}, which has not finished.")
     recorder = Recorder(run.folder, tracker.log if tracker else None, on_progress)
     listed = {
         key: [] if (own := arguments[key]) is None else own if isinstance(own, list) else [own]

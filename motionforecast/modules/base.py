@@ -32,6 +32,7 @@ class BaseModule(LightningModule):
         weight_decay: The optimiser's weight decay.
         schedule: "cosine" warms up for 3% of the run and falls to zero; "step" multiplies by 0.9 every 10,000 steps.
         weight_average: If above 0, validate and keep a moving average of the weights, which decays by this each step.
+        pretrained: A checkpoint to start from.
     """
 
     def __init__(
@@ -41,12 +42,13 @@ class BaseModule(LightningModule):
         weight_decay: float = 0.0,
         schedule: Literal["cosine", "step", "constant"] = "cosine",
         weight_average: float = 0.0,
+        pretrained: str | None = None,
     ) -> None:
         super().__init__()
         if not (learning_rate > 0 and weight_decay >= 0 and 0 <= weight_average < 1):
             raise InputError("learning_rate must be above 0, weight_decay at least 0, and weight_average in [0, 1).")
         self.optimizer_name, self.learning_rate, self.weight_decay = optimizer, learning_rate, weight_decay
-        self.schedule, self.weight_average = schedule, weight_average
+        self.schedule, self.weight_average, self.pretrained = schedule, weight_average, pretrained
         self.seed = torch.initial_seed()
         self.scores: list[Score] = []
         self._spare_weights: list[Tensor] = []  # The average, or the trained weights while the average is in use.
@@ -55,6 +57,10 @@ class BaseModule(LightningModule):
 
     def prepare(self, datamodule: LightningDataModule) -> None:
         """Build the network for this data, unless that is done."""
+        raise NotImplementedError
+
+    def start_from(self, checkpoint: dict[str, Any]) -> None:
+        """Take the weights of the `pretrained` checkpoint."""
         raise NotImplementedError
 
     def loss(self, batch: Any) -> Tensor:

@@ -75,6 +75,10 @@ class ForecastModule(LossMixin, MetricsMixin, BaseModule):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
+        self.start_from(checkpoint)
+
+    def start_from(self, checkpoint: dict[str, Any]) -> None:
+        """Take the checkpoint's model whole: its network and its statistics."""
         name = checkpoint["model"]["network"]["name"]
         if needs_import(name):
             raise InputError(f"The checkpoint holds the network '{name}': name it in model.network to import it.")
