@@ -1,56 +1,125 @@
-"""C3D marker files, through ezc3d."""
+"""The markers in C3D files (c3d.org), with Intel, DEC or MIPS numbers.
 
-import struct
-from pathlib import Path
+This is read here because ezc3d crashes or hangs on some damaged files, and reads one that is cut short without a word.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from motionforecast.errors import InputError, missing_extra
+from motionforecast.errors import InputError
 from motionforecast.io.errors import check_limit, parsing
 from motionforecast.io.source import Source
 from motionforecast.motion import Motion
 
 _BLOCK = 512
 _INTEL, _DEC, _MIPS = 84, 85, 86
+_MAX_WORD = 65_535
+# Vicon stores what its models compute as points too, and lists them under these parameters.
 _NOT_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 
 
+@dataclass(frozen=True)
+class _Bytes:
+    content: bytes
+    processor: int
+
+    def words(self, start: int, count: int, kind: str = "u2") -> np.ndarray:
+        return np.frombuffer(self.content, (">" if self.processor == _MIPS else "<") + kind, count, start)
+
+    def floats(self, start: int, count: int) -> np.ndarray:
+        if self.processor != _DEC:
+            return self.words(start, count, "f4")
+        # A DEC number is an IEEE one with its halves exchanged and an exponent that is 2 higher.
+        return self.words(start, 2 * count).reshape(-1, 2)[:, ::-1].copy().view("<f4").ravel() / 4
+
+
 def read(source: Source) -> Motion:
-    try:
-        import ezc3d
-    except ImportError:
-        raise missing_extra("ezc3d", "c3d") from None
+    content = source.path.read_bytes()
     with parsing("C3D"):
-        _check_size(source.path)
-        content = ezc3d.c3d(str(source.path))
-        header, point = content["header"]["points"], content["parameters"]["POINT"]
-        positions = content["data"]["points"][:3].T
-        values = {name: list(entry["value"]) for name, entry in point.items() if "value" in entry}
+        first_parameter = (content[0] - 1) * _BLOCK + 4
+        data = _Bytes(content, content[first_parameter - 1])
+        if data.processor not in (_INTEL, _DEC, _MIPS):
+            raise ValueError(f"unknown processor type {data.processor}")
+        points, analogs, first, last, _, _, _, block = data.words(2, 8).tolist()
+        check_limit(points, "joints", source.path)
+        scale, rate = float(data.floats(12, 1)[0]), float(data.floats(20, 1)[0])
+        parameters = _parameters(data, first_parameter)
+        if last == _MAX_WORD:
+            first, last = _long_range(parameters, first, last)
+        frames, width, start = last - first + 1, 4 * points + analogs, (block - 1) * _BLOCK
+        check_limit(frames, "frames", source.path)
+        if frames < 0 or start < first_parameter or not abs(scale) > 0:
+            raise ValueError("the header contradicts itself")
+        if len(content) < (needed := start + frames * width * (4 if scale < 0 else 2)):
+            raise InputError(
+                f"The header describes {needed:,} bytes, but there are {len(content):,}. It may be cut short."
+            )
+        values = data.floats(start, frames * width) if scale < 0 else data.words(start, frames * width, "i2")
+        samples = values.reshape(frames, width)[:, : 4 * points].reshape(frames, points, 4).astype(float)
+    # The fourth number is a residual, which is negative for a marker that was not seen.
+    positions = np.where(samples[..., 3:] < 0, np.nan, samples[..., :3] * (1 if scale < 0 else scale))
+
+    def texts(name: str) -> list[str]:
+        return [value for value in parameters.get(f"POINT:{name}", []) if isinstance(value, str)]
+
     # Past 255 points, the names go on in LABELS2, LABELS3 and so on.
-    labels = [label.strip() for more in ("", *range(2, 10)) for label in values.get(f"LABELS{more}", [])]
-    labels += [""] * positions.shape[1]
-    # Vicon stores a model's angles and forces as points too.
-    computed = {str(label).strip() for group in _NOT_MARKERS for label in values.get(group, [])} - {""}
-    markers = [index for index in range(positions.shape[1]) if labels[index] not in computed]
+    labels = [label for more in ("", *range(2, 10)) for label in texts(f"LABELS{more}")] + [""] * points
+    computed = {label for name in _NOT_MARKERS for label in texts(name) if label}
+    markers = [point for point in range(points) if labels[point] not in computed]
     return source.tracks(
-        [labels[index] or f"joint_{index}" for index in markers],
+        [labels[point] or f"joint_{point}" for point in markers],
         positions[:, markers],
-        fps=float(f"{header['frame_rate']:.7g}") or None,
-        units=next(iter(values.get("UNITS", [])), "").strip() or None,
-        frame_numbers=header["first_frame"] + 1 + np.arange(len(positions)),
+        fps=float(f"{rate:.7g}") or None,
+        units="".join(texts("UNITS")[:1]) or None,
+        frame_numbers=np.arange(first, last + 1),
     )
 
 
-def _check_size(path: Path) -> None:
-    """ezc3d believes a header, and reads a file that is cut short without a word."""
-    with path.open("rb") as file:
-        header = file.read(_BLOCK)
-        file.seek((header[0] - 1) * _BLOCK + 3)
-        processor = file.read(1)[0]
-    order = ">" if processor == _MIPS else "<"
-    points, analogs, first, last, _, scale, start = struct.unpack_from(f"{order}5H4sH", header, 2)
-    check_limit(points, "joints", path)
-    is_float = scale[{_MIPS: 0, _DEC: 1}.get(processor, 3)] >= 0x80  # The sign of the scale.
-    needed = (start - 1) * _BLOCK + (last - first + 1) * (4 * points + analogs) * (4 if is_float else 2)
-    if (size := path.stat().st_size) < needed:
-        raise InputError(f"The header describes {needed:,} bytes, but there are {size:,}. The file may be cut short.")
+def _parameters(data: _Bytes, at: int) -> dict[str, list[Any]]:
+    """Every parameter's values, by a name such as POINT:LABELS."""
+    groups, found = {}, {}
+    while length := abs(int(data.words(at, 1, "i1")[0])):
+        group = int(data.words(at + 1, 1, "i1")[0])
+        name = data.content[at + 2 : at + 2 + length].decode("latin-1").upper()
+        at += 2 + length
+        if group < 0:
+            groups[-group] = name
+        elif group:
+            found[group, name] = at + 2
+        if not (group and (step := int(data.words(at, 1)[0]))):
+            break
+        at += step
+    wanted = {group: name for group, name in groups.items() if name in ("POINT", "TRIAL")}
+    return {f"{wanted[group]}:{name}": _values(data, at) for (group, name), at in found.items() if group in wanted}
+
+
+def _values(data: _Bytes, at: int) -> list[Any]:
+    kind, rank = data.content[at : at + 2]
+    shape, start = list(data.content[at + 2 : at + 2 + rank]), at + 2 + rank
+    count = math.prod(shape)
+    if count > _MAX_WORD:
+        raise ValueError("a parameter is larger than its record can be")
+    if kind != 0xFF:
+        return (data.floats(start, count) if kind == 4 else data.words(start, count, f"u{kind}")).tolist()
+    size = max([1, *shape[:1]])
+    return [_text(data.content[begin : begin + size]) for begin in range(start, start + count, size)]
+
+
+def _text(content: bytes) -> str:
+    try:
+        return content.decode().strip(" \0")
+    except UnicodeDecodeError:
+        return content.decode("latin-1").strip(" \0")
+
+
+def _long_range(parameters: dict[str, list[Any]], first: int, last: int) -> tuple[int, int]:
+    """The first and last frames of a recording too long for the header's 16 bits."""
+    fields = [parameters.get(f"TRIAL:ACTUAL_{end}_FIELD", []) for end in ("START", "END")]
+    if all(len(field) == 2 for field in fields):
+        first, last = (int(low + (high << 16)) for low, high in fields)
+    for name in ("POINT:LONG_FRAMES", "POINT:FRAMES"):
+        last = max([last, *(first + int(count) - 1 for count in parameters.get(name, []) if count > _MAX_WORD)])
+    return first, last

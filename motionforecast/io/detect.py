@@ -12,7 +12,7 @@ BVH_START = re.compile(r"\s*(HIERARCHY(\s+ROOT\b.*|[\s,;]*$)|ROOT\s)", re.IGNORE
 
 _HEAD_BYTES = 65_536
 _SIGNATURES = {b"\x89HDF\r\n\x1a\n": "hdf5", b"MATLAB": "matlab", b"\x93NUMPY": "npz", b"PK\x03\x04": "npz"}
-_RECORDING_SUFFIXES = {".amc", ".bvh", ".c3d", ".h5", ".hdf5", ".mat", ".npy", ".npz", ".skeleton", ".trc"}
+RECORDING_SUFFIXES = {".amc", ".bvh", ".c3d", ".h5", ".hdf5", ".mat", ".npy", ".npz", ".skeleton", ".trc"}
 _TEXT_SIGNS = {
     "g3d": r"\A\s*<",
     "bvh": r"^[ \t]*(HIERARCHY[\s,;]+ROOT\b|ROOT\s[^{]{0,200}\{\s*OFFSET\b)",
@@ -43,7 +43,7 @@ def reader(source: Source) -> str:
         name = next((name for name, sign in _TEXT_SIGNS.items() if re.search(sign, start, flags)), None)
     if name == "asf":
         raise NotARecording("An ASF file holds only a skeleton. Give the AMC file beside it, which holds the motion.")
-    if name or not (is_binary or head.startswith(b"%PDF")):
+    if name or not (is_binary or re.match(r"%PDF|\s*(\{|\[\s*[\[{\d\"])", start)):
         return name or "table"
     raise unrecognised(source)
 
@@ -51,6 +51,6 @@ def reader(source: Source) -> str:
 def unrecognised(source: Source) -> InputError:
     """The error for content in no known format. The suffix tells only whether the file was meant to be a recording."""
     suffix = source.path.suffix.lower()
-    if suffix in _RECORDING_SUFFIXES and not source.path.name.startswith("._"):
+    if suffix in RECORDING_SUFFIXES and not source.path.name.startswith("._"):
         return InputError(f"{source.path}, line 1: This does not begin as a {suffix} file does. It may be damaged.")
     return NotARecording(NOT_A_RECORDING)

@@ -13,7 +13,7 @@ from motionforecast.motion import Motion
 
 
 def read(source: Source) -> Motion:
-    with parsing("HDF5"), h5py.File(source.path, "r", locking=False) as file:
+    with parsing("HDF5"), h5py.File(source.path, "r") as file:
         if "pred_points" in file and "instances" in file:
             raise NotARecording("This is a SLEAP project. In SLEAP, choose File > Export Analysis HDF5, and give that.")
         content = read_arrays(file, source.path)

@@ -1,6 +1,5 @@
 """MATLAB files: DANNCE, Lie-X, the labels of Penn Action and JHMDB, and plain arrays."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from motionforecast.errors import InputError
 from motionforecast.io import arrays, clocks, rigs
 from motionforecast.io.errors import NotARecording, check_limit, parsing
+from motionforecast.io.mat_variables import read_variables
 from motionforecast.io.skeletons import Outline
 from motionforecast.io.source import Source
 from motionforecast.motion import Motion
@@ -30,7 +30,7 @@ _JHMDB = Skeleton(
 
 def read(source: Source) -> Motion:
     with parsing("MATLAB"):
-        content = _variables(source.path)
+        content = read_variables(source.path)
         if "pred" in content:
             return _dannce(source, content)
         if {"x", "y", "visibility"} <= content.keys():
@@ -51,38 +51,13 @@ def read(source: Source) -> Motion:
 def read_outline(path: Path) -> Outline:
     """A DANNCE skeleton. Its bones count joints from 1."""
     with parsing("MATLAB"):
-        content = _variables(path)
+        content = read_variables(path)
         if "joint_names" not in content:
             raise InputError("A MATLAB skeleton needs the variable joint_names.")
         names = arrays.strings(content["joint_names"])
         check_limit(len(names), "joints", path)
         bones = content.get("joints_idx", np.zeros(0)).astype(int).reshape(-1, 2) - 1
         return Outline(names, [(first, second) for first, second in bones.tolist()])
-
-
-def _variables(path: Path) -> dict[str, np.ndarray]:
-    with path.open("rb") as file:
-        is_hdf5 = file.read(10) == b"MATLAB 7.3"
-    if is_hdf5:
-        import h5py
-
-        from motionforecast.io.hdf5 import read_arrays
-
-        with h5py.File(path, "r", locking=False) as store:
-            content = {name: array.T for name, array in read_arrays(store, path).items() if "/" not in name}
-            for name, array in content.items():
-                if array.dtype.kind == "O":  # A cell array, which matters only if it holds names.
-                    cells = [store[cell] for cell in array.ravel()]
-                    texts = [cell[()] for cell in cells if cell.attrs.get("MATLAB_class") == b"char"]
-                    content[name] = np.array([text.astype("<u2").tobytes().decode("utf-16-le") for text in texts])
-            return content
-    from scipy.io import loadmat, whosmat
-
-    listing = whosmat(path, appendmat=False)
-    check_limit(sum(math.prod(shape) for _, shape, _ in listing), "values in one array", path)
-    plain = [name for name, _, kind in listing if kind not in ("struct", "object", "function", "opaque", "sparse")]
-    content = loadmat(path, appendmat=False, variable_names=plain)
-    return {name: array for name, array in content.items() if isinstance(array, np.ndarray)}
 
 
 def _dannce(source: Source, content: dict[str, np.ndarray]) -> Motion:

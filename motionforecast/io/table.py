@@ -9,13 +9,14 @@ import numpy as np
 
 from motionforecast.io import clocks, columns, h36m
 from motionforecast.io.columns import Label
-from motionforecast.io.detect import unrecognised
+from motionforecast.io.detect import RECORDING_SUFFIXES, unrecognised
 from motionforecast.io.errors import NotARecording, check_limit
 from motionforecast.io.source import Source
 from motionforecast.io.text import Text, csv_plain, split, to_number, trimmed
 from motionforecast.motion import Motion
 
 _HEADER_ROWS = 100
+_TITLE_ROWS = 10
 _FRAME = re.compile(r"frames?[ _.]?(idx|index|number|num|no|id|#)?|fnum|index|coords")
 _TIME = re.compile(r"(?:time|timestamp|t|(?=seconds))[ _]?(s|secs?|seconds|ms|msec|milliseconds)?")
 _INDIVIDUAL = re.compile(r"(track|individual|animal|person|subject|identity)s?([ _]?(id|name))?|id")
@@ -32,11 +33,10 @@ def read(source: Source) -> Motion:
             return _read_bare(source, row, separator)
         if labels := _labels(text, row, titles, separator):
             return _read_labelled(source, row, titles, labels, separator)
-        # A file that is cut short may have too little data to show its separator.
-        if row == len(text) - 1 and re.match(r"(?i)scorer[,;\t]", text.lines[0]):
-            raise text.error(row, "The file ends before its first frame.")
-    if not text.lines:
+    if not text.lines and source.path.suffix.lower() in (".csv", ".tsv"):
         raise text.error(0, "The file is empty.")
+    if text.lines and re.match(r"scorer\W", text.lines[0], re.IGNORECASE):
+        raise text.error(_HEADER_ROWS, "DeepLabCut's header has no row of coords. The file may be cut short.")
     raise unrecognised(source)
 
 
@@ -69,7 +69,9 @@ def _read_bare(source: Source, start: int, separator: str | None) -> Motion:
     text = source.text
     rows = text[start:]
     sample = [split(line, separator) for line in rows.lines[:: max(1, len(rows) // 200)]]
-    if sum(_is_data(cells) for cells in sample) < len(sample) / 2 and start:
+    # Numbers after other lines may be the body of something else, such as a BVH file whose header is damaged.
+    is_other = start > _TITLE_ROWS or source.path.suffix.lower() in RECORDING_SUFFIXES
+    if start and (is_other or sum(map(_is_data, sample)) < len(sample) / 2):
         raise unrecognised(source)
     usual = Counter(map(len, sample)).most_common(1)[0][0]
     width = max(len(trimmed(cells)) for cells in sample if len(cells) == usual)
@@ -84,7 +86,8 @@ def _read_bare(source: Source, start: int, separator: str | None) -> Motion:
                 "If every column is a coordinate, pass dims (--dims) or skeleton (--skeleton)."
             )
     values = rows.numbers(width, separator)
-    if len(values) > 1 and width > 3 and (values[0] == np.arange(width)).all() and (values[1] % 1).any():
+    counts = values[0, 1:] if np.isnan(values[0, 0]) else values[0]
+    if len(values) > 1 and width > 3 and (counts == np.arange(len(counts))).all() and (values[1] % 1 > 0).any():
         rows, values = rows[1:], values[1:]  # The column numbers that pandas writes as a header.
     if h36m.matches(values):
         return h36m.to_motion(values)

@@ -25,7 +25,7 @@ _MARKS = [
 ]
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "null", "none", "-nan(ind)", "nan(ind)", "-1.#ind", "1.#qnan"}
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
-_PADDING = ' \t,;"\xa0\x1a'
+_TRAILING = " \t,;\xa0\x1a"
 _BLOCK = 2048  # Rows parsed at once. One odd cell sends only its own block down the slow path.
 
 
@@ -59,13 +59,19 @@ def decode(path: Path) -> str:
         line = error.object[: error.start].count(b"\n") + 1
         if wide or content.startswith(codecs.BOM_UTF8):
             raise malformed(path, line, f"The text is cut short or is not valid {error.encoding}.") from None
-    from charset_normalizer import from_bytes
-
-    guesses = from_bytes(b"\n".join(row for row in content.splitlines() if not row.isascii())[:10_000])
-    candidates = [name for guess in guesses for name in guess.could_be_from_charset if not name.startswith("utf")]
-    encoding = "cp1252" if "cp1252" in candidates or not candidates else candidates[0]
+    encoding = _code_page(b"\n".join(row for row in content.splitlines() if not row.isascii())[:10_000])
     warnings.warn(f"{path}, line {line}: Not UTF-8, so read as {encoding}. Check the joint names.", stacklevel=2)
     return content.decode(encoding, errors="replace")
+
+
+def _code_page(sample: bytes) -> str:
+    # A few accents among Latin letters are too little for statistics, and are most often Western European.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(sample, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be", "utf_32"]).best()
+    return guess.encoding if guess else "cp1252"
 
 
 def to_number(cell: str) -> float | None:
@@ -97,13 +103,14 @@ def trimmed(cells: list[str]) -> list[str]:
 def separator_of(lines: Sequence[str]) -> str | None:
     """The separator that finds the most numbers in these lines."""
 
-    def score(separator: str | None) -> int:
-        rows = [split(line[:2000], separator) for line in lines]
-        values = [[to_number(cell) for cell in row if cell.strip()] for row in rows if len(row) > 1]
+    def merit(separator: str | None) -> tuple[bool, int, int]:
+        rows = [row for line in lines if len(row := split(line[:2000], separator)) > 1]
+        values = [[to_number(cell) for cell in row if cell.strip()] for row in rows]
+        data = [row for row in values if row.count(None) < len(row)]
         # Text counts against it, or commas would split "1,5;2,5;3,5" as well as semicolons do.
-        return sum(-1 if value is None else 3 for row in values for value in row)
+        return bool(data), sum(-1 if value is None else 3 for row in data for value in row), sum(map(len, rows))
 
-    return max(("\t", ";", None, ",", "|"), key=lambda separator: (score(separator), separator is not None))
+    return max(("\t", ";", None, ",", "|"), key=merit)
 
 
 @dataclass(frozen=True)
@@ -123,7 +130,7 @@ class Text:
             content = re.sub(r"\r\r?\n|\r", "\n", content)
         lines, line_numbers, empty_rows = [], [], []
         for number, line in enumerate(content.split("\n"), 1):
-            if line.lstrip(_PADDING):
+            if line.lstrip(_TRAILING + '"'):
                 lines.append(line)
                 line_numbers.append(number)
             elif line.strip(" "):
@@ -149,7 +156,7 @@ class Text:
 
     def words(self, row: int) -> list[str]:
         """A row of a format that separates by white space."""
-        return self.lines[row].replace(";", " ").rstrip(_PADDING).split()
+        return self.lines[row].replace(";", " ").rstrip(_TRAILING).split()
 
     def number(self, row: int, word: str, what: str) -> float:
         value = to_number(word)
@@ -182,7 +189,7 @@ class Text:
         return values
 
     def _row(self, row: int, width: int, separator: str | None, wanted: list[int], marks: set[str]) -> list[float]:
-        cells = split(self.lines[row] if separator else self.lines[row].rstrip(_PADDING[:4]), separator)
+        cells = split(self.lines[row] if separator else self.lines[row].rstrip(_TRAILING), separator)
         if len(cells) < width or any(cell.strip() for cell in cells[width:]):
             cause = " The file may be cut short." if row == len(self) - 1 and len(cells) < width else ""
             raise self.error(row, f"Expected {width} values, but found {len(trimmed(cells))}.{cause}")
