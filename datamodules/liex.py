@@ -110,6 +110,7 @@ class LieX(MotionDataModule):
             scored_frames=about.fps,
             representation=self.representation,
             rig=True,
+            root_turns=True,
             up=2,
             source=self.source,
         )

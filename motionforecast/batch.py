@@ -37,6 +37,7 @@ class Layout:
         scored_frames: The length of a validation forecast, and so of the calibrated radius.
         representation: "lie" or "xyz".
         rig: The data holds joint rotations, and its root stays at the origin.
+        root_turns: A rig's root has a rotation of its own; otherwise that is zeroed too.
         travel: The body moves through the world, and is forecast from where it stands and faces.
         up: The vertical axis of 3D data.
         recorded_fps: The rate that the user gave for files that state none.
@@ -53,6 +54,7 @@ class Layout:
     dims: int = 3
     units: str | None = None
     rig: bool = False
+    root_turns: bool = False
     travel: bool = False
     up: int = 1
     recorded_fps: float | None = None

@@ -89,6 +89,6 @@ def under(prefix: str, state: dict[str, Tensor]) -> dict[str, Tensor]:
 def _sideways(layout: Layout) -> int:
     """The axis that a mirror reverses. Any level axis serves, unless a rig's fixed root sets its facing."""
     offsets = layout.skeleton.offsets
-    if layout.rig and offsets is not None and layout.skeleton.pairs:
+    if layout.rig and not layout.root_turns and offsets is not None and layout.skeleton.pairs:
         return int(sum(abs(offsets[left] - offsets[right]) for left, right in layout.skeleton.pairs).argmax())  # type: ignore[union-attr]
     return min(ground_axes(layout.dims, layout.up))

@@ -57,11 +57,12 @@ def fit_rotations(
     offsets: Float[Tensor, "*#batch joints 3"],
     parents: Sequence[int],
     reference: Float[Tensor, "*#batch joints 3 3"] | None = None,
+    sliding: Sequence[bool] | None = None,
 ) -> Float[Tensor, "*batch joints 3 3"]:
     """The local rotations that bring a rig closest to `positions`.
 
     Positions cannot show a twist about a bone or the rotation of a last joint. Those stay as in `reference`, local
-    rotations that default to the rest pose.
+    rotations that default to the rest pose. A `sliding` joint is not on a bone, so says nothing of its parent.
     """
     if reference is None:
         reference = torch.eye(3, dtype=positions.dtype, device=positions.device).expand(len(parents), 3, 3)
@@ -69,15 +70,27 @@ def fit_rotations(
     lengths = offsets.reshape(-1, len(parents), 3).norm(dim=-1).amax(0)
     bone_lengths = torch.where(torch.as_tensor(parents, device=lengths.device) >= 0, lengths, 0)
     has_length = (bone_lengths > 1e-4 * bone_lengths.max()).tolist()
+
+    def bones_below(joint: int, frame: Tensor) -> dict[int, Tensor]:
+        """Where the next joints would lie. Rigs often stack joints in one place, so look through those."""
+        bones = {}
+        for child in (child for child, parent in enumerate(parents) if parent == joint):
+            if sliding and sliding[child]:
+                continue
+            if has_length[child]:
+                bones[child] = _rotate(frame, offsets[..., child, :])
+            else:
+                bones |= bones_below(child, frame @ reference[..., child, :, :])
+        return bones
+
     frames: dict[int, Tensor] = {}
     local: dict[int, Tensor] = {}
     for joint in parents_first(parents):
         parent = parents[joint]
         frame = reference[..., joint, :, :] if parent < 0 else frames[parent] @ reference[..., joint, :, :]
-        children = [child for child, above in enumerate(parents) if above == joint and has_length[child]]
-        if children:
-            expected = _rotate(frame[..., None, :, :], offsets[..., children, :])
-            frame = _alignment(expected, positions[..., children, :] - positions[..., [joint], :]) @ frame
+        if bones := bones_below(joint, frame):
+            observed = positions[..., list(bones), :] - positions[..., [joint], :]
+            frame = _alignment(torch.stack(list(bones.values()), -2), observed) @ frame
         frames[joint] = frame
         local[joint] = frame if parent < 0 else frames[parent].mT @ frame
     return _stack(local, -3)

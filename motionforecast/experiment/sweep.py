@@ -1,0 +1,146 @@
+"""W&B sweeps. The agent starts `motionforecast sweep NAME --trial KEY=VALUE ...`, which is an experiment of one run."""
+
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import yaml
+
+from motionforecast.errors import InputError, missing_extra
+from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.planning import Request, check
+from motionforecast.experiment.runner import run_experiment
+from motionforecast.experiment.spec import Config, flatten, parse_settings
+from motionforecast.experiment.tracking import DEFAULT_PROJECT, wandb_mode
+from motionforecast.files import write_text
+
+OBJECTIVE = "val/best_error"
+
+
+def _reference(request: Request) -> str:
+    return request.spec.reference or next(iter(request.spec.variants))
+
+
+def sweep_config(request: Request, experiment: str, search: bool) -> Config:
+    """A grid over variants and seeds; or, with `search`, a Bayesian search around the reference variant."""
+    spec = request.spec
+    if search and not spec.search:
+        raise InputError(f"{spec.name} has no `search` section. Add one, or leave out --search to sweep its variants.")
+    if not search:
+        parameters = {"variant": {"values": list(spec.variants)}, "seed": {"values": request.seeds or spec.seeds}}
+    else:
+        parameters = spec.search
+        for key, space in parameters.items():
+            if not (isinstance(space, dict) and ({"value", "values", "min", "mu"} & space.keys())):
+                raise InputError(
+                    f"search.{key} must be a W&B parameter, such as {{values: [1, 2]}} or {{min: 0, max: 1}}."
+                )
+            example = space.get("value", space.get("min", space.get("mu", (space.get("values") or [None])[0])))
+            check(replace(request, variants=[_reference(request)], settings=request.settings | {key: example}))
+    arguments = [str(Path(experiment).resolve()) if experiment.endswith((".yaml", ".yml")) else experiment]
+    arguments += ["--budget", request.budget]
+    if request.data:
+        arguments += ["--data", str(request.data.resolve())]
+    if search and request.seeds:
+        arguments += ["--seeds", str(request.seeds[0])]
+    for key, value in request.settings.items():
+        arguments += ["--set", f"{key}={yaml.safe_dump([value], default_flow_style=True, width=10**6).strip()[1:-1]}"]
+    return {
+        "name": spec.name,
+        "description": spec.description.strip(),
+        "program": "motionforecast",
+        "method": "bayes" if search else "grid",
+        "metric": {"name": OBJECTIVE, "goal": "minimize"},
+        "parameters": parameters,
+        "command": ["${env}", sys.executable, "-m", "${program}", "sweep", *arguments, "--trial", "${args_no_hyphens}"],
+    }
+
+
+def write_sweep(
+    request: Request, experiment: str, out: Path | None, search: bool, create: bool, overwrite: bool
+) -> None:
+    check(request)
+    config = sweep_config(request, experiment, search)
+    path, text = out or Path(f"{request.spec.name}-sweep.yaml"), yaml.safe_dump(config, sort_keys=False)
+    if path.exists() and path.read_text(encoding="utf-8") != text and not overwrite:
+        raise InputError(f"{path} already holds another sweep. Choose another --out, or pass --overwrite.")
+    write_text(path, text)
+    project = os.environ.get("WANDB_PROJECT", DEFAULT_PROJECT)
+    if create:
+        _create(request, config, project)
+    else:
+        print(
+            f"Wrote {path}. Next: wandb sweep --project {project} {path}, then the `wandb agent` line that it prints."
+        )
+
+
+def run_trial(request: Request, assignments: list[str]) -> int:
+    """Train the point that an agent chose. Its values go into the run's config.yaml, which every rank reads."""
+    values = parse_settings(assignments)
+    variant = dict(each.split("=", 1) for each in assignments).get("variant", _reference(request))
+    seed = values.get("seed", (request.seeds or request.spec.seeds)[0])
+    settings = {key: value for key, value in values.items() if key not in ("variant", "seed")}
+    out = Path("runs", f"{request.spec.name}-sweep", os.environ.get("WANDB_RUN_ID") or uuid4().hex[:8])
+    trial = replace(request, out=out, seeds=[seed], settings=request.settings | settings, with_baseline=False)
+    if earlier := request.spec.lineage(variant)[:-1]:
+        mode, os.environ["WANDB_MODE"] = wandb_mode(), "disabled"  # The agent has made one W&B run: the trial's.
+        run_experiment(replace(trial, variants=earlier))
+        os.environ["WANDB_MODE"] = mode
+    return run_experiment(replace(trial, variants=[variant]))
+
+
+def dashboard(request: Request, config: Config, entity: str, project: str) -> Any:
+    """A workspace of errors by horizon for each variant, ablation bars, and parallel coordinates."""
+    try:
+        import wandb_workspaces.reports.v2 as reports
+        import wandb_workspaces.workspaces as workspaces
+    except ImportError:
+        raise missing_extra("wandb-workspaces", "dashboard") from None
+
+    reference = request.config(_reference(request), 0)
+    protocols = instantiate(reference)[1].protocols("test")
+    errors = [(protocol, metric) for protocol in protocols for metric in protocol.metrics if metric != "coverage"]
+    axes = [key for key in config["parameters"] if key not in ("variant", "seed")]
+    if not axes:
+        base = flatten(reference)
+        others = (flatten(request.config(variant, 0)) for variant in request.spec.variants)
+        same_network = [each for each in others if each.get("model.network.name") == base.get("model.network.name")]
+        axes = list(dict.fromkeys(key for each in same_network for key in each if each[key] != base.get(key)))
+    variant = reports.Config("variant")
+    curves = [
+        reports.LinePlot(
+            title=f"{metric}, {each.name}", x="horizon_ms", y=[f"by_horizon/{each.name}/{metric}"], groupby=variant
+        )
+        for each, metric in errors
+    ]
+    last = [f"test/{each.name}/{metric}/{each.horizons_ms[-1]}ms" for each, metric in errors]
+    bars = [reports.BarPlot(title=name, metrics=[name], groupby=variant) for name in (OBJECTIVE, *last)]
+    columns = [*(reports.Config(axis) for axis in axes), reports.SummaryMetric(OBJECTIVE)]
+    lines = reports.ParallelCoordinatesPlot(columns=[reports.ParallelCoordinatesPlotColumn(each) for each in columns])
+    sections = {"Error by horizon": curves, "Ablation": bars, "Settings": [lines]}
+    return workspaces.Workspace(
+        entity=entity,
+        project=project,
+        name=request.spec.name,
+        sections=[workspaces.Section(name=name, panels=panels, is_open=True) for name, panels in sections.items()],
+        runset_settings=workspaces.RunsetSettings(filters=[workspaces.Config("experiment") == request.spec.name]),
+    )
+
+
+def _create(request: Request, config: Config, project: str) -> None:
+    if wandb_mode() != "online":
+        raise InputError("--create needs a W&B account: run `wandb login`. The sweep file was written.")
+    import wandb
+
+    try:
+        entity = os.environ.get("WANDB_ENTITY") or wandb.Api().default_entity or ""
+        workspace = dashboard(request, config, entity, project)
+        print(
+            f"Start agents with: wandb agent {entity}/{project}/{wandb.sweep(config, entity=entity, project=project)}"
+        )
+        print(f"Dashboard: {workspace.save().url}")
+    except wandb.Error as error:
+        raise InputError(f"W&B refused: {error}") from error
