@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
+import torch
 from pytorch_lightning import LightningDataModule
+from scipy.spatial.transform import Rotation
 
 from datamodules.corpus import Corpus, Recording
 from datamodules.loaders import RandomBatches, ShardedBatches
 from datamodules.windows import Windows, spread_out, window_starts
-from motionforecast.batch import Batch, Layout, Protocol
+from motionforecast.batch import Batch, Layout, Poses, Protocol
 from motionforecast.errors import InputError
 
 SCORING_BATCH_FRAMES = 8192
@@ -49,6 +51,8 @@ class MotionDataModule(LightningDataModule):
         batch_size: Training windows a step, on each device.
         reverse: The share of training windows that are played backwards.
         speed: Training windows are played at a random speed within 1 +- this.
+        size: Training windows are scaled by a random factor within 1 +- this.
+        tilt: Training windows in 3D are turned about each axis by a random angle with this spread, in radians.
     """
 
     def __init__(
@@ -60,6 +64,8 @@ class MotionDataModule(LightningDataModule):
         batch_size: int = 16,
         reverse: float = 0.0,
         speed: float = 0.0,
+        size: float = 0.0,
+        tilt: float = 0.0,
     ) -> None:
         super().__init__()
         for name, value, least in [
@@ -69,11 +75,14 @@ class MotionDataModule(LightningDataModule):
         ]:
             if value is not None and value < least:
                 raise InputError(f"data.{name} must be at least {least}, not {value}.")
-        if not (0 <= reverse <= 1 and 0 <= speed < 1):
-            raise InputError("data.reverse must be in [0, 1], and data.speed in [0, 1).")
+        if not (0 <= reverse <= 1 and all(0 <= each < 1 for each in (speed, size, tilt))):
+            raise InputError("data.reverse must be in [0, 1], and data.speed, data.size and data.tilt in [0, 1).")
+        if representation == "lie" and (size or tilt):
+            raise InputError("data.size and data.tilt change positions: they need data.representation xyz.")
         self.root = None if root is None else Path(root).expanduser().resolve()
         self.representation, self.past_frames, self.future_frames = representation, past_frames, future_frames
         self.batch_size, self.reverse, self.speed = batch_size, reverse, speed
+        self.size, self.tilt = size, tilt
 
     def split(self) -> Splits:
         raise NotImplementedError
@@ -173,7 +182,15 @@ class MotionDataModule(LightningDataModule):
         ]
 
     def draw(self, rng: np.random.Generator) -> Batch:
-        return self.splits.train.draw(rng, self.batch_size, self.reverse, self.speed)
+        batch = self.splits.train.draw(rng, self.batch_size, self.reverse, self.speed)
+        if not (self.size or self.tilt):
+            return batch
+        positions, dims = batch.poses.positions, self.layout.dims
+        turns = Rotation.from_rotvec(rng.normal(0, self.tilt * (dims == 3), (self.batch_size, 3))).as_matrix()
+        maps = turns[:, :dims, :dims] * rng.uniform(1 - self.size, 1 + self.size, (self.batch_size, 1, 1))
+        return batch._replace(
+            poses=Poses((positions.flatten(1, 2) @ torch.from_numpy(maps).float()).view_as(positions))
+        )
 
     def train_dataloader(self) -> RandomBatches:
         assert self.trainer is not None

@@ -6,11 +6,12 @@ from typing import Any, Literal
 import numpy as np
 import torch
 from pytorch_lightning import LightningDataModule, LightningModule
-from torch import Tensor
+from torch import Tensor, nn
 
 from motionforecast.checkpoint import FORMAT_VERSION
 from motionforecast.errors import InputError
 from motionforecast.examples import Examples
+from motionforecast.modules.muon import Muon
 from motionforecast.scores import Score
 
 MONITOR = "val/error"
@@ -27,7 +28,7 @@ class BaseModule(LightningModule):
     repeats an uninterrupted one exactly.
 
     Args:
-        optimizer: AdamW, or SGD with momentum 0.9.
+        optimizer: AdamW; Muon on the weights of linear and convolution layers, with AdamW on the rest; or SGD.
         learning_rate: The peak learning rate.
         weight_decay: The optimiser's weight decay.
         schedule: "cosine" warms up for 3% of the run and falls to zero; "step" multiplies by 0.9 every 10,000 steps.
@@ -37,7 +38,7 @@ class BaseModule(LightningModule):
 
     def __init__(
         self,
-        optimizer: Literal["adamw", "sgd"] = "adamw",
+        optimizer: Literal["adamw", "muon", "sgd"] = "adamw",
         learning_rate: float = 1e-3,
         weight_decay: float = 0.0,
         schedule: Literal["cosine", "step", "constant"] = "cosine",
@@ -98,7 +99,12 @@ class BaseModule(LightningModule):
             return torch.optim.SGD(parameters, self.learning_rate, momentum=0.9, weight_decay=self.weight_decay)
         # The fused optimiser unscales float16 gradients itself, and Lightning then cannot clip them.
         fused = self.trainer.precision != "16-mixed"
-        return torch.optim.AdamW(parameters, self.learning_rate, weight_decay=self.weight_decay, fused=fused)
+        settings: dict[str, Any] = {"lr": self.learning_rate, "weight_decay": self.weight_decay, "fused": fused}
+        if self.optimizer_name == "adamw":
+            return torch.optim.AdamW(parameters, **settings)
+        layers = {id(layer.weight) for layer in self.modules() if isinstance(layer, nn.Linear | nn.Conv2d)}
+        matrices = [parameter for parameter in parameters if id(parameter) in layers]
+        return Muon(matrices, [parameter for parameter in parameters if id(parameter) not in layers], **settings)
 
     def _rate_share(self) -> float:
         if self.schedule == "cosine":

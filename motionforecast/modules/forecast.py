@@ -30,7 +30,8 @@ class ForecastModule(LossMixin, MetricsMixin, BaseModule):
         loss: l2, chain, cumulative_chain or mpjpe.
         velocity_weight: Adds this much of the same loss on velocities.
         early_emphasis: Weighs the loss at frame t by t to the power of minus this.
-        scaling: "overall" centres the channels and scales all alike, "channel" standardises each, a number divides.
+        scaling: "overall" centres the channels and scales all alike, "uncentred" only scales, "channel" standardises
+            each, and a number divides them.
         mirror: Train on mirror images too, and average each forecast with its mirror image's.
     """
 

@@ -11,7 +11,7 @@ from motionforecast import tree
 from motionforecast.batch import Layout, Poses
 from motionforecast.errors import InputError, unknown
 
-SCALINGS = ("overall", "channel")
+SCALINGS = ("overall", "uncentred", "channel")
 
 
 class Representation(nn.Module, ABC):
@@ -46,7 +46,8 @@ class Representation(nn.Module, ABC):
     def fit(self, windows: Poses, scaling: str | float = "overall") -> None:
         """Learn channels and statistics from training windows.
 
-        `scaling` is "overall" (centre, then one scale for all), "channel" (standardise each), or a number to divide by.
+        `scaling` is "overall" (centre, then one scale for all), "uncentred" (only that scale), "channel" (standardise
+        each), or a number to divide by.
         """
         self.active = self._choose(windows).flatten().nonzero()[:, 0]
         if not len(self.active):
@@ -56,6 +57,8 @@ class Representation(nn.Module, ABC):
         overall = variance.mean().sqrt()
         if scaling == "overall":
             self.scale = overall.repeat(len(variance))
+        elif scaling == "uncentred":
+            self.mean, self.scale = torch.zeros_like(variance), overall.repeat(len(variance))
         elif scaling == "channel":
             self.scale = variance.sqrt().clamp(min=1e-3 * overall)
         elif isinstance(scaling, str):

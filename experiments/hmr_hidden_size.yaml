@@ -1,0 +1,16 @@
+description: |
+  HMR's hidden size on Human3.6M: its Table 5.
+extends: hmr_ablation
+
+budgets:
+  smoke: {model.network.recurrent_steps: 1, data.past_frames: 3, data.protocols: [h36m_8]}
+  quick: {model.network.recurrent_steps: 2, data.past_frames: 10, model.learning_rate: 2.0e-3, trainer.max_steps: 200}
+
+reference: hidden_300
+variants:
+  hidden_100: {model.network.hidden_size: 100}
+  hidden_200: {model.network.hidden_size: 200}
+  hidden_300: {model.network.hidden_size: 300}
+  hidden_400: {model.network.hidden_size: 400}
+  hidden_500: {model.network.hidden_size: 500}
+  zero_velocity: {from: h36m_baselines/zero_velocity}
