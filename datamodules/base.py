@@ -161,9 +161,11 @@ class MotionDataModule(LightningDataModule):
         starts = window_starts(stretches, layout.past_frames + layout.scored_frames, max(1, layout.scored_frames // 4))
         return self.scored("validation", corpus, layout, spread_out(starts, VALIDATION_WINDOWS), horizons_ms, ["mpjpe"])
 
-    def training_sample(self, count: int) -> Batch:
-        """Windows from all over the training data, the same for every seed, to fit statistics on."""
-        return self.splits.train.take(spread_out(range(len(self.splits.train)), count))
+    def training_sample(self, frames: int) -> Batch:
+        """Windows from all over the training data, the same for every seed, of about this many frames in all."""
+        train = self.splits.train
+        count = min(frames // train.length, 4 * len(train) // (train.length * train.stride))
+        return train.take(spread_out(np.arange(len(train)), max(count, 8)))
 
     def test_sample(self, count: int) -> tuple[Batch, list[str]]:
         """Windows from all over the first test protocol, and their names."""

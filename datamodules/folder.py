@@ -92,7 +92,7 @@ class Folder(MotionDataModule):
 
     def stand_in(self, seed: int) -> Motion:
         """One recording of the built-in data."""
-        return synthetic.mouse(seed, seconds=120)
+        return synthetic.mouse(seed, seconds=60)
 
     def _tracks(self, root: Path, files: list[Path], notes: list[str]) -> Iterator[Track]:
         skipped = []

@@ -20,10 +20,10 @@ class SubtleMouse(Folder):
 
     protocol = "subtle"
 
-    def __init__(self, **kwargs: Any) -> None:
-        fixed = {"fps": 20, "dims": 3, "up": "z", "animal": r"_(\d+)\.csv$"}
-        given = {name: value for name, value in kwargs.items() if value not in (None, (), [])}
-        super().__init__(**fixed | {"validation": ("8767",), "test": ("8789", "7678")} | given)
+    def __init__(
+        self, validation: tuple[str | int, ...] = (8767,), test: tuple[str | int, ...] = (8789, 7678), **kwargs: Any
+    ) -> None:
+        super().__init__(fps=20, dims=3, up="z", animal=r"_(\d+)\.csv$", validation=validation, test=test, **kwargs)
         self.options["skeleton"] = SKELETON
 
     def files(self, root: Path) -> list[Path]:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field, fields
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -108,11 +110,16 @@ def load_spec(name: str, beside: Path | None = None) -> Spec:
     return spec
 
 
+@cache
+def _parse(text: str) -> Any:
+    return OmegaConf.to_container(OmegaConf.create(text), resolve=True)
+
+
 def read_yaml(path: Path) -> Config:
     from motionforecast.io.text import decode
 
     try:
-        content = OmegaConf.to_container(OmegaConf.create(decode(path)), resolve=True)
+        content = deepcopy(_parse(decode(path)))
     except (yaml.YAMLError, OmegaConfBaseException, AssertionError) as error:
         raise InputError(f"{path} is not a valid experiment file: {' '.join(str(error).split())}") from error
     if not isinstance(content, dict):
@@ -146,11 +153,16 @@ def override(config: Config, changes: Mapping[str, Any]) -> Config:
     """
     if not isinstance(changes, Mapping):
         raise InputError(f"Expected settings, as in `model.loss: l2`, but found {changes!r}.")
-    merged = OmegaConf.create(config)
+    merged = deepcopy(config)
     for key, value in changes.items():
         for path, setting in _settings(str(key).split("."), value):
-            OmegaConf.update(merged, ".".join(path), setting, merge=False)
-    return OmegaConf.to_container(merged)  # type: ignore[return-value]
+            parent = merged
+            for name in path[:-1]:
+                if not isinstance(parent.get(name), dict):
+                    parent[name] = {}
+                parent = parent[name]
+            parent[path[-1]] = deepcopy(setting)
+    return merged
 
 
 def _settings(path: list[str], value: Any) -> list[tuple[list[str], Any]]:

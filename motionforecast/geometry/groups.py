@@ -1,11 +1,11 @@
-"""The exponential and logarithm of so(3) and se(3). Free of data-dependent shapes, so they run on any device."""
+"""The exponential and logarithm of so(3) and se(3)."""
 
 import math
 
 import torch
 from jaxtyping import Float
 from torch import Tensor
-from torch.nn.functional import normalize
+from torch.nn.functional import normalize, pad
 
 SMALL_ANGLE = 0.05  # Below this a series is more exact than the closed form, even in float32.
 
@@ -101,12 +101,20 @@ def _reflection(normal: Tensor) -> Tensor:
     return torch.eye(3, dtype=normal.dtype, device=normal.device) - 2 * normal[..., :, None] * normal[..., None, :]
 
 
-def unwrap_rotvecs(rotvecs: Float[Tensor, "batch frames *joints 3"], anchor: int) -> Tensor:
+def unwrap_rotvecs(rotvecs: Float[Tensor, "batch frames joints 3"], anchor: int) -> Tensor:
     """The same rotations with no jump over time where an angle passes pi. Frame `anchor` stays as it is."""
-    angle = rotvecs.norm(dim=-1, keepdim=True)
-    reverses = (rotvecs[:, 1:] * rotvecs[:, :-1]).sum(-1, keepdim=True) < 0
-    sign = 1 - 2 * (torch.cat([torch.zeros_like(reverses[:, :1]), reverses], 1).cumsum(1) % 2)
-    signed = sign * angle
-    turns = (signed.diff(dim=1, prepend=signed[:, :1]) / math.tau).round().cumsum(1)
+    if rotvecs.is_meta or rotvecs.shape[1] < 2:
+        return rotvecs
+    # Jumps are rare, and finding them costs a tenth of mending them.
+    windows, joints = (rotvecs.diff(dim=1).abs().amax(1).amax(-1) > 1).nonzero(as_tuple=True)
+    if not len(windows):
+        return rotvecs
+    jumping = rotvecs[windows, :, joints]
+    angle = jumping.norm(dim=-1, keepdim=True)
+    reverses = (jumping[:, 1:] * jumping[:, :-1]).sum(-1, keepdim=True) < 0
+    sign = 1 - 2 * (pad(reverses, (0, 0, 1, 0)).cumsum(1) % 2)
+    turns = (pad((sign * angle).diff(dim=1), (0, 0, 1, 0)) / math.tau).round().cumsum(1)
     turns = turns - turns[:, anchor, None]
-    return rotvecs * (1 - math.tau * turns * sign / angle.clamp(min=1e-12))
+    unwrapped = rotvecs.clone()
+    unwrapped[windows, :, joints] = jumping * (1 - math.tau * turns * sign / angle.clamp(min=1e-12))
+    return unwrapped

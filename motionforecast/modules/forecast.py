@@ -16,8 +16,8 @@ from motionforecast.networks.registry import needs_import
 from motionforecast.representations import representation_for
 from motionforecast.timing import median_seconds
 
-FITTING_WINDOWS = 1024
-REMEMBERED_WINDOWS = 4096
+FITTING_FRAMES = 30_000
+REMEMBERED_FRAMES = 200_000
 EXAMPLE_WINDOWS = 6
 EXAMPLE_FRAMES = 250
 
@@ -55,12 +55,12 @@ class ForecastModule(LossMixin, MetricsMixin, BaseModule):
             _check_fits(self.model.layout, datamodule.layout)
             return
         representation = representation_for(datamodule.layout)
-        representation.fit(datamodule.training_sample(FITTING_WINDOWS).poses, self.scaling)
+        representation.fit(datamodule.training_sample(FITTING_FRAMES).poses, self.scaling)
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(self.seed)
             self._adopt(Model(representation, self.network_settings, self.mirror))
         if remember := getattr(self.model.network, "remember", None):
-            clips = datamodule.training_sample(REMEMBERED_WINDOWS).poses
+            clips = datamodule.training_sample(REMEMBERED_FRAMES).poses
             remember(representation.encode(clips, datamodule.layout.past_frames))
 
     def _adopt(self, model: Model) -> None:
