@@ -92,7 +92,7 @@ def read(source: Source) -> Motion:
     if not frames:
         raise text.error(claim_row, "The recording has no frames.")
 
-    joints = bodies[source.choose(distinct([body[0].name for body in bodies]))]
+    joints = bodies[source.choose(distinct([body[0].name for body in bodies]))] if bodies[1:] else bodies[0]
     columns = [joint.first_column + index for joint in joints for index in range(len(joint.channels))]
     channels = [joint.channels for joint in joints]
     values = values if columns == list(range(width)) else values[:, columns]

@@ -109,8 +109,8 @@ def bare_points(source: Source, values: np.ndarray) -> Motion:
     ]
     if not layouts:
         joints = f"the skeleton's {len(source.outline.names)} joints" if source.outline else "whole joints"
-        dims = f"{source.dims}D" if source.dims else "2D or 3D"
-        raise InputError(f"{width} columns are not {joints} in {dims}. Add a header with titles such as nose_x.")
+        space = f"{source.dims}D" if source.dims else "2D or 3D"
+        raise InputError(f"{width} columns are not {joints} in {space}. Add a header with titles such as nose_x.")
     if len(layouts) > 1:
         readings = " or ".join(
             f"{'a frame number and ' * skip}{(width - skip) // d} joints in {d}D" for d, skip in layouts

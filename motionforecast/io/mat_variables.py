@@ -34,9 +34,8 @@ def read_variables(path: Path) -> dict[str, np.ndarray]:
             size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(content, 8))[1]
             inflated_bytes += size
             check_limit(inflated_bytes / 8, "values in one array", path)
-            inflater = zlib.decompressobj()
-            inflated = inflater.decompress(content, size + 16)
-            if not inflater.eof:
+            inflated = zlib.decompressobj().decompress(content, size + 16)
+            if len(inflated) != size + 8:  # The size is checked, as some real files leave the stream unfinished.
                 raise ValueError("a compressed variable does not end where it should")
             kind, content = next(_elements(memoryview(inflated), order))
         if kind != _MATRIX:

@@ -51,7 +51,7 @@ class Source:
 
     def choose(self, individuals: Sequence[str], present: Sequence[bool] | None = None) -> int:
         """The index of the individual to read. One that is not `present` is read only when it is asked for."""
-        if len(individuals) > 1 and self.individual is not None:
+        if any(individuals) and self.individual is not None:
             if self.individual not in individuals:
                 raise unknown("individual", self.individual, individuals)
             return individuals.index(self.individual)

@@ -19,6 +19,8 @@ _HEADER_ROWS = 100
 _TITLE_ROWS = 10
 _FRAME = re.compile(r"frames?[ _.]?(idx|index|number|num|no|id|#)?|fnum|index|coords")
 _TIME = re.compile(r"(?:time|timestamp|t|(?=seconds))[ _]?(s|secs?|seconds|ms|msec|milliseconds)?")
+_SUMMARY = re.compile(r'[\s,;"]*(total|sum|mean|average)"?[\s,;]', re.IGNORECASE)
+_NUMBER_LIKE = re.compile(r"[-+(]?\d[\d.,']*[-)]?")
 _INDIVIDUAL = re.compile(r"(track|individual|animal|person|subject|identity)s?([ _]?(id|name))?|id")
 
 
@@ -42,8 +44,8 @@ def read(source: Source) -> Motion:
 
 def _is_data(cells: list[str]) -> bool:
     """Whether a row is numbers, allowing for a damaged cell or two."""
-    values = [to_number(cell) for cell in cells if cell]
-    return len(values) > 1 and values.count(None) <= len(values) / 4
+    is_text = [to_number(cell) is None and not _NUMBER_LIKE.fullmatch(cell) for cell in cells if cell]
+    return len(is_text) > 1 and sum(is_text) <= len(is_text) / 4
 
 
 def _labels(text: Text, row: int, titles: list[str], separator: str | None) -> dict[int, Label]:
@@ -106,10 +108,13 @@ def _read_labelled(
             rows = rows[1:]
     if not rows.lines:
         raise text.error(header, "The file ends before its first frame.")
+    if _SUMMARY.match(rows.lines[-1]):
+        raise rows.error(len(rows), "This row is a summary, not a frame. Remove it.")
     others = {column: title.lower() for column, title in enumerate(titles) if column not in labels}
     rows = _one_individual(source, rows, others, separator)
-    first = split(rows.lines[0], separator)
-    numeric = {at: title for at, title in others.items() if at < len(first) and to_number(first[at]) is not None}
+    first = [split(line, separator) for line in rows.lines[:5]]
+    numbered = {at for cells in first for at, cell in enumerate(cells) if to_number(cell) is not None}
+    numeric = {at: title for at, title in others.items() if at in numbered}
     frame = next((at for at, title in numeric.items() if _FRAME.fullmatch(title)), 0 if numeric.get(0) == "" else None)
     times = {at: match for at, title in numeric.items() if (match := _TIME.fullmatch(re.sub(r"[()\[\]]", "", title)))}
     time = next(iter(times), None)
@@ -142,9 +147,10 @@ def _one_individual(source: Source, rows: Text, others: dict[int, str], separato
         if len(cells) <= max(others):
             raise rows.error(row, f"This row has only {len(cells)} values. The file may be cut short.")
         owners.setdefault(cells[column].strip() or "untracked", []).append(row)
-    if len(owners) == 1 or len(owners) == len(rows) > 2:  # An id for every row counts rows, not animals.
+    if list(owners) == ["untracked"] or len(owners) == len(rows) > 2:  # An id for every row counts rows, not animals.
         return rows
-    chosen = source.choose(list(owners), [name != "untracked" for name in owners])
+    most = max(map(len, owners.values()))
+    chosen = source.choose(list(owners), [name != "untracked" or len(own) == most for name, own in owners.items()])
     return rows[list(owners.values())[chosen]]
 
 

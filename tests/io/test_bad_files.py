@@ -99,6 +99,9 @@ def test_a_damaged_binary_never_crashes(tmp_path, write, name):
         (PLAIN.replace("neck_z", "neck_w"), "line 1: 'neck' has no z column"),
         (PLAIN.replace("neck", "nose"), "line 1: There are two x columns for 'nose'"),
         (PLAIN.split()[0], "line 1: The file ends before its first frame"),
+        (PLAIN + "Total" + ",1" * 9, "line 7: This row is a summary"),
+        (PLAIN.replace("\n0.0,", "\n#REF!,"), "line 2: '#REF!' in column 1 is not a number"),
+        (re.sub(r"-([\d.]+)", r"(\1)", BARE), "line 1: .* is not a number"),
         ("oops" + BARE, "line 1: 'oops.*' in column 1 is not a number"),
         (BARE + "1,2\n", "line 6: Expected 9 values"),
         (TEXTS["walk.skeleton"][0][:-200], r"line \d+: .*cut short"),
@@ -109,7 +112,7 @@ def test_a_damaged_binary_never_crashes(tmp_path, write, name):
         (TRC.replace("5\t3\tmm", "5\t3000000000\tmm"), "line 3: .*joints are over the limit"),
         ("9" * 12 + TEXTS["walk.skeleton"][0][1:], "line 1: .*frames are over the limit"),
     ],
-    ids=range(25),
+    ids=lambda value: value[:30],
 )
 def test_a_fault_is_named_with_its_line(write, text, message):
     path = write(text, "walk.dat")

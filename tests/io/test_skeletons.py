@@ -65,7 +65,7 @@ def test_a_rig_stays_one_only_under_its_own_tree(write):
         ("joints: !!python/object/apply:print {}", "needs a list of names"),
         ("- " * 5000, "not a YAML skeleton"),
     ],
-    ids=range(8),
+    ids=lambda value: value[:30],
 )
 def test_a_bad_skeleton_file_is_explained(write, text, message):
     with pytest.raises(InputError, match=f"s.yaml.*{message}"):

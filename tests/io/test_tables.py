@@ -54,6 +54,16 @@ def test_several_animals_are_asked_for(write, text):
         load(write(text), individual="c")
 
 
+def test_the_only_animal_is_not_passed_off_as_another(write):
+    with pytest.raises(InputError, match="Unknown individual 'b'"):
+        load(write("track,frame_idx,nose.x,nose.y\na,0,1,2\n"), individual="b")
+
+
+def test_a_stray_track_does_not_displace_the_untracked_rows(write):
+    with pytest.raises(SeveralIndividuals):
+        load(write("track,frame_idx,nose.x,nose.y\n,0,1,2\n,1,1,2\na,2,1,2\n"))
+
+
 def test_animals_as_prefixes(write):
     path = write(table([[f"{mouse}_{name}_{axis}" for mouse in "BW" for name in NAMES for axis in "xy"], range(12)]))
     with pytest.warns(UserWarning, match="--individual"):
