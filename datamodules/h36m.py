@@ -163,7 +163,8 @@ def _take(subject: int, action: str, number: int, rotations: np.ndarray) -> Take
     return Take(f"S{subject}/{action}_{number}", arrays, {"subject": subject, "action": action})
 
 
-def _real_corpus(root: Path) -> Corpus:
+def find_files(root: Path) -> dict[Path, tuple[int, str, int]]:
+    """Human3.6M's files below `root`, in order, with the subject, action and number of each."""
     pattern = re.compile(rf"s(1|5|6|7|8|9|11)/({'|'.join(ACTIONS)})_([12])\.txt")
     matches = {path: pattern.fullmatch(f"{path.parent.name}/{path.name}".lower()) for path in files_below(root, HINT)}
     files = {path: (int(match[1]), match[2], int(match[3])) for path, match in matches.items() if match}
@@ -173,16 +174,21 @@ def _real_corpus(root: Path) -> Corpus:
     if len(homes) > 1:
         raise InputError(f"{root} holds several copies of Human3.6M; name one of them: {', '.join(homes)}.")
     ordered = sorted(files, key=lambda path: (files[path][0], ACTIONS.index(files[path][1]), files[path][2]))
+    return {path: files[path] for path in ordered}
+
+
+def _real_corpus(root: Path) -> Corpus:
+    files = find_files(root)
 
     def read(_: dict[str, Any]) -> Iterator[Take]:
-        for path in ordered:
+        for path in files:
             rotations = read_rotations(path)
             if not np.isfinite(rotations).all():
                 frame = np.flatnonzero(~np.isfinite(rotations).all((1, 2)))[0]
                 raise InputError(f"{path}, line {frame + 1}: a value is missing or not finite.")
             yield _take(*files[path], rotations)
 
-    return cached_corpus(["h36m", homes[0]], ordered, read)
+    return cached_corpus(["h36m", next(iter(files)).parent.parent], list(files), read)
 
 
 def _synthetic_corpus() -> Corpus:

@@ -85,7 +85,7 @@ def _filled(track: Track, positions: np.ndarray, cuts: np.ndarray, longest_gap: 
         "stretches": stretches,
         "lost_frames": int((~usable).sum()),
         "filled_points": int((~seen[usable]).sum()),
-        "cuts": len(cuts),
+        "cuts": len(track.motion.cuts),
         "rarely_seen": np.flatnonzero(~reliable).tolist(),
     }
     return Take(track.name, {"positions": np.nan_to_num(positions), "measured": seen}, track.facts | facts)

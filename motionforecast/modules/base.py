@@ -94,11 +94,13 @@ class BaseModule(LightningModule):
         torch.set_flush_denormal(False)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
+        # The fused optimiser unscales float16 gradients itself, and Lightning then cannot clip them.
+        return self.make_optimizer(fused=self.trainer.precision != "16-mixed")
+
+    def make_optimizer(self, fused: bool = True) -> torch.optim.Optimizer:
         parameters = [parameter for parameter in self.parameters() if parameter.requires_grad]
         if self.optimizer_name == "sgd":
             return torch.optim.SGD(parameters, self.learning_rate, momentum=0.9, weight_decay=self.weight_decay)
-        # The fused optimiser unscales float16 gradients itself, and Lightning then cannot clip them.
-        fused = self.trainer.precision != "16-mixed"
         settings: dict[str, Any] = {"lr": self.learning_rate, "weight_decay": self.weight_decay, "fused": fused}
         if self.optimizer_name == "adamw":
             return torch.optim.AdamW(parameters, **settings)

@@ -1,0 +1,82 @@
+"""How time and memory grow when the input is ten times as large. Linear growth reads as 10 or less."""
+
+import tempfile
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import torch
+
+from motionforecast.benchmark.networks import leaderboard_model
+from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.planning import Request
+from motionforecast.experiment.spec import load_spec
+from motionforecast.h36m import FPS, SKELETON
+from motionforecast.io import load, save
+from motionforecast.motion import Motion
+from motionforecast.networks.registry import build_network
+from motionforecast.timing import median_seconds
+
+MODELS = ("reflex", "hmr", "st_hrn", "res_gru", "erd")
+
+
+@torch.no_grad()
+def _forecast_seconds(model: torch.nn.Module, frames: int, horizon: int) -> float:
+    facts = model.representation.facts() | {"past_frames": frames}  # type: ignore[union-attr, operator]
+    network = build_network(model.settings["network"], facts).eval()  # type: ignore[index, arg-type]
+    return median_seconds(partial(network, torch.randn(16, frames, facts["channels"]), horizon), 0.3)
+
+
+def _wobbling(frames: int, seed: int = 0) -> Motion:
+    rng = np.random.default_rng(seed)
+    return Motion(SKELETON, rng.normal(size=(frames, len(SKELETON), 3)).cumsum(0), FPS, "mm")
+
+
+def _preparing_seconds(frames: int) -> float:
+    """Reading, cleaning, caching and splitting a folder for the first time."""
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(4):
+            save(_wobbling(frames, seed), Path(folder, "data", f"{seed}.npz"))
+        config = Request(load_spec("recordings"), "smoke", data=Path(folder, "data")).config("zero_velocity", 0)
+        datamodule = instantiate(config)[1]
+
+        def prepare() -> None:
+            with mock.patch.dict("os.environ", MOTIONFORECAST_CACHE=tempfile.mkdtemp(dir=folder)):
+                datamodule.split()
+
+        return median_seconds(prepare, 0)
+
+
+def measure_growth() -> Iterator[str]:
+    yield "Growth in time at 10 times the size (budget cpu, batch 16, synthetic data)."
+    for name in MODELS:
+        model = leaderboard_model(name, "cpu")[0].model
+        base, observed, horizon = (_forecast_seconds(model, *size) for size in ((50, 25), (500, 25), (50, 250)))
+        yield f"{name:<10}frames observed: {observed / base:4.1f} times   horizon: {horizon / base:4.1f} times"
+    yield f"Preparing a folder of 200,000 frames against 20,000: {_preparing_seconds(50_000) / _preparing_seconds(5000):.1f} times"
+
+
+def _write_bvh(path: Path, megabytes: int) -> None:
+    motion = _wobbling(200)
+    save(Motion(SKELETON, motion.positions, FPS, "mm"), path)
+    hierarchy, frames = path.read_text().split("MOTION\n")
+    _, frame_time, rows = frames.split("\n", 2)
+    copies = round(megabytes * 1e6 / len(rows))
+    path.write_text(f"{hierarchy}MOTION\nFrames: {copies * len(motion)}\n{frame_time}\n{rows * copies}")
+
+
+def measure_files() -> Iterator[str]:
+    yield "Loading synthetic BVH files."
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "motion.bvh")
+        for megabytes in (10, 100):
+            _write_bvh(path, megabytes)
+            seconds = median_seconds(partial(load, path), 0, 1)
+            tracemalloc.start()
+            frames = len(load(path))
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            yield f"{megabytes:>4} MB, {frames:,} frames: {seconds:.2f} s, {peak / 1e6:.0f} MB at the peak"
