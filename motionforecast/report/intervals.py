@@ -1,0 +1,77 @@
+"""95% intervals for the difference between two variants that were scored on the same windows.
+
+Windows overlap, so whole blocks are resampled. The bootstrap gives a standard error and Student's t the interval,
+because percentiles are too narrow with the ten to thirty blocks and three seeds that most studies have.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import stdtrit
+
+RESAMPLES = 1000
+FEWEST_BLOCKS = 5
+
+
+class BlockBootstrap:
+    """Seeded resamples of the blocks. Each action is resampled on its own: the list of actions is not a sample."""
+
+    def __init__(self, actions: np.ndarray, blocks: np.ndarray) -> None:
+        self.actions = np.unique(actions, return_inverse=True)[1]
+        _, first_windows, self.blocks = np.unique(blocks, return_index=True, return_inverse=True)
+        self.count = len(first_windows)
+        strata = _strata(self.actions[first_windows])
+        self.degrees_of_freedom = self.count - len(strata)
+        self.weights = np.zeros((RESAMPLES, self.count))
+        random = np.random.default_rng(0)
+        for members in strata if self.enough else []:
+            # Drawing n - 1 of n (Rao and Wu) undoes the bootstrap's shrinking of the variance, a half when n is 2.
+            size = len(members)
+            drawn = random.multinomial(size - 1, np.full(size, 1 / size), RESAMPLES)
+            self.weights[:, members] = drawn * size / (size - 1)
+
+    @property
+    def enough(self) -> bool:
+        return self.count >= FEWEST_BLOCKS
+
+    def averages(self, values: np.ndarray) -> np.ndarray:
+        """The average over actions in each resample: (windows, columns) -> (resamples, columns)."""
+        known = np.isfinite(values)
+        values = np.where(known, values, 0)
+        # Columns nearly always lack the same windows, and then a resample is one weight for each cell.
+        patterns: dict[bytes, list[int]] = {}
+        for column, pattern in enumerate(known.T):
+            patterns.setdefault(pattern.tobytes(), []).append(column)
+        cells, cell_of = np.unique(self.actions * self.count + self.blocks, return_inverse=True)
+        _, action_starts, cell_actions = np.unique(cells // self.count, return_index=True, return_inverse=True)
+        sums = np.stack([np.bincount(cell_of, column) for column in values.T], 1)
+        weights = self.weights[:, cells % self.count]
+        averages = np.empty((RESAMPLES, values.shape[1]))
+        for columns in patterns.values():
+            windows = np.add.reduceat(weights * np.bincount(cell_of, known[:, columns[0]]), action_starts, axis=1)
+            shares = weights / np.where(windows > 0, windows, np.inf)[:, cell_actions]
+            with np.errstate(invalid="ignore"):
+                averages[:, columns] = shares @ sums[:, columns] / (windows > 0).sum(1, keepdims=True)
+        return averages
+
+
+def _strata(block_actions: np.ndarray) -> list[np.ndarray]:
+    """The blocks of each action. A lone block shows no spread, so such actions are pooled, which errs wide."""
+    groups = sorted((np.flatnonzero(block_actions == action) for action in np.unique(block_actions)), key=len)
+    lone = sum(len(group) == 1 for group in groups)
+    pooled = max(lone, 2) if lone else 0
+    return [np.concatenate(groups[:pooled]), *groups[pooled:]] if pooled else groups
+
+
+def margin(differences: np.ndarray, degrees_of_freedom: int, by_seed: Sequence[np.ndarray]) -> np.ndarray:
+    """Half the interval's width, from the (resamples, columns) differences and each side's (seeds, columns) averages.
+
+    Resampling k seeds in the same way has the variance s² / k exactly, so that is added without drawing. The degrees
+    of freedom are Welch and Satterthwaite's.
+    """
+    with np.errstate(invalid="ignore"):
+        parts = [(np.ma.masked_invalid(differences).var(0).filled(np.nan), degrees_of_freedom)]
+        parts += [(seeds.var(0, ddof=1) / len(seeds), len(seeds) - 1) for seeds in by_seed if len(seeds) > 1]
+        variance = sum(part for part, _ in parts)
+        freedom = variance**2 / sum(part**2 / degrees for part, degrees in parts)
+        return np.where(variance == 0, 0.0, stdtrit(freedom, 0.975) * np.sqrt(variance))
