@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from motionforecast import __version__
-from motionforecast.cli import experiments, files, forecasting
+from motionforecast.cli import experiments, files, forecasting, video
 from motionforecast.errors import InputError
 from motionforecast.interrupts import Interrupted, stop_on_signals
 
@@ -24,7 +24,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="motionforecast", description="Forecast how people and animals will move.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (experiments, forecasting, files):
+    for group in (experiments, forecasting, video, files):
         group.add_commands(commands)
     for name, summary in LIGHTNING_COMMANDS.items():
         commands.add_parser(name, help=summary)

@@ -1,0 +1,159 @@
+"""Real videos with 2D labels. Only the labels are cached; frames are decoded when a clip is asked for."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from datamodules.corpus import Take, cached_corpus
+from datamodules.splitting import divide, stretches_of
+from datamodules.video.footage import Footage, Labels, Rows, Seeds
+from datamodules.video.layouts import Clip
+from motionforecast.errors import InputError, unknown
+from motionforecast.gaps import runs, trusted_positions
+from motionforecast.io import load
+from motionforecast.io.mat_variables import read_variables
+from motionforecast.skeleton import Skeleton
+from motionforecast.video.clips import boxes_along
+from motionforecast.video.files import opencv, pictures_in, read_crops, read_frames, scan
+
+
+def torso_joints(skeleton: Skeleton, names: tuple[str, str] | None) -> tuple[int, int]:
+    """The two named joints, or else the left hip and the right shoulder."""
+    if names:
+        for name in names:
+            if name not in skeleton.names:
+                raise unknown("joint in data.torso", name, skeleton.names)
+        if names[0] == names[1]:
+            raise InputError("data.torso must name two different joints.")
+        return skeleton.names.index(names[0]), skeleton.names.index(names[1])
+    hips, shoulders = (
+        [pair for pair in skeleton.pairs if re.search(word, skeleton.names[pair[0]], re.IGNORECASE)]
+        for word in ("hip", "shoulder")
+    )
+    if not (hips and shoulders):
+        raise InputError(
+            "Scores are relative to the distance from left hip to right shoulder, which these labels lack. "
+            f"Name two joints to use, as in --set 'data.torso=[{skeleton.names[0]},{skeleton.names[-1]}]'."
+        )
+    return hips[0][0], shoulders[0][1]
+
+
+class Recorded(Footage):
+    """Split by video: as the data set says, if it does. `Video` describes the arguments."""
+
+    source = "real"
+
+    def __init__(
+        self,
+        clips: list[Clip],
+        notes: list[str],
+        horizon_seconds: float,
+        torso: tuple[str, str] | None,
+        recorded_fps: float,
+        min_confidence: float,
+        trim: bool,
+    ) -> None:
+        opencv()
+        settings = (torso, recorded_fps, min_confidence, trim)
+        files = [path for clip in clips for path in (clip.video, clip.labels)]
+        self.corpus = cached_corpus(["video", clips, *settings], files, partial(_read, clips, *settings))
+        self.skeleton = Skeleton.from_dict(self.corpus.facts["skeleton"])
+        self.fingerprint = f"{self.corpus.fingerprint}-{self.corpus.facts['pictures']}"
+        self._videos = [clip.video for clip in clips]
+
+        recordings = self.corpus.recordings
+        stretches = stretches_of(recordings)
+        tested = list(dict.fromkeys(each.name for each in stretches if each.facts["tested"]))
+        span = 1 + round(horizon_seconds * max(each.facts["fps"] for each in recordings))
+        self.division = divide(stretches, span, test=tested)
+        self.notes = [f"Found {len(clips)} labelled videos.", self.division.summary, *notes]
+        for fact, note in (
+            ("assumed_fps", f"state no frame rate, and are taken as {recorded_fps:g} fps (data.recorded_fps)"),
+            ("trimmed", "differ in length from their labels, and are trimmed"),
+        ):
+            if count := sum(each.facts[fact] for each in recordings):
+                self.notes.append(f"{count} videos {note}.")
+
+    def labels(self, rows: Rows, seeds: Seeds) -> Labels:
+        return Labels(*(self.corpus.arrays[name].numpy()[rows] for name in ("positions", "boxes", "torso")))
+
+    def crops(self, rows: Rows, seeds: Seeds, boxes: np.ndarray, size: int) -> Tensor:
+        clips = []
+        for index, own_rows, own_boxes in zip(self.recording_of(rows[:, 0]), rows, boxes, strict=True):
+            recording, video = self.corpus.recordings[index], self._videos[index]
+            numbers, order = np.unique(own_rows - recording.start, return_inverse=True)
+            step = int(numbers[1] - numbers[0]) if len(numbers) > 1 else 1
+            frames = read_frames(video, int(numbers[0]), step, seek=recording.facts["even"])
+            clips.append(read_crops(video, frames, own_boxes[: len(numbers)], size)[order])
+        return torch.stack(clips)
+
+
+def _read(
+    clips: list[Clip],
+    torso: tuple[str, str] | None,
+    recorded_fps: float,
+    min_confidence: float,
+    trim: bool,
+    shared: dict[str, Any],
+) -> Iterator[Take]:
+    skeleton, pictures = None, hashlib.sha256()
+    for clip in clips:
+        motion, video = load(clip.labels, dims=2), scan(clip.video)
+        if motion.dims != 2:
+            raise InputError(f"{clip.labels} holds 3D points, but a video's labels must be its 2D pixels.")
+        skeleton = skeleton or motion.skeleton
+        if set(motion.skeleton.names) != set(skeleton.names):
+            raise InputError(f"{clip.labels} has other joints than {clips[0].labels}.")
+        if len(motion.cuts):
+            raise InputError(
+                f"{clip.labels} skips frames. It needs a row for each frame of the video, empty if unknown."
+            )
+        if len(motion) != video.frames and not trim:
+            raise InputError(
+                f"{clip.video} has {video.frames} frames, but {clip.labels} has {len(motion)}. "
+                "If both begin at the same frame, --set data.trim=true uses the frames that they share."
+            )
+        order = [motion.skeleton.names.index(name) for name in skeleton.names]
+        joints = trusted_positions(motion, min_confidence)[: video.frames, order]
+        joints, corners, stated = _from_matlab(clip.labels, joints)
+        boxes = boxes_along(joints if corners is None else corners)
+        facts = {"group": clip.name, "action": clip.action, "tested": clip.tested, "even": video.even} | stated
+        facts |= {"fps": video.fps or motion.fps or recorded_fps, "assumed_fps": not (video.fps or motion.fps)}
+        facts |= {"trimmed": len(motion) != video.frames, "stretches": runs(np.isfinite(boxes).all(1)).tolist()}
+        sizes = [path.stat().st_size for path in (pictures_in(clip.video) if clip.video.is_dir() else [clip.video])]
+        pictures.update(str(sizes).encode() + next(read_frames(clip.video)).tobytes())
+        lengths = _torso_lengths(joints, torso_joints(skeleton, torso))
+        yield Take(clip.name, {"positions": joints, "boxes": boxes, "torso": lengths}, facts)
+    assert skeleton is not None
+    shared.update(skeleton=skeleton.to_dict(), pictures=pictures.hexdigest()[:8])
+
+
+def _from_matlab(path: Path, joints: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, dict[str, Any]]:
+    """JHMDB and Penn Action count pixels from 1. Penn Action also gives the box's corners, the action and the split."""
+    content = read_variables(path) if path.suffix.lower() == ".mat" else {}
+    if not {"pos_img", "visibility"} & content.keys():
+        return joints, None, {}
+    corners, facts = None, {}
+    if "bbox" in content:
+        given = content["bbox"].reshape(-1, 2, 2)[: len(joints)] - 1.0
+        corners = np.full((len(joints), 2, 2), np.nan)  # A few files lack the last frame's box.
+        corners[: len(given)] = np.where((given[:, 1:] > given[:, :1]).all(-1, keepdims=True), given, np.nan)
+    if "action" in content:
+        facts["action"] = str(content["action"].item())
+    if "train" in content:
+        facts["tested"] = bool(content["train"].item() != 1)
+    return joints - 1, corners, facts
+
+
+def _torso_lengths(joints: np.ndarray, ends: tuple[int, int]) -> np.ndarray:
+    """Where an end is invisible, the video's median stands in. NaN, and so no score, if they are never both seen."""
+    lengths = np.linalg.norm(joints[:, ends[0]] - joints[:, ends[1]], axis=-1)
+    seen = lengths > 0
+    return np.where(seen, lengths, np.median(lengths[seen]) if seen.any() else np.nan)
