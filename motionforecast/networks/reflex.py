@@ -1,20 +1,37 @@
-"""Reflex: each joint continues its own recent motion, through filters that the whole body chooses."""
+"""Reflex: the body and each joint continue their own recent motion, through filters that a small network chooses."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
+import numpy as np
 import torch
-from einops import rearrange
 from jaxtyping import Float
 from torch import Tensor, nn
 
-from motionforecast.networks.dct import dct_matrix
-from motionforecast.networks.rollout import WindowNetwork, count_joints, require_counts
+from motionforecast.errors import InputError
+from motionforecast.networks.cues import FEWEST_FRAMES, RECALLED_CUES, Recall, RigidModes, describe, motion_filters
+from motionforecast.networks.rollout import WindowNetwork, count_joints, require_counts, require_dropout
+
+MIXED_CUES = 2  # The last velocity and acceleration are also mixed linearly across joints.
+MESSAGE_SIZE = 12  # What each joint tells the body, and hears back.
+KNOTS = 7  # Future velocities that are predicted; those between them are interpolated.
+TYPICAL_SPEED = 0.05  # A frame, where coordinates vary by about 1.
 
 
 class Reflex(WindowNetwork):
-    """Predicts each joint's velocities as a weighted sum of cues from its past, plus a free term."""
+    """Splits the recent motion into the whole body's rigid motion and each joint's own, and continues both.
+
+    Inputs should be scaled to vary by about 1, but not centred: the pose's shape gives the rigid motions.
+
+    Args:
+        parents: Each joint's parent, or -1. Without it, every joint is a root.
+        joint_size: The width of the layers that all joints share.
+        body_size: The width of the `blocks` residual blocks that see the whole body.
+    """
 
     filters: Tensor
+    bones: Tensor
+    integrate: Tensor
 
     def __init__(
         self,
@@ -25,24 +42,105 @@ class Reflex(WindowNetwork):
         parents: Sequence[int] | None = None,
         joint_size: int = 64,
         body_size: int = 192,
+        blocks: int = 2,
+        dropout: float = 0.1,
     ) -> None:
         super().__init__(channels, past_frames, future_frames)
-        require_counts(joint_size=joint_size, body_size=body_size)
-        require_counts(minimum=2, past_frames=past_frames)
+        require_counts(minimum=FEWEST_FRAMES, past_frames=past_frames)
+        require_counts(joint_size=joint_size, body_size=body_size, blocks=blocks)
+        require_dropout(dropout)
         self.dims, joints = dims, count_joints(channels, dims)
-        velocity = torch.eye(past_frames).diff(dim=0)
-        filters = torch.cat([velocity[-4:].flip(0), dct_matrix(past_frames - 1)[:8] @ velocity])
-        self.register_buffer("filters", filters, persistent=False)
-        self.encode = nn.Sequential(nn.Linear((len(filters) + 1) * dims, joint_size), nn.SiLU())
-        self.body = nn.Sequential(
-            nn.Linear(joints * joint_size, body_size), nn.SiLU(), nn.Linear(body_size, joints * joint_size)
+        self.register_buffer("filters", motion_filters(past_frames), persistent=False)
+        self.register_buffer("bones", _bone_matrix(parents, joints), persistent=False)
+        self.register_buffer("integrate", _integration_matrix(future_frames), persistent=False)
+        self.rigid = RigidModes(joints, dims)
+        self.recall = Recall(past_frames)
+        self.mix = nn.Parameter(0.05 * torch.randn(MIXED_CUES * channels, MIXED_CUES * channels))
+
+        cues, extra = self.filters.shape[1], RECALLED_CUES + MIXED_CUES
+        self.joint_input = nn.Linear((extra + cues) * (dims + 1) + 2 * dims, joint_size)
+        self.identity = nn.Parameter(0.2 * torch.randn(joints, joint_size))
+        self.send = nn.Sequential(
+            nn.Linear(joint_size, MESSAGE_SIZE), nn.Flatten(), nn.Linear(joints * MESSAGE_SIZE, body_size)
         )
-        self.output = nn.Linear(joint_size, future_frames * (dims + 1))
+        self.body_input = nn.Linear(self.rigid.count * cues * 2, body_size)
+        self.body = nn.Sequential(*(Residual(body_size, dropout) for _ in range(blocks)), nn.LayerNorm(body_size))
+        self.reply = nn.Sequential(
+            nn.Linear(body_size, joints * MESSAGE_SIZE),
+            nn.Unflatten(1, (joints, MESSAGE_SIZE)),
+            nn.Linear(MESSAGE_SIZE, joint_size),
+        )
+        self.joint = Residual(joint_size, dropout=0.0)
+        self.continue_body = Continuation(body_size, self.rigid.count, dims=1, cues=8, velocity_cue=0)
+        self.continue_joints = Continuation(joint_size, 1, dims, cues=extra + 3, velocity_cue=extra)
 
     def predict(self, window: Float[Tensor, "batch past channels"]) -> Float[Tensor, "batch future channels"]:
-        last, cues = window[:, -1:], self.filters @ window
-        hidden = self.encode(rearrange(torch.cat([last, 10 * cues], 1), "b k (j d) -> b j (k d)", d=self.dims))
-        hidden = hidden + self.body(hidden.flatten(1)).view_as(hidden)
-        output = rearrange(self.output(hidden), "b j (t k) -> b t j k", t=self.future_frames)
-        velocity = output[..., :1] * cues[:, :1].unflatten(2, (-1, self.dims)) + 0.05 * output[..., 1:]
-        return last + velocity.flatten(2).cumsum(1)
+        pose = window[:, -1].unflatten(1, (-1, self.dims))
+        with _full_precision(window):
+            cues = window.mT @ self.filters
+            modes, measure = self.rigid(pose)
+            rigid = measure @ cues
+            own = cues - modes.mT @ rigid
+            mixed = (own[..., :MIXED_CUES].flatten(1) @ self.mix).unflatten(1, (-1, MIXED_CUES))
+            joint_cues = torch.cat([self.recall(window), mixed, own], dim=2).unflatten(1, (-1, self.dims))
+            body_cues = rigid[:, :, None]
+
+        joints = self.joint_input(torch.cat([describe(joint_cues), pose / 2, self.bones @ pose], dim=2))
+        joints = nn.functional.silu(joints + self.identity.to(joints.dtype))
+        body = self.body(self.send(joints) + self.body_input(describe(body_cues).flatten(1)))
+        joints = self.joint(joints + self.reply(body))
+        rigid, own = self.continue_body(body, body_cues), self.continue_joints(joints, joint_cues)
+
+        with _full_precision(window):
+            return window[:, -1:] + self.integrate @ (modes.mT @ rigid + own).mT
+
+
+class Continuation(nn.Module):
+    """Future velocities as a weighted sum of the first `cues` cues, plus a free term. The state chooses both."""
+
+    def __init__(self, state_size: int, groups: int, dims: int, cues: int, velocity_cue: int) -> None:
+        super().__init__()
+        self.dims, self.cues = dims, cues
+        self.weight = nn.Parameter(torch.randn(groups * (cues + dims) * KNOTS, state_size) * 0.04 / state_size**0.5)
+        start = torch.zeros(groups, cues + dims, KNOTS)
+        start[:, velocity_cue] = 0.75 ** torch.arange(KNOTS) ** 1.8  # Untrained, the last velocity dies away.
+        self.bias = nn.Parameter(start.flatten())
+
+    def forward(
+        self, state: Float[Tensor, "batch ... state"], cues: Float[Tensor, "batch groups dims cues"]
+    ) -> Float[Tensor, "batch groups*dims knots"]:
+        output = nn.functional.linear(state, self.weight, self.bias).to(cues.dtype)
+        weights, free = output.view(-1, cues.shape[1], self.cues + self.dims, KNOTS).split([self.cues, self.dims], 2)
+        with _full_precision(cues):
+            return (cues[..., : self.cues] @ weights + TYPICAL_SPEED * free).flatten(1, 2)
+
+
+class Residual(nn.Module):
+    def __init__(self, size: int, dropout: float) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(
+            nn.LayerNorm(size), nn.Linear(size, size), nn.SiLU(), nn.Dropout(dropout), nn.Linear(size, size)
+        )
+
+    def forward(self, x: Float[Tensor, "... size"]) -> Float[Tensor, "... size"]:
+        return x + self.layers(x)
+
+
+def _full_precision(tensor: Tensor) -> AbstractContextManager[object]:
+    """Suspends autocast: in 16 bits, rounding a position loses more than a joint moves in a frame."""
+    return nullcontext() if tensor.is_meta else torch.autocast(tensor.device.type, enabled=False)
+
+
+def _integration_matrix(frames: int) -> Float[Tensor, "frames knots"]:
+    """From velocities at the knots, which lie closer together at first, to offsets from the last pose."""
+    knots = np.linspace(0, 1, KNOTS) ** 1.8 * max(frames - 1, 1)
+    shares = np.stack([np.interp(np.arange(frames), knots, row) for row in np.eye(KNOTS)], axis=1)
+    return torch.tensor(shares.cumsum(0), dtype=torch.get_default_dtype())
+
+
+def _bone_matrix(parents: Sequence[int] | None, joints: int) -> Float[Tensor, "joints joints"]:
+    """From positions to each joint's offset from its parent."""
+    parents = [-1] * joints if parents is None else list(parents)
+    if len(parents) != joints or any(parent not in range(-1, joints) for parent in parents):
+        raise InputError(f"parents must give a joint's index, or -1, for each of the {joints} joints, not {parents}.")
+    return torch.eye(joints) - torch.eye(joints + 1, joints)[parents]  # Row -1 is all zeros.
