@@ -15,7 +15,7 @@ costs: true
 reference: reflex
 variants:
   reflex:
-    model: {network: {name: reflex}, mirror: true, optimizer: muon, weight_decay: 0.1}
+    model: {network: {name: reflex}, scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, weight_decay: 0.1}
     data: {future_frames: 25, batch_size: 128, reverse: 0.2, speed: 0.2, size: 0.1, tilt: 0.1}
     budgets:
       cpu: {trainer.max_steps: 2000}

@@ -19,7 +19,7 @@ budgets:
 reference: zero_velocity
 variants:
   reflex:
-    model: {network: {name: reflex}, mirror: true, optimizer: muon, weight_decay: 0.1}
+    model: {network: {name: reflex}, scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, weight_decay: 0.1}
     data: {batch_size: 128, size: 0.1}
   hmr: {model.network: {name: hmr, hidden_size: 64, recurrent_steps: 3}, data.representation: lie}
   st_hrn: {model.network: {name: st_hrn, hidden_size: 8, recurrent_steps: 2}, data.representation: lie}

@@ -19,7 +19,6 @@ def run(parts: list[str], models: list[str], data: Path | None) -> None:
     from motionforecast.experiment.training import quiet_lightning
 
     quiet_lightning()
-    torch.set_flush_denormal(True)
     print(f"{platform.machine()} CPU, {torch.get_num_threads()} threads, torch {torch.__version__}")
     measurements = {
         "models": lambda: networks.measure(models),
@@ -31,4 +30,3 @@ def run(parts: list[str], models: list[str], data: Path | None) -> None:
         print()
         for line in measurements[part]():
             print(line, flush=True)
-    torch.set_flush_denormal(False)

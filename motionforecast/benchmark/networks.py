@@ -52,7 +52,7 @@ def matmul_rate() -> float:
     return 2 * size**3 / median_seconds(lambda: torch.mm(matrix, matrix, out=product), 0.7)
 
 
-def _operations(module: Any, batch: Any) -> int:
+def count_operations(module: Any, batch: Any) -> int:
     """The operations in a step's matrix products and convolutions."""
     in_place = {torch.ops.aten.addmm_: lambda _, a, b, *rest, **options: 2 * a[0] * a[1] * b[1]}
     in_place[torch.ops.aten.baddbmm_] = lambda _, a, b, *rest, **options: 2 * a[0] * a[1] * a[2] * b[2]
@@ -84,7 +84,7 @@ def _measure_one(variant: str) -> list[str]:
         seconds = median_seconds(bare_step(module, batch, arguments["gradient_clip_val"]), 2.0)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     if module.trainable:
-        rate, operations = matmul_rate(), _operations(module, batch)
+        rate, operations = matmul_rate(), count_operations(module, batch)
         training = [
             f"{1000 * seconds:.0f}",
             f"{operations / 1e9:.1f}",

@@ -38,12 +38,12 @@ def _training_overhead(data: Path | None) -> str:
     pairs = []
     for _ in range(3):  # In turn, so that a change in the machine's speed meets both alike.
         module, datamodule, arguments = leaderboard_model("hmr", "cpu", data)
+        torch.set_flush_denormal(True)  # As the module does while it trains.
         step = bare_step(module, datamodule.draw(np.random.default_rng(0)), arguments["gradient_clip_val"])
         bare, clock = median_seconds(step, 0, STEPS), _StepClock()
         with tempfile.TemporaryDirectory() as folder:
             own = {"max_steps": STEPS, "limit_val_batches": 0, "callbacks": [Recorder(Path(folder)), clock]}
             Trainer(**arguments | QUIET | own).fit(module, datamodule=datamodule)
-        torch.set_flush_denormal(True)
         pairs.append((bare, float(np.median(np.diff(clock.times)))))
     bare, whole = (statistics.median(times) for times in zip(*pairs, strict=True))
     return f"HMR at budget cpu: {1000 * bare:.1f} ms a bare step; data loading and Lightning add {whole / bare - 1:.1%}"

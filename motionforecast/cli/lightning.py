@@ -12,7 +12,7 @@ from pytorch_lightning.cli import LightningArgumentParser, LightningCLI
 from motionforecast.batch import Batch, Poses
 from motionforecast.checkpoint import read_checkpoint
 from motionforecast.errors import InputError
-from motionforecast.experiment.config import TRAINER_DEFAULTS, check_keys, explain
+from motionforecast.experiment.config import TRAINER_DEFAULTS, check_keys, explain, own_error
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
 from motionforecast.experiment.results import score_rows, write_results
 from motionforecast.experiment.spec import read_yaml
@@ -112,6 +112,8 @@ def run_lightning(arguments: list[str]) -> int:
             if (path := Path(argument.split("=")[-1])).suffix in (".yaml", ".yml") and path.is_file():
                 check_keys(read_yaml(path))
         raise InputError(explain(error)) from error
+    except ValueError as error:
+        raise own_error(error) from None
     except DivergedError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

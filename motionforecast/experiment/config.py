@@ -7,13 +7,14 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-import torch
 import yaml
 from jsonargparse import ArgumentError
 from pytorch_lightning import LightningDataModule, Trainer, seed_everything
 from pytorch_lightning.cli import LightningArgumentParser
+from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from motionforecast.errors import InputError, unknown
+from motionforecast.experiment import cluster
 from motionforecast.experiment.spec import Config
 from motionforecast.modules import BaseModule
 
@@ -80,6 +81,8 @@ def resolve(config: Config) -> Config:
         raise InputError("Training would never end: set trainer.max_steps.")
     if trainer["max_steps"] == 0:
         raise InputError("trainer.max_steps must be at least 1.")
+    if isinstance(interval := trainer["val_check_interval"], int) and 0 < trainer["max_steps"] < interval:
+        raise InputError(f"trainer.val_check_interval, {interval} steps, is longer than the run.")
     return resolved
 
 
@@ -95,13 +98,27 @@ def explain(error: Exception) -> str:
     return text
 
 
+def own_error(error: BaseException) -> BaseException:
+    """Our own error, if jsonargparse has wrapped one in its own."""
+    cause: BaseException | None = error
+    while cause and not isinstance(cause, InputError):
+        cause = cause.__cause__
+    return cause or error
+
+
 def instantiate(config: Config) -> tuple[BaseModule, Any, Config]:
     """The module, the datamodule and the Trainer's arguments of a resolved config."""
     seed_everything(config["seed_everything"], verbose=False)
-    objects = _parser().instantiate_classes(_parser().parse_object(copy.deepcopy(config)))
+    try:
+        objects = _parser().instantiate_classes(_parser().parse_object(copy.deepcopy(config)))
+    except ValueError as error:
+        raise own_error(error) from None
     return objects.model, objects.data, vars(objects.trainer)
 
 
-def check_devices(devices: int) -> None:
-    if devices > (gpus := torch.cuda.device_count()) > 0:
-        raise InputError(f"--devices {devices} asks for more than this machine's {gpus} GPUs.")
+def check_trainer(arguments: Config) -> None:
+    """Refuse what the Trainer would, such as more GPUs than the machine has."""
+    try:
+        Trainer(**arguments | {"logger": False, "plugins": cluster.environment()})
+    except (MisconfigurationException, ValueError) as error:
+        raise InputError(f"trainer: {explain(error)}") from error

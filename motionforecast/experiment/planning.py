@@ -14,7 +14,7 @@ import yaml
 
 from motionforecast import __version__
 from motionforecast.errors import InputError
-from motionforecast.experiment.config import instantiate, resolve
+from motionforecast.experiment.config import check_trainer, instantiate, resolve
 from motionforecast.experiment.runs import Run, Study
 from motionforecast.experiment.spec import BASELINE, Config, Spec, flatten
 from motionforecast.files import write_text
@@ -87,7 +87,8 @@ def check(request: Request) -> list[Planned]:
     for (variant, _), config in configs.items():
         if variant in checked:
             continue
-        module, datamodule, _ = instantiate(config)
+        module, datamodule, arguments = instantiate(config)
+        check_trainer(arguments)
         datamodule = opened.setdefault(json.dumps(config["data"]), datamodule)
         data = {name: getattr(datamodule, name) for name in ("source", "fingerprint", "units", "notes")}
         try:

@@ -18,7 +18,6 @@ from rich.console import Console
 
 from motionforecast.errors import InputError
 from motionforecast.experiment import cluster
-from motionforecast.experiment.config import check_devices
 from motionforecast.experiment.planning import Request, check, copy_results, finished_twin, prepare
 from motionforecast.experiment.progress import ExperimentProgress
 from motionforecast.experiment.results import study_rows, write_results
@@ -62,7 +61,6 @@ def _lead(request: Request, parallel: int, launched: bool) -> int:
     say = partial(console.print, markup=False, highlight=False, soft_wrap=True)
     plan = check(request)
     devices = max(_device_count(each.config["trainer"]["devices"]) for each in plan)
-    check_devices(devices)
     source = plan[0].data["source"]
     study = request.study
     with _locked(study):

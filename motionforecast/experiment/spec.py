@@ -1,7 +1,9 @@
 """An experiment file: a base LightningCLI config, budgets and variants that override it, and seeds."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from functools import cache
@@ -46,8 +48,9 @@ class Spec:
         if budget not in (self.budgets or BUDGETS):
             raise unknown(f"budget of {self.name}", budget, self.budgets or BUDGETS)
         if borrowed:
-            experiment, _, name = borrowed.rpartition("/")
-            config = (load_spec(experiment, self.folder) if experiment else self).config(name, budget)
+            experiment, _, name = str(borrowed).rpartition("/")
+            with _followed(f"{self.folder / self.name}/{variant}"):
+                config = (load_spec(experiment, self.folder) if experiment else self).config(name, budget)
         else:
             config = override(override({}, self.base), self.budgets.get(budget, {}))
         for changes in (own, own_budgets.get(budget) or {}, settings or {}):
@@ -64,6 +67,21 @@ class Spec:
                 raise InputError(f"These variants each wait for another: {', '.join(line)}.")
             line.insert(0, earlier)
         return line
+
+
+_trail: ContextVar[tuple[str, ...]] = ContextVar("trail", default=())
+
+
+@contextmanager
+def _followed(place: str) -> Iterator[None]:
+    """Guard a `from` or `extends` against leading back to itself."""
+    if place in _trail.get():
+        raise InputError(f"`from` or `extends` goes in a circle at {place}.")
+    token = _trail.set((*_trail.get(), place))
+    try:
+        yield
+    finally:
+        _trail.reset(token)
 
 
 def bundled_folder() -> Path:
@@ -92,7 +110,8 @@ def load_spec(name: str, beside: Path | None = None) -> Spec:
         if key not in keys:
             raise unknown(f"key in {path.name}", key, keys)
     if parent_name := content.pop("extends", None):
-        parent = load_spec(parent_name, path.parent)
+        with _followed(str(path.resolve())):
+            parent = load_spec(str(parent_name), path.parent)
         content["base"] = override(override({}, parent.base), content.get("base") or {})
         own_budgets = content.get("budgets") or {}
         content["budgets"] = own_budgets | {
@@ -141,6 +160,8 @@ def _check(spec: Spec, path: Path) -> None:
             raise InputError(
                 f"{path}: the variant {name!r} names a folder, so it cannot hold / \\ , or begin with a dot."
             )
+        if not isinstance(settings.get("budgets", {}), dict):
+            raise InputError(f"{path}: the `budgets` of {name} must map each budget to its settings.")
         for budget in settings.get("budgets", {}):
             if budget not in (spec.budgets or BUDGETS):
                 raise unknown(f"budget of variant {name}", budget, spec.budgets or BUDGETS)

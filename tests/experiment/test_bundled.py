@@ -1,0 +1,106 @@
+"""Every experiment file that ships."""
+
+import json
+import math
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from support.studies import run, values, variants_in
+
+from motionforecast import Forecaster, InputError
+from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.planning import Request
+from motionforecast.experiment.results import read_results
+from motionforecast.experiment.spec import BUDGETS, bundled_names, flatten, load_spec
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    """One parent folder, so that a run that two experiments share is trained once."""
+    return tmp_path_factory.mktemp("runs")
+
+
+@pytest.fixture(scope="module")
+def stepped():
+    return set()
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys):
+    assert run("experiment", name, "--budget", "smoke", "--out", runs / name) == 0
+    rows = read_results(runs / name / "results.csv")
+    assert {row.variant for row in rows} == set(load_spec(name).variants)
+    assert all(math.isfinite(row.value) for row in rows)
+    (source,) = {row.data for row in rows}
+    assert source == ("rendered" if "video" in name else "synthetic")
+    assert source in capsys.readouterr().out
+    assert source in (runs / name / "report.html").read_text()
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_its_paper_budget_takes_a_step(name, stepped):
+    request = Request(load_spec(name), "paper", settings={"data.batch_size": 2})
+    for variant in request.spec.variants:
+        config = request.spec.config(variant, "paper", request.settings)
+        if (key := json.dumps([config["model"], config["data"]], sort_keys=True)) in stepped:
+            continue
+        stepped.add(key)
+        module, datamodule, _ = instantiate(request.config(variant, 0))
+        module.prepare(datamodule)
+        if module.trainable:
+            trained = [parameter for parameter in module.parameters() if parameter.requires_grad]
+            before = trained[-1].detach().clone()
+            module.loss(datamodule.draw(np.random.default_rng(0))).backward()
+            assert all(parameter.grad.isfinite().all() for parameter in trained), variant
+            module.make_optimizer().step()
+            assert not torch.equal(trained[-1], before), variant
+
+
+@pytest.mark.parametrize("budget", BUDGETS)
+def test_every_variant_ends_at_every_budget(budget):
+    for spec in map(load_spec, bundled_names()):
+        for variant in spec.variants:
+            assert spec.config(variant, budget)["trainer"].get("max_steps", 0) > 0, (spec.name, variant)
+
+
+@pytest.mark.parametrize(
+    ("variant", "settings"),
+    [
+        ("hmr_ablation/full", {"hidden_size": 300, "recurrent_steps": 10, "window": 3, "batch_size": 16, "past_frames": 50, "future_frames": 10, "learning_rate": 1e-3, "schedule": "step", "gradient_clip_val": 5, "loss": "chain"}),
+        ("hmr_fish/hmr", {"hidden_size": 800, "recurrent_steps": 10}),
+        ("hmr_mouse/hmr", {"hidden_size": 100, "recurrent_steps": 10}),
+        ("st_hrn_ablation/full", {"hidden_size": 20, "recurrent_steps": 10, "batch_size": 32, "past_frames": 50}),
+        ("st_hrn_mouse/st_hrn", {"hidden_size": 16, "batch_size": 32, "past_frames": 50}),
+        ("trajectorynet_ablation/full", {"hidden_size": 64, "blocks": 4, "residual": False, "learning_rate": 1e-4, "batch_size": 16}),
+        ("erd_ablation/full", {"optimizer": "sgd", "gradient_clip_val": 25, "scaling": "channel"}),
+        ("h36m_leaderboard/simlpe", {"learning_rate": 3e-4, "batch_size": 256, "max_steps": 40000}),
+    ],
+)  # fmt: skip
+def test_the_paper_budget_holds_the_papers_settings(variant, settings):
+    experiment, name = variant.split("/")
+    held = {key.rsplit(".")[-1]: value for key, value in flatten(load_spec(experiment).config(name, "paper")).items()}
+    assert {key: held[key] for key in settings} == settings
+
+
+def test_the_documented_network_of_ones_own_trains_and_needs_trust_to_load(in_tmp, monkeypatch):
+    project = Path(__file__).parents[2]
+    for name in ("my_network.py", "my_experiment.yaml"):
+        assert (project / "examples" / name).read_text() in (project / "docs/models.md").read_text()
+        shutil.copy(project / "examples" / name, in_tmp)
+    monkeypatch.setattr("sys.path", [*sys.path])
+    assert (
+        run("experiment", "my_experiment.yaml", "--budget", "smoke", "--out", "out", "--set", "trainer.max_steps=30")
+        == 0
+    )
+    assert variants_in("out") == {"mine", "constant_velocity", "zero_velocity"}
+    errors = {key[0]: value for key, value in values("out").items() if key[2:] == ("h36m_256", "average", "mpjpe", 80)}
+    assert errors["mine"] < errors["zero_velocity"]
+
+    monkeypatch.delitem(sys.modules, "my_network")
+    with pytest.raises(InputError, match="--trust"):
+        Forecaster.from_run("out")
+    assert type(Forecaster.from_run("out", trust=True).model.network).__name__ == "DampedVelocity"

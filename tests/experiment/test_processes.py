@@ -1,0 +1,227 @@
+"""Real processes: DDP over gloo on loopback, parallel runs, and signals."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+import torch
+from support.studies import run, start, values, variants_in, wait_for, write_experiment, write_mice
+
+from datamodules.loaders import RandomBatches
+from motionforecast.checkpoint import read_checkpoint
+from motionforecast.experiment.cluster import launched_environment, launched_shape
+from motionforecast.experiment.runner import slot_environment
+from motionforecast.experiment.runs import Run
+from motionforecast.modules import ForecastModule
+from motionforecast.scores import read_scores
+
+pytestmark = pytest.mark.usefixtures("in_tmp")
+NEXT_FRAME = {"class_path": "motionforecast.modules.NextFrameModule"}
+ERD = {"name": "erd", "hidden_size": 4, "dense_size": 4}
+ST_HRN = {"name": "st_hrn", "hidden_size": 2, "recurrent_steps": 2}
+TRAJECTORYNET = {"name": "trajectorynet", "hidden_size": 4, "blocks": 1}
+PEOPLE = {
+    "class_path": "datamodules.Human36M",
+    "past_frames": 4,
+    "representation": "lie",
+    "protocols": ["h36m_8"],
+    "validation_windows": 1,
+}
+FAMILIES = {
+    "hmr": {"data.representation": "lie", "model.loss": "chain"},
+    "no_global_state": {"model.network.global_state": False},
+    "no_lr_gates": {"model.network.neighbour_gates": False},
+    "one_decoder_layer": {"model.network.decoder_layers": 1},
+    "one_step_alone": {"model.network.window": 1, "model.network.recurrent_steps": 1},
+    "st_hrn": {"model.network": ST_HRN, "data": PEOPLE, "data.root": None},
+    "no_temporal_state": {"model.network": ST_HRN | {"temporal_state": False}},
+    "no_spatial_state": {"model.network": ST_HRN | {"spatial_state": False, "structured_decoder": False}},
+    "trajectorynet": {"model.network": TRAJECTORYNET},
+    "RS_RSRC": {"model.network": TRAJECTORYNET | {"kernel_size": 1, "skip_connections": False}},
+    "RGCOT": {"model.network": TRAJECTORYNET | {"frames_as_channels": False}},
+    "erd": {"model": NEXT_FRAME, "model.network": ERD},
+    "mixture": {"model": NEXT_FRAME, "model.network": ERD | {"mixtures": 2}},
+    "lstm_3lr": {"model": NEXT_FRAME, "model.network": {"name": "lstm_3lr", "hidden_size": 4}},
+    "res_gru": {"model.network": {"name": "res_gru", "hidden_size": 4}, "trainer.precision": "bf16-mixed"},
+    "ltd": {"model.network": {"name": "ltd", "hidden_size": 4, "blocks": 1}},
+    "simlpe": {"model.network": {"name": "simlpe", "blocks": 1, "step_frames": 2}},
+    "reflex": {"model": {"network": {"name": "reflex"}, "mirror": True, "optimizer": "muon", "weight_average": 0.9}},
+    "ngram": {"model.network": {"name": "ngram", "order": 2, "copy_frames": 3}},
+    "zero_velocity": {"model.network": {"name": "zero_velocity"}},
+}  # fmt: skip
+
+
+def assert_one_process_scores_the_same(variant):
+    folder = Path("out", variant, "seed0")
+    arguments = ["--config", folder / "config.yaml", "--ckpt_path", folder / "checkpoints/best.ckpt"]
+    alone = [
+        "--trainer.devices=1",
+        "--trainer.num_nodes=1",
+        f"--trainer.default_root_dir={variant}",
+        "--trainer.logger=false",
+    ]
+    assert run("test", *arguments, *alone) == 0
+    together = {key[2:]: value for key, value in values("out").items() if key[0] == variant}
+    assert {key[2:]: value for key, value in values(variant).items()} == pytest.approx(together, rel=1e-5)
+
+
+def write_odd_experiment(variants):
+    """Its data has an odd number of test windows."""
+    mice = write_mice("mice", 3, seconds=(4 + 25 + 12 * 6) / 25).resolve()
+    return write_experiment(
+        variants={name: {"data.root": str(mice)} | each for name, each in variants.items()}, steps=4
+    )
+
+
+def processes_in(folder):
+    """The processes that were started in a folder, as Linux lists them."""
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        try:
+            if (process / "cwd").readlink() == folder and int(process.name) != os.getpid():
+                found.append(process.name)
+        except OSError:
+            continue
+    return found
+
+
+def test_two_nodes_under_torchrun_train_every_family():
+    write_odd_experiment(FAMILIES)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    launch = [
+        sys.executable,
+        "-m",
+        "torch.distributed.run",
+        "--nnodes=2",
+        "--master-addr=127.0.0.1",
+        f"--master-port={port}",
+    ]
+    command = ["-m", "motionforecast", "experiment", "tiny.yaml", "--out", "out"]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    nodes = [subprocess.Popen([*launch, f"--node-rank={rank}", *command], **options) for rank in (0, 1)]
+    try:
+        outputs = [node.communicate(timeout=600)[0] for node in nodes]
+    finally:
+        for node in nodes:
+            node.terminate()
+    assert [node.returncode for node in nodes] == [0, 0], outputs
+    assert variants_in("out") == set(FAMILIES)
+    assert "Results" in outputs[0] and "Results" not in outputs[1]
+    assert Run(Path("out/hmr/seed0")).config["trainer"]["num_nodes"] == 2
+    assert len(read_scores(Path("out/hmr/seed0/scores.npz"))[0].values) == 7
+    for variant in ("hmr", "st_hrn", "ltd", "reflex"):
+        assert_one_process_scores_the_same(variant)
+
+
+def test_devices_starts_the_ranks_itself_and_only_one_logs(monkeypatch):
+    monkeypatch.setenv("WANDB_MODE", "offline")
+    write_odd_experiment({"full": {}})
+    assert run("experiment", "tiny.yaml", "--out", "out", "--devices", "2") == 0
+    assert len(list(Path("out/wandb").glob("offline-run-*"))) == 1
+    assert_one_process_scores_the_same("full")
+
+
+def test_ranks_draw_different_windows():
+    def draws(rank):
+        module = SimpleNamespace(seed=0)
+        trainer = SimpleNamespace(
+            max_steps=5, accumulate_grad_batches=1, global_step=0, global_rank=rank, lightning_module=module
+        )
+        return list(RandomBatches(trainer, lambda rng: int(rng.integers(10**9)), 1))
+
+    assert draws(0) == draws(0)
+    assert len({*draws(0), *draws(1)}) == 10
+
+
+def test_slots_share_out_the_gpus(monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,5,6,7")
+    assert [slot_environment(slot, 2, 2, gpus=4)["CUDA_VISIBLE_DEVICES"] for slot in (0, 1)] == ["4,5", "6,7"]
+
+
+def test_sruns_tasks_are_ranks_but_a_batch_script_is_not(monkeypatch):
+    for name, value in {
+        "SLURM_NTASKS": 8,
+        "SLURM_NTASKS_PER_NODE": 4,
+        "SLURM_NNODES": 2,
+        "SLURM_JOB_NAME": "study",
+    }.items():
+        monkeypatch.setenv(name, str(value))
+    assert launched_environment() is None
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "8")
+    assert launched_shape(launched_environment()) == {"devices": 4, "num_nodes": 2}
+
+
+NOISY = {  # Dropout, batch statistics, augmentation and a weight average must all resume.
+    "model": {"network": {"name": "ltd", "hidden_size": 8, "blocks": 1}, "optimizer": "muon", "weight_average": 0.9},
+    "data": {"speed": 0.1, "size": 0.1},
+    "trainer.val_check_interval": 0.1,
+}
+
+
+def assert_same_ending(first, second):
+    for name in ("last", "best"):
+        weights = [
+            read_checkpoint(f"{out}/full/seed0/checkpoints/{name}.ckpt")["state_dict"] for out in (first, second)
+        ]
+        torch.testing.assert_close(*weights, atol=0, rtol=0)
+    assert Run(Path(first, "full/seed0")).history() == Run(Path(second, "full/seed0")).history()
+    assert values(first) == values(second)
+
+
+def test_a_run_killed_midway_ends_as_one_that_was_not(capsys):
+    write_experiment(variants={"full": NOISY}, steps=200)
+    with start("experiment", "tiny.yaml", "--out", "killed") as process:
+        try:
+            wait_for(Path("killed/full/seed0/checkpoints/last.ckpt").exists, process)
+        finally:
+            process.kill()
+    assert read_checkpoint("killed/full/seed0/checkpoints/last.ckpt")["global_step"] < 200
+    assert run("experiment", "tiny.yaml", "--out", "killed") == 0
+    assert "Resuming full/seed0 from step" in capsys.readouterr().err
+    assert run("experiment", "tiny.yaml", "--out", "whole") == 0
+    assert_same_ending("killed", "whole")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_between_validations_leaves_a_run_that_resumes_exactly(number, monkeypatch, capsys):
+    write_experiment(variants={"full": NOISY | {"trainer.val_check_interval": 0.5}}, steps=50)
+    monkeypatch.setattr("motionforecast.experiment.recorder.SAVE_EVERY_SECONDS", 0)
+    loss = ForecastModule.loss
+
+    def interrupted(module, batch):
+        if module.global_step == 43:
+            signal.raise_signal(number)
+        return loss(module, batch)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ForecastModule, "loss", interrupted)
+        assert run("experiment", "tiny.yaml", "--out", "stopped") == 128 + number
+    assert run("experiment", "tiny.yaml", "--out", "stopped") == 0
+    assert "from step 40" in capsys.readouterr().err
+    assert run("experiment", "tiny.yaml", "--out", "whole") == 0
+    assert_same_ending("stopped", "whole")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_parallel_runs_go_side_by_side_and_stop_with_their_runner(in_tmp):
+    endless = {"trainer.max_steps": 10**7, "trainer.val_check_interval": 20}
+    write_experiment(variants={"endless": endless, "short": {}})
+    with start("experiment", "tiny.yaml", "--out", "out", "--parallel", "2") as process:
+        try:
+            wait_for(lambda: Path("out/results.csv").exists() and variants_in("out") == {"short"}, process)
+            wait_for(Path("out/endless/seed0/checkpoints/last.ckpt").exists, process)
+            assert len(processes_in(in_tmp)) >= 2
+        finally:
+            process.terminate()
+        assert process.wait(60) == 128 + signal.SIGTERM
+    time.sleep(0.2)
+    assert processes_in(in_tmp) == []
+    assert read_checkpoint("out/endless/seed0/checkpoints/last.ckpt")["global_step"] >= 20

@@ -1,0 +1,100 @@
+"""The whole pipeline against values that were computed independently of it."""
+
+import csv
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from pytorch_lightning import Trainer
+from support.studies import run, values, variants_in
+
+from datamodules import Human36M
+from motionforecast import Forecaster, load
+from motionforecast.experiment.results import score_rows
+from motionforecast.modules import ForecastModule
+
+TOLERANCE = {"euler_error": 0.002, "mpjpe": 0.05}
+
+
+@pytest.fixture
+def expected(real_data):
+    """h36m_expected.csv, from MOTIONFORECAST_TEST_REFERENCE or from beside the project."""
+    folder = os.environ.get("MOTIONFORECAST_TEST_REFERENCE", Path(__file__).parents[2] / "shared/reference")
+    if not (path := Path(folder, "h36m_expected.csv")).is_file():
+        pytest.skip("MOTIONFORECAST_TEST_REFERENCE is not set")
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def assert_reproduces(results, expected, variant, rows):
+    wanted = [row for row in expected if row["variant"] == variant]
+    assert len(wanted) == rows
+    for row in wanted:
+        key = (variant, 0, row["protocol"], row["action"], row["metric"], int(row["horizon_ms"]))
+        assert results[key] == pytest.approx(float(row["value"]), abs=TOLERANCE[row["metric"]]), key
+
+
+def test_zero_velocity_on_human36m(real_data, expected, tmp_path, capsys):
+    assert (
+        run(
+            "experiment",
+            "h36m_baselines",
+            "--variants",
+            "zero_velocity",
+            "--data",
+            real_data / "h36m",
+            "--out",
+            tmp_path,
+        )
+        == 0
+    )
+    assert_reproduces(values(tmp_path), expected, "zero_velocity", 432)
+    assert "Scored 11 of 15 actions" in capsys.readouterr().out
+
+
+def test_the_released_simlpe_through_our_position_pipeline(real_data, expected):
+    datamodule = Human36M(root=real_data / "h36m", protocols=("h36m_256",))
+    module = ForecastModule({"name": "simlpe"}, scaling=1000.0)
+    module.prepare(datamodule)
+    module.model.network.load_released(torch.load(real_data / "weights/simlpe_h36m.pth", "cpu", weights_only=True))
+    Trainer(logger=False, enable_progress_bar=False).test(module, datamodule=datamodule, verbose=False)
+    results = {row[:6]: row.value for row in score_rows(module.scores, "simlpe_released", 0, "real")}
+    assert_reproduces(results, expected, "simlpe_released", 108)
+
+
+def test_zero_velocity_on_the_subtle_mice(real_data, tmp_path):
+    assert (
+        run(
+            "experiment",
+            "mouse_subtle",
+            "--variants",
+            "zero_velocity",
+            "--data",
+            real_data / "mouse_subtle",
+            "--out",
+            tmp_path,
+        )
+        == 0
+    )
+    errors = [
+        values(tmp_path)["zero_velocity", 0, "subtle", "average", "mpjpe", horizon] for horizon in (100, 200, 500, 1000)
+    ]
+    assert errors == pytest.approx([0.24, 0.47, 1.11, 2.08], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "name", ["cmu/01_01.bvh", "quadruped/dog_quad_walkrun_007.bvh", "bandai/dataset-1_walk_normal_001.bvh"]
+)
+def test_training_on_a_bvh_file_and_continuing_it(real_data, name, in_tmp):
+    Path("data").mkdir()
+    path = shutil.copy(real_data / "formats/bvh" / name, "data")
+    assert run("train", "data", "--fps", "30", "--budget", "smoke", "--set", "data.batch_size=4", "--out", "out") == 0
+    assert variants_in("out") == {"reflex", "zero_velocity"}
+    assert run("forecast", "out", path, "--seconds", "2", "--out", "future.bvh") == 0
+    past, future = load(path), load("future.bvh")
+    assert (future.skeleton.names, future.fps) == (past.skeleton.names, past.fps)
+    assert np.abs(future.positions[0] - past.positions[-1]).max() < np.abs(np.diff(past.positions, axis=0)).max()
+    still = Forecaster.from_run("out/zero_velocity").forecast(past, 0.1)
+    np.testing.assert_allclose(still.positions - past.positions[-1], 0, atol=1e-4 * np.ptp(past.positions[-1]))
