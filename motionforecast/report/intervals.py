@@ -35,10 +35,13 @@ class BlockBootstrap:
         return self.count >= FEWEST_BLOCKS
 
     def averages(self, values: np.ndarray) -> np.ndarray:
-        """The average over actions in each resample: (windows, columns) -> (resamples, columns)."""
+        """The average over actions in each resample: (windows, columns) -> (resamples, columns).
+
+        A column that was scored in too few blocks is NaN.
+        """
         known = np.isfinite(values)
         values = np.where(known, values, 0)
-        # Columns nearly always lack the same windows, and then a resample is one weight for each cell.
+        # Columns nearly always lack the same windows, and then share one weight for each cell: an action in a block.
         patterns: dict[bytes, list[int]] = {}
         for column, pattern in enumerate(known.T):
             patterns.setdefault(pattern.tobytes(), []).append(column)
@@ -46,12 +49,17 @@ class BlockBootstrap:
         _, action_starts, cell_actions = np.unique(cells // self.count, return_index=True, return_inverse=True)
         sums = np.stack([np.bincount(cell_of, column) for column in values.T], 1)
         weights = self.weights[:, cells % self.count]
-        averages = np.empty((RESAMPLES, values.shape[1]))
+        # An action weighs 1, unless it is pooled with others: then it counts as often as it was drawn.
+        drawn = np.add.reduceat(weights, action_starts, axis=1) / np.bincount(cell_actions)
+        averages = np.full((RESAMPLES, values.shape[1]), np.nan)
         for columns in patterns.values():
-            windows = np.add.reduceat(weights * np.bincount(cell_of, known[:, columns[0]]), action_starts, axis=1)
-            shares = weights / np.where(windows > 0, windows, np.inf)[:, cell_actions]
+            scored = known[:, columns[0]]
+            if len(np.unique(self.blocks[scored])) < FEWEST_BLOCKS:
+                continue
+            windows = np.add.reduceat(weights * np.bincount(cell_of, scored), action_starts, axis=1)
+            shares = weights * (drawn / np.where(windows > 0, windows, np.inf))[:, cell_actions]
             with np.errstate(invalid="ignore"):
-                averages[:, columns] = shares @ sums[:, columns] / (windows > 0).sum(1, keepdims=True)
+                averages[:, columns] = shares @ sums[:, columns] / (drawn * (windows > 0)).sum(1, keepdims=True)
         return averages
 
 

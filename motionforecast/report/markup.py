@@ -1,4 +1,4 @@
-"""Tables as Markdown, LaTeX and HTML. Names come from the user's files, so every piece of text is escaped."""
+"""Tables as Markdown and LaTeX. Names come from the user's files, so every piece of text is escaped."""
 
 import html
 import re
@@ -78,14 +78,3 @@ def latex(summary: Summary, tables: list[Table]) -> str:
             r"\end{table}",
         ]
     return "\n".join(lines) + "\n"
-
-
-def html_table(table: Table) -> str:
-    header = "".join(f'<th scope="col">{html.escape(name)}</th>' for name in table.header)
-    rows = "".join(
-        "<tr>" + "".join(f'<td class="{cell.style}">{html.escape(cell.text)}</td>' for cell in row) + "</tr>"
-        for row in table.rows
-    )
-    caption = f"<figcaption><b>{html.escape(table.title)}.</b> {html.escape(table.caption)}</figcaption>"
-    body = f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
-    return f'<figure>{caption}<div class="scroll">{body}</div></figure>'

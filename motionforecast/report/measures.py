@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,11 +55,11 @@ class Result:
     actions: np.ndarray
     blocks: np.ndarray
 
-    @property
+    @cached_property
     def mean(self) -> np.ndarray:
         return mean_of_known(self.by_seed)
 
-    @property
+    @cached_property
     def spread(self) -> np.ndarray:
         """The standard deviation over seeds; NaN for one seed."""
         with np.errstate(invalid="ignore"):
@@ -77,7 +78,7 @@ class Measure:
     blocks: int
     differences: dict[str, list[Difference]]
 
-    @property
+    @cached_property
     def meaning(self) -> Meaning:
         return meaning_of(self.metric)
 

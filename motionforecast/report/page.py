@@ -1,9 +1,154 @@
-"""report.html."""
+"""report.html. Tables are written here, so they need no script; assets/ draws the charts and the player."""
 
-from motionforecast.report.markup import html_table
+import json
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from motionforecast import __version__
+from motionforecast.report import tables
+from motionforecast.report.measures import Measure
+from motionforecast.report.player import player_data
 from motionforecast.report.summary import Summary
-from motionforecast.report.tables import all_tables
+from motionforecast.report.tables import Table
+
+MOST_POINTS = 200  # Of one training curve.
+_CURVES = {"train/loss": "Training loss, in each variant's own terms", "val/error": "Validation error"}
+
+
+def _asset(name: str) -> str:
+    return (files("motionforecast.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _table(table: Table, plots: Sequence[str] = ()) -> str:
+    """`plots` is markup for a further cell of each row, after its name."""
+    kinds = ["words" if is_words else "" for is_words in table.word_columns]
+    header = [f'<th class="{kind}">{escape(name)}</th>' for name, kind in zip(table.header, kinds, strict=True)]
+    rows = [
+        [f'<td class="{cell.style}">{escape(cell.text)}' if cell.style else f"<td>{cell.text}" for cell in row]
+        for row in table.rows
+    ]
+    if plots:
+        header.insert(1, "<th></th>")
+        for row, plot in zip(rows, plots, strict=True):
+            row.insert(1, f'<td class="plot">{plot}')
+    body = "".join(f"<tr>{''.join(row)}" for row in rows)
+    caption = f"<figcaption><b>{escape(table.title)}.</b> {escape(table.caption)}</figcaption>"
+    return f'<figure>{caption}<div class="scroll"><table><tr>{"".join(header)}{body}</table></div></figure>'
+
+
+def _interval_plots(measure: Measure, column: int) -> list[str]:
+    """For each variant, a dot and a bar on a scale that all share, with a line at no difference."""
+    differences = {variant: row[column] for variant, row in measure.differences.items()}
+    ends = np.array([[each.value, each.low, each.high] for each in differences.values()])
+    ends = ends[np.isfinite(ends)]
+    low, high = ends.min(initial=0), ends.max(initial=0)
+
+    def at(value: float) -> float:
+        return round(3 + 94 * (value - low) / (high - low), 1) if high > low else 50
+
+    plots = []
+    for variant in measure.results:
+        plot = f'<span class="zero" style="left:{at(0)}%"></span>'
+        if (each := differences.get(variant)) and math.isfinite(each.value):
+            tone = each.verdict if each.verdict in ("better", "worse", "higher", "lower") else ""
+            if math.isfinite(each.low):
+                extent = f"left:{at(each.low)}%;right:{100 - at(each.high):.1f}%"
+                plot += f'<span class="bar {tone}" style="{extent}"></span>'
+            plot += f'<span class="dot {tone}" style="left:{at(each.value)}%"></span>'
+        plots.append(plot)
+    return plots
+
+
+def _by_column(summary: Summary, measure: Measure) -> str:
+    """The tables of every column, of which a menu shows one."""
+    has_actions = len(tables.action_names(measure)) > 1
+    if not (measure.differences or has_actions):
+        return ""
+    options, panels = "", ""
+    for place, column in enumerate(measure.columns):
+        shown = place == measure.headline
+        options += f"<option{' selected' * shown}>{column.label}</option>"
+        panels += f'<div class="panel"{" hidden" * (not shown)}>'
+        if measure.differences:
+            panels += _table(tables.differences_table(summary, measure, place), _interval_plots(measure, place))
+        if has_actions:
+            panels += _table(tables.actions_table(summary, measure, place))
+        panels += "</div>"
+    menu = f'<select aria-label="Horizon or radius" autocomplete="off">{options}</select>'
+    return f'<div class="by-column"><h3>Compared at {menu}</h3>{panels}</div>'
+
+
+def _numbers(values: Iterable[float]) -> list[float | None]:
+    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in values]
+
+
+def _measure_chart(summary: Summary, measure: Measure) -> dict[str, Any]:
+    positions = [column.position for column in measure.columns]
+    return {
+        "title": tables.title(summary, measure),
+        "xLabel": "radius (torsos)" if measure.over_radius else "horizon (ms)",
+        "ideal": measure.meaning.ideal,
+        "markers": True,
+        "series": [
+            {"name": name, "x": positions, "y": _numbers(result.mean), "spread": _numbers(result.spread)}
+            for name, result in measure.results.items()
+        ],
+    }
+
+
+def _training_charts(summary: Summary) -> list[dict[str, Any]]:
+    series: dict[str, list[dict[str, Any]]] = {name: [] for name in _CURVES}
+    for variant, runs in summary.runs.items():
+        for history in (run.history() for run in runs if (run.folder / "history.csv").is_file()):
+            for name in _CURVES if any(step for step, _, _ in history) else ():
+                if points := [(step, value) for step, each, value in history if each == name]:
+                    steps, values = zip(*points[:: -math.ceil(len(points) / MOST_POINTS)][::-1], strict=True)
+                    series[name].append({"name": variant, "x": steps, "y": _numbers(values)})
+    return [
+        {"title": summary.labelled(_CURVES[name]), "xLabel": "step", "log": name == "train/loss", "series": lines}
+        for name, lines in series.items()
+        if lines
+    ]
 
 
 def page(summary: Summary) -> str:
-    return '<!doctype html><meta charset="utf-8">' + "".join(map(html_table, all_tables(summary)))
+    charts: list[dict[str, Any]] = []
+
+    def chart(content: dict[str, Any]) -> str:
+        charts.append(content)
+        return f'<figure class="chart" data-chart="{len(charts) - 1}"></figure>'
+
+    def section(measure: Measure) -> str:
+        heading = f"{escape(measure.meaning.name)} <small>{escape(tables.title(summary, measure))}</small>"
+        body = chart(_measure_chart(summary, measure)) if len(measure.columns) > 1 else ""
+        body += _table(tables.means_table(summary, measure)) + _by_column(summary, measure)
+        return f"<details{' open' * (measure in headlines)}><summary>{heading}</summary>{body}</details>"
+
+    about, headlines, player = summary.about, summary.headlines, player_data(summary)
+    results = "".join(map(section, dict.fromkeys([*headlines, *summary.measures])))
+    training = "".join(map(chart, _training_charts(summary)))
+    data = {"variants": list(summary.runs), "charts": charts, "player": player, "dataLabel": summary.data_label}
+    return Template(_asset("report.html")).substitute(
+        name=escape(about["name"]),
+        description=escape(about["description"]),
+        budget=escape(about["budget"]),
+        runs=sum(map(len, summary.runs.values())),
+        data_label=escape(summary.data_label),
+        notes="".join(f"<li>{escape(note)}</li>" for note in summary.notes),
+        results=results,
+        player_state="" if player["variants"] else "hidden",
+        training=training,
+        training_state="" if training else "hidden",
+        costs=_table(tables.costs_table(summary)),
+        version=__version__,
+        style=_asset("report.css"),
+        script=_asset("charts.js") + _asset("player.js"),
+        # With no "<" in it, no name can close the element that holds the data.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+    )

@@ -1,5 +1,6 @@
 """What a study's folder says, read once for all the tables and charts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +23,7 @@ class Summary:
     unfinished: list[str]
     measures: list[Measure]
 
-    def _data(self, key: str, variants: Any = None) -> list[Any]:
+    def _data(self, key: str, variants: Iterable[str] = ()) -> list[Any]:
         return [record["data"].get(key) for name in variants or self.records for record in self.records[name]]
 
     @property
@@ -30,6 +31,9 @@ class Summary:
         """Such as "synthetic data"; empty when all the data is real."""
         sources = sorted(set(self._data("source")) - {"real"})
         return f"{' and '.join(sources)} data" if sources else ""
+
+    def labelled(self, title: str) -> str:
+        return f"{title}, {self.data_label}" if self.data_label else title
 
     @property
     def notes(self) -> list[str]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motionforecast.report.intervals import FEWEST_BLOCKS
 from motionforecast.report.measures import Difference, Measure
 from motionforecast.report.summary import Summary
 
@@ -58,11 +59,7 @@ def number(value: float, places: int, sign: str = "") -> str:
 def title(summary: Summary, measure: Measure) -> str:
     unit = summary.unit(measure)
     horizon = f" at {measure.columns[0].horizon_ms} ms" if measure.over_radius else ""
-    return _labelled(summary, f"{measure.protocol}: {measure.metric}{horizon}" + (f" ({unit})" if unit else ""))
-
-
-def _labelled(summary: Summary, text: str) -> str:
-    return f"{text}, {summary.data_label}" if summary.data_label else text
+    return summary.labelled(f"{measure.protocol}: {measure.metric}{horizon}" + (f" ({unit})" if unit else ""))
 
 
 def _best(measure: Measure, values: Iterable[float]) -> float | None:
@@ -93,7 +90,7 @@ def means_table(summary: Summary, measure: Measure, columns: Sequence[int] | Non
 def interval_caption(summary: Summary, measure: Measure) -> str:
     """What the intervals of a measure do and do not allow for."""
     if all(math.isnan(each.low) for row in measure.differences.values() for each in row):
-        return f"No intervals, from {measure.blocks} independent blocks of test data."
+        return f"An interval needs the same windows, in at least {FEWEST_BLOCKS} blocks; the reference has {measure.blocks}."
     once = [variant for variant in measure.results if summary.has_unknown_noise(variant)]
     several = any(len(result.by_seed) > 1 for result in measure.results.values())
     caption = f"95% intervals over {measure.blocks} blocks of test data{' and the seeds' if several else ''}."
@@ -112,9 +109,9 @@ def _difference_cells(difference: Difference, places: int) -> list[Cell]:
     return [Cell(number(value, places, "+")), Cell(interval), Cell(verdict, style)]
 
 
-def differences_table(summary: Summary, measure: Measure) -> Table:
-    """At the headline column, with a row for each variant as in `means_table`."""
-    column, places = measure.headline, decimals(measure)
+def differences_table(summary: Summary, measure: Measure, column: int) -> Table:
+    """A row for each variant, as in `means_table`."""
+    places = decimals(measure)
     rows = [
         [Cell(variant, "name"), Cell(""), Cell(""), Cell("reference", "verdict")]
         if variant == measure.reference
@@ -130,9 +127,8 @@ def action_names(measure: Measure) -> list[str]:
     return list(dict.fromkeys(action for result in measure.results.values() for action in result.by_action))
 
 
-def actions_table(summary: Summary, measure: Measure) -> Table:
-    """At the headline column."""
-    column, places, rows = measure.headline, decimals(measure), []
+def actions_table(summary: Summary, measure: Measure, column: int) -> Table:
+    places, rows = decimals(measure), []
     for action in action_names(measure):
         results = measure.results.values()
         values = [each.by_action[action][column] if action in each.by_action else math.nan for each in results]
@@ -151,7 +147,7 @@ def costs_table(summary: Summary) -> Table:
             row.append(Cell(format(np.mean(values), style) if values else MISSING))
         rows.append(row)
     caption = "Means over seeds. A forecast is one second of one window."
-    return Table(_labelled(summary, "Costs"), caption, ["variant", *(name for name, _ in _COSTS.values())], rows)
+    return Table(summary.labelled("Costs"), caption, ["variant", *(name for name, _ in _COSTS.values())], rows)
 
 
 def all_tables(summary: Summary) -> list[Table]:
@@ -160,7 +156,7 @@ def all_tables(summary: Summary) -> list[Table]:
     for measure in dict.fromkeys([*summary.headlines, *summary.measures]):
         tables.append(means_table(summary, measure))
         if measure.differences:
-            tables.append(differences_table(summary, measure))
+            tables.append(differences_table(summary, measure, measure.headline))
         if len(action_names(measure)) > 1:
-            tables.append(actions_table(summary, measure))
+            tables.append(actions_table(summary, measure, measure.headline))
     return [*tables, costs_table(summary)] if summary.about["costs"] else tables

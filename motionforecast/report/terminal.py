@@ -37,7 +37,7 @@ def _print_measure(summary: Summary, measure: Measure, console: Console) -> None
     means = next((table for table in choices if _fits(table, console)), choices[-1])
     if not measure.differences:
         return _print(means, console)
-    differences = differences_table(summary, measure)
+    differences = differences_table(summary, measure, measure.headline)
     rows = [left + right[1:] for left, right in zip(means.rows, differences.rows, strict=True)]
     joined = Table(means.title, f"{means.caption} {differences.caption}", means.header + differences.header[1:], rows)
     if _fits(joined, console):

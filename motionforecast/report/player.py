@@ -1,0 +1,70 @@
+"""The examples of a study, packed for the report's player."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from motionforecast.examples import Examples, read_examples
+from motionforecast.report.summary import Summary
+from motionforecast.viz.camera import Camera, camera_for, upright
+from motionforecast.viz.canvas import left_joints
+
+UNKNOWN, LARGEST = -32768, 32767
+STEPS_IN_REACH = 1000
+
+
+class _Packer:
+    """Keeps each array once, as 16-bit integers: the variants of a study nearly always share their truth."""
+
+    def __init__(self) -> None:
+        self.arrays: dict[str, int] = {}
+        self._cameras: dict[bytes, Camera] = {}
+
+    def _pack(self, values: np.ndarray) -> int:
+        whole = np.where(np.isfinite(values), values.clip(-LARGEST, LARGEST).round(), UNKNOWN).astype("<i2")
+        return self.arrays.setdefault(base64.b64encode(whole.tobytes()).decode(), len(self.arrays))
+
+    def window(self, examples: Examples, window: int) -> dict[str, Any]:
+        """Points are offsets from the camera's centre, in thousandths of its reach."""
+        past_frames, dims = examples.past.shape[1], examples.truth.shape[-1]
+        known = upright(np.concatenate([examples.past[window], examples.truth[window]]), examples.up)
+        if (key := known.tobytes()) not in self._cameras:
+            self._cameras[key] = camera_for(known, dims)
+        camera = self._cameras[key]
+        step, centres = camera.reach / STEPS_IN_REACH, camera.centres[:, None]
+        forecast = upright(examples.forecast[window], examples.up)
+        return {
+            "label": examples.labels[window],
+            "azimuth": camera.azimuth,
+            "elevation": camera.elevation,
+            "size": camera.size / step,
+            "floor": (camera.floor - camera.centres[0, 1]) / step,
+            "centres": ((camera.centres - camera.centres[0]) / step).round().astype(int).tolist(),
+            "known": self._pack((known - centres) / step),
+            "forecast": self._pack((forecast - centres[past_frames:]) / step),
+            "radius": self._pack(np.zeros(0) if examples.radius is None else examples.radius / step),
+        }
+
+
+def player_data(summary: Summary) -> dict[str, Any]:
+    """The first seed of each variant that has examples."""
+    packer, variants = _Packer(), []
+    for name, runs in summary.runs.items():
+        run = next((run for run in runs if (run.folder / "examples.npz").is_file()), None)
+        if run is None or not (examples := read_examples(run.folder / "examples.npz")).truth.size:
+            continue
+        variants.append(
+            {
+                "name": name,
+                "seed": run.seed,
+                "joints": examples.skeleton.names,
+                "parents": examples.skeleton.parents,
+                "left": left_joints(examples.skeleton),
+                "fps": examples.fps,
+                "flat": examples.truth.shape[-1] == 2,
+                "pastFrames": examples.past.shape[1],
+                "windows": [packer.window(examples, window) for window in range(len(examples.truth))],
+            }
+        )
+    return {"variants": variants, "arrays": list(packer.arrays), "reach": STEPS_IN_REACH, "unknown": UNKNOWN}
