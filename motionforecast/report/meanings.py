@@ -33,8 +33,8 @@ _MEANINGS = {
     "jitter": Meaning("Jerk as a multiple of real motion's", ideal=1),
     "bone_drift": Meaning("Drift of bone lengths", -1),
     "npss": Meaning("Distance between power spectra", -1),
-    "detection_rate": Meaning("Share of joints found", 1),
-    "wrist_ankle_rate": Meaning("Share of wrists and ankles found", 1, headline=False),
+    "detection_rate": Meaning("Share of joints found within each radius, in torsos", 1),
+    "wrist_ankle_rate": Meaning("Share of wrists and ankles found within each radius, in torsos", 1, headline=False),
     "swap_rate": Meaning("Share of left-right swaps", -1),
 }
 

@@ -30,6 +30,10 @@ class Column(NamedTuple):
         return self.horizon_ms if self.radius is None else self.radius
 
     @property
+    def heading(self) -> str:
+        return self.label if self.radius is None else f"@{self.radius:g}"
+
+    @property
     def label(self) -> str:
         if self.radius is not None:
             return f"radius {self.radius:g}"

@@ -84,13 +84,13 @@ def means_table(summary: Summary, measure: Measure, columns: Sequence[int] | Non
     count = str(most) if fewest == most else f"{fewest} to {most}"
     seeds = "One seed." if most == 1 else f"Mean ± standard deviation over {count} seeds."
     caption = "; ".join(filter(None, [measure.meaning.name, measure.meaning.advice])) + f". {seeds}"
-    return Table(title(summary, measure), caption, ["variant", *(measure.columns[c].label for c in columns)], rows)
+    return Table(title(summary, measure), caption, ["variant", *(measure.columns[c].heading for c in columns)], rows)
 
 
 def interval_caption(summary: Summary, measure: Measure) -> str:
     """What the intervals of a measure do and do not allow for."""
     if all(math.isnan(each.low) for row in measure.differences.values() for each in row):
-        return f"An interval needs the same windows, in at least {FEWEST_BLOCKS} blocks; the reference has {measure.blocks}."
+        return f"An interval needs the same windows, in {FEWEST_BLOCKS} or more blocks; there are {measure.blocks}."
     once = [variant for variant in measure.results if summary.has_unknown_noise(variant)]
     several = any(len(result.by_seed) > 1 for result in measure.results.values())
     caption = f"95% intervals over {measure.blocks} blocks of test data{' and the seeds' if several else ''}."

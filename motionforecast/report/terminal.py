@@ -12,7 +12,7 @@ from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import Cell, Table, costs_table, differences_table, means_table
 
 GAP = "  "
-MOST_COLUMNS = 6
+MOST_HORIZONS = 6
 _USUAL_MS = (80, 160, 320, 560)  # With 400 and 1000, the horizons that papers quote.
 _STYLES = {"best": "bold", "better": "green", "worse": "red", "verdict": "dim", "header": "underline"}
 
@@ -32,7 +32,8 @@ def print_tables(study: Study, console: Console) -> None:
 def _print_measure(summary: Summary, measure: Measure, console: Console) -> None:
     last = len(measure.columns) - 1
     usual = [place for place, column in enumerate(measure.columns) if column.position in _USUAL_MS]
-    wanted = list(dict.fromkeys([measure.headline, last, 0, *usual, *range(last)]))[:MOST_COLUMNS]
+    wanted = list(dict.fromkeys([measure.headline, last, 0, *usual, *range(last)]))
+    wanted = wanted if measure.over_radius else wanted[:MOST_HORIZONS]
     choices = [means_table(summary, measure, sorted(wanted[:count])) for count in range(len(wanted), 0, -1)]
     means = next((table for table in choices if _fits(table, console)), choices[-1])
     if not measure.differences:

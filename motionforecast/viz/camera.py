@@ -48,6 +48,8 @@ def camera_for(points: np.ndarray, dims: int) -> Camera:
     poses = points[seen]
     lows, highs = np.nanmin(poses, 1), np.nanmax(poses, 1)
     middles, extents = (lows + highs) / 2, highs - lows
+    joints = np.isfinite(poses[..., 0]).sum(1)
+    extents = extents[joints >= 0.75 * joints.max()]
     size = float(np.median(np.linalg.norm(extents, axis=-1)) or np.ptp(middles, axis=0).max() or 1)
     centres = _follow(middles, seen, size)
     reach = max(float(np.nanquantile(np.linalg.norm(points - centres[:, None], axis=-1), 0.995)), size / 2)
@@ -63,6 +65,15 @@ def camera_for(points: np.ndarray, dims: int) -> Camera:
     return Camera(azimuth, elevation, centres, size, reach, float(np.quantile(lows[:, 1], 0.1)))
 
 
+def without_blow_ups(past: np.ndarray, forecast: np.ndarray) -> np.ndarray:
+    """The forecast, with NaN for the frames that have left all likeness to the past: no camera should chase those."""
+    low, high = (extreme.reduce(past.reshape(-1, 3), initial=np.nan) for extreme in (np.fmin, np.fmax))
+    size = np.linalg.norm(high - low) or np.nan
+    extents = np.linalg.norm(np.fmax.reduce(forecast, 1) - np.fmin.reduce(forecast, 1), axis=-1)
+    wild = (extents > 3 * size) | (np.abs(forecast - low) > 1000 * size).any((1, 2))
+    return np.where(wild[:, None, None], np.nan, forecast)
+
+
 def _follow(middles: np.ndarray, seen: np.ndarray, size: float) -> np.ndarray:
     """A smooth path that stays still for a body that does, and goes most of the way with one that travels."""
     frames = np.arange(len(seen))
@@ -70,7 +81,7 @@ def _follow(middles: np.ndarray, seen: np.ndarray, size: float) -> np.ndarray:
     half = min(8, len(path) - 1)
     padded = np.pad(path, ((half, half), (0, 0)), "reflect", reflect_type="odd")
     path = np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=0).mean(-1)
-    middle, travelled = (path.min(0) + path.max(0)) / 2, np.linalg.norm(np.ptp(path, axis=0))
+    middle, travelled = (path.min(0) + path.max(0)) / 2, float(np.linalg.norm(np.ptp(path, axis=0)))
     return middle + (path - middle) * (1 - STRAY * size / max(travelled, STRAY * size))
 
 

@@ -12,7 +12,7 @@ from motionforecast.examples import Examples
 from motionforecast.files import atomic_path
 from motionforecast.motion import Motion
 from motionforecast.skeleton import Skeleton
-from motionforecast.viz.camera import Camera, camera_for, upright
+from motionforecast.viz.camera import Camera, camera_for, upright, without_blow_ups
 from motionforecast.viz.canvas import FORECAST, KNOWN, Canvas, Colour, left_joints
 
 PAST_SECONDS, EXAMPLE_SECONDS = 1.0, 2.0
@@ -121,7 +121,8 @@ def _scene(
     if radius is not None:
         radius = radius[: len(forecast)]
         radii[len(past) : len(past) + len(radius)] = np.where(np.isfinite(radius), radius, np.nan)
-    camera = camera_for(np.fmax(known, ahead) if truth is None else known, forecast.shape[-1])
+    followed = np.fmax(known, without_blow_ups(known, ahead)) if truth is None else known
+    camera = camera_for(followed, forecast.shape[-1])
     return _Scene(skeleton, fps, len(past), known, ahead, radii, camera, forecast.shape[-1] == 3, title or "")
 
 
@@ -149,10 +150,10 @@ def _animate(scene: _Scene, path: Path, width: int) -> None:
     footer = Canvas.blank(width, FOOTER)
     footer.text(MARGIN, FOOTER / 2, scene.title, 13)
     pictures = []
-    for frame in frames:
+    for frame in frames.tolist():
         canvas = blank.copy()
         canvas.floor(camera.project(_floor(camera, frame))[..., :2] * scale + origin)
-        scene.draw(canvas, frame[None], camera.centres[frame][None], origin[None], scale)
+        scene.draw(canvas, np.array([frame]), camera.centres[[frame]], origin[None], scale)
         canvas.paste(header, 0)
         canvas.paste(footer, height - FOOTER)
         canvas.text(MARGIN, HEADER / 2, scene.clock(frame), 13, scene.colour(frame))

@@ -1,0 +1,171 @@
+import csv
+import io
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from markdown_it import MarkdownIt
+from rich.console import Console
+
+from motionforecast.errors import InputError
+from motionforecast.experiment.results import study_rows
+from motionforecast.report import print_tables, write_report
+from motionforecast.scores import Score
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def printed(study, width=80):
+    console = Console(file=io.StringIO(), width=width)
+    print_tables(study, console)
+    return console.file.getvalue()
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+def differences(study):
+    write_report(study)
+    with (study.folder / "differences.csv").open(newline="", encoding="utf-8") as file:
+        return {(row["variant"], row["metric"], int(row["horizon_ms"])): row for row in csv.DictReader(file)}
+
+
+def test_mean_spread_and_difference_over_seeds(writer):
+    for seed, level in enumerate((49, 50, 51)):
+        writer.run("full", writer.score(level), seed=seed)
+        writer.run("similar", writer.score(level + 1), seed=seed)
+        writer.run("zero_velocity", writer.score(80), seed=seed, parameters=0)
+    text = words(printed(writer.study))
+    assert "full 50.0 ±1.0 50.0 ±1.0 50.0 ±1.0" in text
+    assert "similar +1.0 [-1.3, +3.3] no clear difference" in text  # t(4) * sqrt(2 / 3) = 2.27
+    assert "zero_velocity +30.0 [+27.5, +32.5] worse" in text  # t(2) * sqrt(1 / 3) = 2.48
+    assert "training noise" not in text and "synthetic" not in text
+    row = differences(writer.study)["similar", "mpjpe", 1000]
+    assert [float(row[key]) for key in ("mean", "spread", "low", "high")] == pytest.approx([51, 1, -1.267, 3.267], 1e-3)
+    assert (row["reference"], row["seeds"], row["blocks"], row["format_version"]) == ("full", "3", "8", "1")
+
+
+def test_means_are_those_of_results_csv(writer):
+    values = np.random.default_rng(0).random((24, 3))
+    values[:5, 1] = np.nan
+    writer.run("full", writer.score(values))
+    found = differences(writer.study)
+    averages = [row for row in study_rows(writer.study) if row.action == "average"]
+    assert [float(found["full", "mpjpe", row.horizon_ms]["mean"]) for row in averages] == [r.value for r in averages]
+
+
+def test_one_seed_is_said_to_leave_out_training_noise(writer):
+    writer.run("full", writer.score(50))
+    writer.run("other", writer.score(60))
+    assert "With one seed, they leave out training noise." in words(printed(writer.study))
+    writer.run("full", writer.score(51), seed=1)
+    assert "With one seed of other, they leave out training noise." in words(printed(writer.study))
+
+
+def test_headlines_of_human36m(writer):
+    metrics = ("euler_error", "geodesic_error", "mpjpe", "coverage")
+    writer.run("full", *(writer.score(1, metric, name) for name in ("h36m_8", "h36m_256") for metric in metrics))
+    assert re.findall(r"h36m_\d+: \w+", printed(writer.study)) == ["h36m_8: euler_error", "h36m_256: mpjpe"]
+    assert len(differences(writer.study)) == 4 * 3
+
+
+@pytest.mark.parametrize("width", [30, 80, 200])
+def test_nothing_is_cut_at_any_width(writer, width):
+    name, horizons = "trajectorynet_without_residual", (80, 160, 320, 400, 560, 640, 720, 880, 1000)
+    writer.describe(costs=True)
+    for seed in (0, 1):
+        writer.run("full", writer.score(1000 + seed, horizons=horizons), seed=seed)
+        writer.run(name, writer.score(1001 + seed, horizons=horizons), seed=seed, latency_ms=None)
+    text = printed(writer.study, width)
+    assert re.search(rf"^{name} +1001.5 ±0.7", text, re.MULTILINE)
+    assert re.search(r"\+1.0 +\[-2.0, \+4.0\] +no clear difference$", text, re.MULTILINE)
+    assert f"{name} 1,234 5 4 -" in words(text)
+    assert max(map(len, text.splitlines())) <= max(width, 80)
+
+
+def test_a_terminal_that_has_only_ascii(writer):
+    for seed in (0, 1):
+        writer.run("größer", writer.score(50 + seed), seed=seed)
+    file = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    print_tables(writer.study, Console(file=file))
+    assert b"50.5 +-0.7" in file.buffer.getvalue()
+
+
+def test_ragged_studies(writer):
+    writer.describe(variants=["absent", "positions", "angles", "diverged", "shorter", "fewer"], reference="absent")
+    writer.run("positions", writer.score(50))
+    writer.run("angles", writer.score(60), writer.score(1, "euler_error"))
+    for seed in (0, 1):
+        writer.run("diverged", writer.score([70, np.inf, np.nan]), writer.score(2, "euler_error"), seed=seed)
+    writer.run("shorter", writer.score(40, horizons=(80, 160)))
+    writer.run("fewer", Score("test", "mpjpe", (400,), np.full((6, 1), 45.0), np.full(6, "walking"), np.arange(6)))
+    writer.run("broken", status="failed")
+    found = {
+        key: (row["reference"], row["difference"], row["verdict"]) for key, row in differences(writer.study).items()
+    }
+    assert found["angles", "mpjpe", 400] == ("positions", "10.0", "worse")
+    assert found["diverged", "euler_error", 400] == ("angles", "1.0", "worse")
+    assert found["diverged", "mpjpe", 400] == ("positions", "inf", "not finite")
+    assert found["shorter", "mpjpe", 80] == ("positions", "-10.0", "better")
+    assert found["shorter", "mpjpe", 400] == ("positions", "", "not scored")
+    assert found["fewer", "mpjpe", 400] == ("positions", "-5.0", "different windows")
+    text = words(printed(writer.study))
+    assert "diverged 70.0 ±0.0 - inf -" in text
+    assert "not finished: broken/seed0." in text
+
+
+def test_radii_are_the_columns_of_one_table(writer):
+    for name, share in (("full", 1), ("other", 0.5)):
+        rates = [writer.score(share * r, f"detection_rate@{r:.2f}", horizons=(400,)) for r in (0.1, 0.2, 0.5)]
+        writer.run(name, *rates, writer.score(0.1, "swap_rate", horizons=(400,)))
+    text = words(printed(writer.study))
+    assert "variant @0.1 @0.2 @0.5 " in text and "other 0.0500 0.1000 0.2500 " in text
+    assert "Difference from full at radius 0.2." in text and "swap_rate" in text
+    assert differences(writer.study)["other", "detection_rate@0.20", 400]["verdict"] == "worse"
+
+
+@pytest.mark.parametrize("source", ["synthetic", "rendered"])
+def test_every_table_says_when_its_data_is_not_real(writer, source):
+    writer.describe(costs=True)
+    for name in ("full", "other"):
+        writer.run(name, writer.score(50), source=source, notes=["Scored 2 of 15 actions."])
+    assert {row["data"] for row in differences(writer.study).values()} == {source}
+    for name, pattern in (("tables.md", "## .*"), ("tables.tex", r"\\caption.*"), ("report.html", "<figcaption>.*?</")):
+        text = (writer.study.folder / name).read_text(encoding="utf-8")
+        titles = re.findall(pattern, text)
+        assert len(titles) >= 4 and all(f"{source} data" in title for title in titles)
+        assert "Scored 2 of 15 actions." in text
+    text = printed(writer.study)
+    assert f"mpjpe (mm), {source} data" in text and "Scored 2 of 15 actions." in text
+
+
+def test_names_stay_text(writer, awkward_names):
+    variants = [name for name in awkward_names if "/" not in name]  # A variant is a folder.
+    writer.describe(reference="=1+1", description="</script> *a* _b_")
+    for name in variants:
+        writer.run(name, writer.score(50, actions=("</script>", "*\\input{x}")), notes=["one\n\\two"])
+    assert {variant for variant, _, _ in differences(writer.study)} == {*variants, "'=1+1"} - {"=1+1"}
+    assert all(name in printed(writer.study) for name in variants)
+
+    tokens = MarkdownIt().enable("table").parse((writer.study.folder / "tables.md").read_text(encoding="utf-8"))
+    pieces = [piece for token in tokens for piece in token.children or ()]
+    assert {piece.type for piece in pieces} <= {"text", "strong_open", "strong_close"}
+    assert {*awkward_names, "*\\input{x}"} <= {piece.content for piece in pieces}
+
+    latex = (writer.study.folder / "tables.tex").read_text(encoding="utf-8")
+    starts = {line.split(" & ")[0] for line in latex.splitlines()}
+    assert {r"a\_b\&\%\textbar{}", r"\textless{}/script\textgreater{}", "{[}red{]}x", r"\$data", "=1+1"} <= starts
+    assert {r"{*}\textbackslash{}input\{x\}", r"% one \textbackslash{}two"} <= starts
+
+
+def test_a_study_with_nothing_finished(writer):
+    with pytest.raises(InputError, match="no finished run"):
+        write_report(writer.study)
+
+
+def test_reports_and_pictures_need_no_torch():
+    code = "import sys, motionforecast.report, motionforecast.viz; sys.exit('torch' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
