@@ -28,4 +28,6 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[dev]"
+	@# Only for its schema of sweep configs; its requirements would bring back NumPy 1.
+	$(BIN)/python -m pip install --quiet --no-deps sweeps==0.3.0
 	@touch $@ .venv/installed

@@ -7,7 +7,7 @@ base:
     init_args:
       network: {name: erd}
       scaling: channel
-      noise: 0.3
+      noise: 0.1
   data:
     class_path: datamodules.Human36M
     init_args: {representation: lie, past_frames: 50, future_frames: 10, batch_size: 16}
@@ -15,8 +15,8 @@ base:
 
 budgets:
   smoke: {model.network: {hidden_size: 8, dense_size: 8}, data.past_frames: 6, data.validation_windows: 4, trainer.max_steps: 2, trainer.val_check_interval: 1.0}
-  quick: {model.network: {hidden_size: 96, dense_size: 96}, data.past_frames: 20, model.learning_rate: 3.0e-3, data.validation_windows: 16, trainer.max_steps: 1000}
-  cpu: {model.network: {hidden_size: 192, dense_size: 192}, data.past_frames: 20, model.learning_rate: 3.0e-3, trainer.max_steps: 2000}
+  quick: {model.network: {hidden_size: 64, dense_size: 64}, data.past_frames: 20, model.learning_rate: 3.0e-3, data.validation_windows: 16, trainer.max_steps: 1000}
+  cpu: {model.network: {hidden_size: 128, dense_size: 128}, data.past_frames: 25, model.learning_rate: 4.0e-3, trainer.max_steps: 2000}
   paper: {model.optimizer: sgd, model.learning_rate: 1.0e-3, model.schedule: step, trainer.max_steps: 100000, trainer.val_check_interval: 0.02}
 
 variants:
@@ -27,7 +27,7 @@ variants:
     model.network: {name: lstm_3lr}
     budgets:
       smoke: {model.network.hidden_size: 8}
-      quick: {model.network.hidden_size: 96}
-      cpu: {model.network.hidden_size: 192}
+      quick: {model.network.hidden_size: 64}
+      cpu: {model.network.hidden_size: 128}
   ngram: {from: zero_velocity, model.network: {name: ngram}}
   zero_velocity: {from: h36m_baselines/zero_velocity}

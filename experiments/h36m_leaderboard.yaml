@@ -36,14 +36,14 @@ variants:
       cpu: {model.network: {hidden_size: 64, blocks: 3, dropout: 0.0}, trainer.max_steps: 2000}
       paper: {model.learning_rate: 5.0e-4, model.schedule: step, trainer.gradient_clip_val: 1, trainer.max_steps: 500000}
   res_gru:
-    model: {network: {name: res_gru}, loss: l2, scaling: channel}
+    model: {network: {name: res_gru}, loss: l2}
     data.representation: lie
     trainer.gradient_clip_val: 5
     budgets:
       smoke: {model.network.hidden_size: 8}
       quick: {model.network.hidden_size: 128}
-      cpu: {model.network.hidden_size: 256, trainer.max_steps: 2000}
-      paper: {model.optimizer: sgd, model.learning_rate: 5.0e-3, model.schedule: step, trainer.max_steps: 100000}
+      cpu: {model.network.hidden_size: 128, data.past_frames: 12, data.batch_size: 32, model.learning_rate: 5.0e-3, model.weight_decay: 0.1, trainer.max_steps: 2000}
+      paper: {model.scaling: channel, model.optimizer: sgd, model.learning_rate: 5.0e-3, model.schedule: step, trainer.max_steps: 100000}
   xyz_lstm: {from: erd_ablation/lstm_3lr, data.representation: xyz}
   trajectorynet: {from: trajectorynet_ablation/full}
   trajectorynet_long: {from: trajectorynet_ablation/full, data.future_frames: 25}

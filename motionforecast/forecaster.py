@@ -74,8 +74,7 @@ class Forecaster:
         resampled = future.at(times, fps)
         positions, rotations = resampled.positions, resampled.rotations
         if step != 1:  # Straight lines between the model's frames would make a faster recording's velocity jump.
-            knots = np.concatenate([past.positions[-2:-1], future.positions])
-            positions = CubicSpline(np.arange(-1, len(future)), knots)(times)
+            positions = CubicSpline(np.arange(len(future)), future.positions)(times)
         is_rig = motion.rotations is not None and bool(np.isfinite(recent.rotations).all())  # type: ignore[arg-type]
         if is_rig and (keep_bone_lengths or rotations is not None or motion.rig is not None):
             positions, rotations = on_rig(positions, recent, rotations)

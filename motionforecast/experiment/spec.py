@@ -177,13 +177,16 @@ def override(config: Config, changes: Mapping[str, Any]) -> Config:
     merged = deepcopy(config)
     for key, value in changes.items():
         for path, setting in _settings(str(key).split("."), value):
-            parent = merged
-            for name in path[:-1]:
-                if not isinstance(parent.get(name), dict):
-                    parent[name] = {}
-                parent = parent[name]
-            parent[path[-1]] = deepcopy(setting)
+            _put(merged, path, deepcopy(setting))
     return merged
+
+
+def _put(config: Config, path: list[str], value: Any) -> None:
+    for name in path[:-1]:
+        if not isinstance(config.get(name), dict):
+            config[name] = {}
+        config = config[name]
+    config[path[-1]] = value
 
 
 def _settings(path: list[str], value: Any) -> list[tuple[list[str], Any]]:
@@ -221,3 +224,11 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> Config:
         else:
             flat[f"{prefix}{key}"] = value
     return flat
+
+
+def nest(flat: Config) -> Config:
+    """The nested form of dotted settings."""
+    nested: Config = {}
+    for key, value in flat.items():
+        _put(nested, key.split("."), value)
+    return nested

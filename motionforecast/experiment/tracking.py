@@ -12,7 +12,7 @@ from urllib.parse import urlparse
 from motionforecast.examples import read_examples
 from motionforecast.experiment.results import Row, run_rows, study_rows
 from motionforecast.experiment.runs import Run
-from motionforecast.experiment.spec import flatten
+from motionforecast.experiment.spec import flatten, nest
 
 DEFAULT_PROJECT = "motionforecast"
 
@@ -29,10 +29,10 @@ def wandb_mode() -> str:
         return settings.mode
     if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
         return "online"
-    host = urlparse(os.environ.get("WANDB_BASE_URL") or settings.base_url).netloc
+    hosts = {urlparse(os.environ.get("WANDB_BASE_URL") or settings.base_url).netloc, "api.wandb.ai"}
     for path in filter(None, (os.environ.get("NETRC"), Path.home() / ".netrc", Path.home() / "_netrc")):
         try:
-            if host in netrc.netrc(str(path)).hosts:
+            if hosts & netrc.netrc(str(path)).hosts.keys():
                 return "online"
         except (OSError, netrc.NetrcParseError):
             continue
@@ -80,7 +80,7 @@ class Tracker:
             job_type=run.variant[:64],
             name=run.label if source == "real" else f"{run.label} ({source})",
             tags=[source, study["budget"]],
-            config=settings | run.record["network"] | about | {"data_source": source},
+            config=nest(settings | run.record["network"]) | about | {"data_source": source},
             dir=run.study.folder,
             mode=mode,  # type: ignore[arg-type]
             reinit="create_new",

@@ -1,16 +1,18 @@
 import json
 import os
 import subprocess
+from importlib.metadata import distribution
 from pathlib import Path
 from unittest import mock
 
+import jsonschema
 import pytest
 import wandb
 import yaml
 from support.offline_wandb import offline_runs
 from support.studies import refusal, run, values, variants_in, write_experiment
-from sweeps.config import schema_violations_from_proposed_config
 from wandb import wandb_agent
+from wandb.apis.public.sweeps import _validate_config_and_fill_distribution
 
 from motionforecast.experiment.runs import Run
 from motionforecast.experiment.tracking import wandb_mode
@@ -49,7 +51,7 @@ def test_each_run_is_logged_offline(not_set_up, capsys):
     assert run("experiment", "tiny.yaml", "--out", "out") == 0
     assert "wandb sync out/wandb/offline-run-*" in capsys.readouterr().out
     logged = {each.config["variant"]: each for each in offline_runs("out")}
-    assert {name: each.config["model.network.global_state"] for name, each in logged.items()} == {
+    assert {name: each.config["model"]["network"]["global_state"] for name, each in logged.items()} == {
         "full": True,
         "no_global_state": False,
     }
@@ -86,8 +88,11 @@ def test_a_sweep_config_passes_the_clients_validation(options):
     write_experiment(variants=VARIANTS, search=SEARCH)
     assert run("sweep", "tiny.yaml", "--seeds", "0,1", *options) == 0
     config = yaml.safe_load(Path("tiny-sweep.yaml").read_text())
-    assert schema_violations_from_proposed_config(config) == []
-    assert schema_violations_from_proposed_config(config | {"method": "guess"})
+    assert _validate_config_and_fill_distribution(config) == config
+    # The client leaves the rest to the schema of W&B's `sweeps` package, which `make test` installs.
+    schema = json.loads(distribution("sweeps").locate_file("sweeps/config/schema.json").read_text())
+    jsonschema.Draft7Validator(schema).validate(config)
+    assert not jsonschema.Draft7Validator(schema).is_valid(config | {"method": "guess"})
     assert config["metric"] == {"name": "val/best_error", "goal": "minimize"}
     assert config["parameters"] == (
         SEARCH if options else {"variant": {"values": list(VARIANTS)}, "seed": {"values": [0, 1]}}
@@ -152,8 +157,7 @@ def test_creating_a_sweep_and_its_dashboard(monkeypatch, capsys):
     assert "wandb agent lab/motionforecast/abc" in capsys.readouterr().out
     view = saved[0].model_dump_json()
     assert all(
-        name in view
-        for name in ("by_horizon/held_out/mpjpe", "test/held_out/mpjpe/1000ms", "model.network.global_state")
+        name in view for name in ("by_horizon/held_out/mpjpe", "test/held_out/mpjpe/1000ms", "network.global_state")
     )
 
 
