@@ -1,5 +1,6 @@
 """The parts common to HMR and ST-HRN: the update of local and global states, and the stacked LSTM decoder."""
 
+import math
 from collections.abc import Sequence
 
 import torch
@@ -34,6 +35,16 @@ def update_local(gates: Sequence[Tensor], cells: Sequence[Tensor]) -> LSTMState:
     for forget, cell in zip(forget_gates, cells, strict=True):
         new_cell = torch.addcmul(new_cell, forget.sigmoid(), cell)
     return output.sigmoid() * new_cell.tanh(), new_cell
+
+
+@torch.no_grad()
+def narrow_forget_gates(biases: Tensor, hidden_size: int) -> None:
+    """Lower the forget gates' biases, in `update_local`'s order along the last axis, so that the gates sum to under 1.
+
+    Half open, they would double or treble the cells at every step, and ten steps would saturate tanh everywhere.
+    """
+    forget = biases[..., 3 * hidden_size :]
+    forget -= math.log(forget.shape[-1] / hidden_size)
 
 
 class SecondAxisLinear(nn.Linear):

@@ -8,6 +8,7 @@ from motionforecast.networks._hierarchical import (
     GlobalUpdate,
     StackedDecoder,
     decoder_states,
+    narrow_forget_gates,
     neighbour_sums,
     update_local,
 )
@@ -54,6 +55,7 @@ class HMR(nn.Module):
         gates = self.gate_count * hidden_size
         self.embed = nn.Linear(channels, hidden_size)
         self.from_pose = nn.Linear(channels, gates)
+        narrow_forget_gates(self.from_pose.bias, hidden_size)
         self.from_window = nn.Linear(min(window, 3) * hidden_size, gates, bias=False)
         self.from_global = nn.Linear(hidden_size, gates, bias=False) if global_state else None
         self.update_global = GlobalUpdate(hidden_size) if self.global_updates else None

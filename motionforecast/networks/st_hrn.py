@@ -14,6 +14,7 @@ from motionforecast.networks._hierarchical import (
     SecondAxisLinear,
     StackedDecoder,
     decoder_states,
+    narrow_forget_gates,
     neighbour_sums,
     update_local,
 )
@@ -90,6 +91,7 @@ class STHRN(nn.Module):
         # each has its own, for all its joints and all steps. The global updates, written with no frame, have one set.
         self.gate_weights = nn.Parameter(torch.empty(past_frames - 1, self.gate_count * hidden_size, inputs))
         nn.init.uniform_(self.gate_weights, -(inputs**-0.5), inputs**-0.5)
+        narrow_forget_gates(self.gate_weights[..., -1], hidden_size)
         self.embed = SecondAxisLinear(len(slots[0]), hidden_size)
         self.update_temporal = GlobalUpdate(hidden_size, features_last=False) if temporal_state else None
         # Nothing reads the last step's spatial state, so a single step never updates it.

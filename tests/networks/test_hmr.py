@@ -92,3 +92,9 @@ def test_no_mix_of_ablations_leaves_a_parameter_unused():
 def test_default_size_is_that_of_the_equations():
     with torch.device("meta"):
         assert sum(parameter.numel() for parameter in HMR().parameters()) == 4_358_754
+
+
+def test_ten_steps_do_not_saturate_a_new_network():
+    torch.manual_seed(0)
+    (_, cells), _ = HMR(48, 32).encode(torch.randn(2, 1, 48) + 0.3 * torch.randn(2, 49, 48))
+    assert cells.abs().median() < 2

@@ -134,3 +134,9 @@ def test_a_shorter_past_takes_the_latest_weights_and_a_longer_one_is_refused():
 def test_bad_settings_are_refused(change, message):
     with pytest.raises(InputError, match=message):
         STHRN(**BODY | change)
+
+
+def test_ten_steps_do_not_saturate_a_new_network():
+    torch.manual_seed(0)
+    (_, cells), _ = STHRN(**BODY).encode(torch.randn(2, 1, 10) + 0.3 * torch.randn(2, 49, 10))
+    assert cells.abs().median() < 2
