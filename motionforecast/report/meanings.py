@@ -11,6 +11,7 @@ class Meaning(NamedTuple):
     ideal: float | None = None
     unit: str | None = None  # "{}" stands for the data's unit of length.
     headline: bool = True
+    is_share: bool = False
 
     @property
     def advice(self) -> str:
@@ -23,7 +24,7 @@ _MEANINGS = {
     "euler_error": Meaning("Mean angle error", -1, unit="rad"),
     "geodesic_error": Meaning("Geodesic error", -1, unit="rad", headline=False),
     "mpjpe": Meaning("Mean joint position error", -1, unit="{}"),
-    "coverage": Meaning("Share of joints within the radius", ideal=0.9, headline=False),
+    "coverage": Meaning("Share of joints within the radius", ideal=0.9, headline=False, is_share=True),
     "mse": Meaning("Squared error of a frame", -1, unit="{}²", headline=False),
     "mae": Meaning("Absolute error of a frame", -1, unit="{}", headline=False),
     "running_mse": Meaning("Squared error up to the horizon", -1, unit="{}²"),
@@ -31,11 +32,11 @@ _MEANINGS = {
     "motion_retained": Meaning("Speed as a share of real motion's", ideal=1),
     "time_until_frozen": Meaning("Time until frozen", 1, unit="s"),
     "jitter": Meaning("Jerk as a multiple of real motion's", ideal=1),
-    "bone_drift": Meaning("Drift of bone lengths", -1),
+    "bone_drift": Meaning("Drift of bone lengths", -1, is_share=True),
     "npss": Meaning("Distance between power spectra", -1),
-    "detection_rate": Meaning("Share of joints found within each radius, in torsos", 1),
-    "wrist_ankle_rate": Meaning("Share of wrists and ankles found within each radius, in torsos", 1, headline=False),
-    "swap_rate": Meaning("Share of left-right swaps", -1),
+    "detection_rate": Meaning("Share of joints found within each radius, in torsos", 1, is_share=True),
+    "wrist_ankle_rate": Meaning("Share of wrists and ankles found", 1, is_share=True, headline=False),
+    "swap_rate": Meaning("Share of left-right swaps", -1, is_share=True),
 }
 
 

@@ -13,7 +13,7 @@ from motionforecast.report.meanings import Meaning, meaning_of
 from motionforecast.scores import Score, mean_of_known
 
 UNCLEAR = "no clear difference"
-ROUNDING = 1e-6  # Scores are float32: a smaller share of the reference than this is no difference.
+ROUNDING = 1e-6  # Scores are float32: less than this part of the reference, or of the whole, is no difference.
 HEADLINE_MS, HEADLINE_RADIUS = 400, 0.2
 _WITH_RADIUS = re.compile(r"(.+)@(\d+(?:\.\d+)?)")
 
@@ -117,7 +117,7 @@ def measures(scores: dict[str, list[list[Score]]], reference: str) -> Iterator[M
         results = {variant: _result(list(seeds.values()), columns) for variant, seeds in variants.items()}
         chosen = reference if reference in results else next(iter(results))
         bootstrap = BlockBootstrap(results[chosen].actions, results[chosen].blocks)
-        differences = _differences(results, chosen, bootstrap, meaning_of(metric).sign)
+        differences = _differences(results, chosen, bootstrap, meaning_of(metric))
         yield Measure(protocol, metric, columns, results, chosen, bootstrap.count, differences)
 
 
@@ -134,7 +134,7 @@ def _result(seeds: list[_Parts], columns: list[Column]) -> Result:
 
 
 def _differences(
-    results: dict[str, Result], reference: str, bootstrap: BlockBootstrap, sign: int
+    results: dict[str, Result], reference: str, bootstrap: BlockBootstrap, meaning: Meaning
 ) -> dict[str, list[Difference]]:
     base = results[reference]
     paired = [name for name, result in results.items() if np.array_equal(result.actions, base.actions)]
@@ -152,22 +152,22 @@ def _differences(
             margins = margin(resampled[name] - resampled[reference], bootstrap.degrees_of_freedom, seeds)
         lacking = "too few blocks" if name in paired else "different windows"
         columns = zip(result.mean.tolist(), base.mean.tolist(), margins.tolist(), strict=True)
-        differences[name] = [_judge(*column, sign, lacking) for column in columns]
+        differences[name] = [_judge(*column, meaning, lacking) for column in columns]
     return differences
 
 
-def _judge(mean: float, reference: float, half_width: float, sign: int, lacking: str) -> Difference:
+def _judge(mean: float, reference: float, half_width: float, meaning: Meaning, lacking: str) -> Difference:
     value = mean - reference
     if not np.isfinite(value):
         scored = not (np.isnan(mean) or np.isnan(reference))
         return Difference(value, np.nan, np.nan, "not finite" if scored else "not scored")
     if np.isnan(half_width):
         return Difference(value, np.nan, np.nan, lacking)
-    half_width = max(half_width, ROUNDING * abs(reference))
+    half_width = max(half_width, ROUNDING * (1 if meaning.is_share else abs(reference)))
     if abs(value) <= half_width:
         verdict = UNCLEAR
-    elif sign:
-        verdict = "better" if value * sign > 0 else "worse"
+    elif meaning.sign:
+        verdict = "better" if value * meaning.sign > 0 else "worse"
     else:
         verdict = "higher" if value > 0 else "lower"
     return Difference(value, value - half_width, value + half_width, verdict)

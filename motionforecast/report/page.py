@@ -94,6 +94,7 @@ def _measure_chart(summary: Summary, measure: Measure) -> dict[str, Any]:
         "title": tables.title(summary, measure),
         "xLabel": "radius (torsos)" if measure.over_radius else "horizon (ms)",
         "ideal": measure.meaning.ideal,
+        "higherIsBetter": measure.meaning.sign > 0,
         "markers": True,
         "series": [
             {"name": name, "x": positions, "y": _numbers(result.mean), "spread": _numbers(result.spread)}
@@ -125,8 +126,10 @@ def page(summary: Summary) -> str:
         return f'<figure class="chart" data-chart="{len(charts) - 1}"></figure>'
 
     def section(measure: Measure) -> str:
-        heading = f"{escape(measure.meaning.name)} <small>{escape(tables.title(summary, measure))}</small>"
-        body = chart(_measure_chart(summary, measure)) if len(measure.columns) > 1 else ""
+        scope = measure.protocol + f", {measure.columns[0].horizon_ms} ms" * measure.over_radius
+        heading = f"{escape(measure.meaning.name)} <small>{escape(scope)}</small>"
+        is_curve = any((~np.isnan(result.mean)).sum() > 1 for result in measure.results.values())
+        body = chart(_measure_chart(summary, measure)) if is_curve else ""
         body += _table(tables.means_table(summary, measure)) + _by_column(summary, measure)
         return f"<details{' open' * (measure in headlines)}><summary>{heading}</summary>{body}</details>"
 

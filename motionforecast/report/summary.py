@@ -49,6 +49,7 @@ class Summary:
             measure
             for measure in self.measures
             if measure.meaning.headline
+            and (measure.differences or len(self.runs) == 1)
             and (_SECOND_TO.get((measure.protocol, measure.metric)), measure.metric) not in present
         ] or self.measures
 

@@ -45,6 +45,8 @@ class Table:
 
 def decimals(measure: Measure) -> int:
     """One number of decimals for a whole measure: three or four figures of its typical value."""
+    if measure.meaning.is_share:
+        return 3
     sizes = np.abs([result.mean for result in measure.results.values()])
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     return int(np.clip(2 - math.floor(math.log10(np.median(sizes) / 2)), 1, 8)) if len(sizes) else 1

@@ -185,7 +185,7 @@ def _strip(scene: _Scene) -> Canvas:
     centres = (np.fmin.reduce(poses, 1) + np.fmax.reduce(poses, 1)) / 2
     centres[:, 1] = scene.camera.centres[frames, 1]
     low, high = scene.bounds(frames, centres)
-    scale = float((np.array([130, 260]) / (high - low)).min())
+    scale = float((np.array([165, 260]) / (high - low)).min())
     cell = max(scale * (high - low)[0] + MARGIN, 70)
     width, height = max(round(cell * len(frames)) + 2 * MARGIN, 560), round(scale * (high - low)[1]) + HEADER + FOOTER
     canvas = Canvas.blank(width, height)

@@ -128,3 +128,8 @@ def test_too_few_blocks_give_no_interval():
 def test_verdicts_point_the_right_way(metric, change, verdict):
     reference = np.full((10, 1), 0.9)
     assert compare([reference + change], [reference], np.zeros(10), np.arange(10), metric)[0].verdict == verdict
+
+
+def test_rounding_noise_in_rigid_bones_is_no_difference():
+    drift = np.full((10, 1), 9e-8)
+    assert compare([2 * drift], [drift], np.zeros(10), np.arange(10), "bone_drift")[0].verdict == UNCLEAR

@@ -72,6 +72,12 @@ def test_headlines_of_human36m(writer):
     assert len(differences(writer.study)) == 4 * 3
 
 
+def test_a_metric_that_only_one_variant_has_is_no_headline(writer):
+    writer.run("full", writer.score(50))
+    writer.run("zero_velocity", writer.score(80), writer.score(1, "euler_error"))
+    assert re.findall(r"test: \w+", printed(writer.study)) == ["test: mpjpe"]
+
+
 @pytest.mark.parametrize("width", [30, 80, 200])
 def test_nothing_is_cut_at_any_width(writer, width):
     name, horizons = "trajectorynet_without_residual", (80, 160, 320, 400, 560, 640, 720, 880, 1000)
@@ -122,7 +128,7 @@ def test_radii_are_the_columns_of_one_table(writer):
         rates = [writer.score(share * r, f"detection_rate@{r:.2f}", horizons=(400,)) for r in (0.1, 0.2, 0.5)]
         writer.run(name, *rates, writer.score(0.1, "swap_rate", horizons=(400,)))
     text = words(printed(writer.study))
-    assert "variant @0.1 @0.2 @0.5 " in text and "other 0.0500 0.1000 0.2500 " in text
+    assert "variant @0.1 @0.2 @0.5 " in text and "other 0.050 0.100 0.250 " in text
     assert "Difference from full at radius 0.2." in text and "swap_rate" in text
     assert differences(writer.study)["other", "detection_rate@0.20", 400]["verdict"] == "worse"
 

@@ -45,7 +45,7 @@
     // One variant that has blown up runs off the top, and does not flatten all the others.
     const peaks = lines.map((line) => Math.max(...line)).sort((a, b) => a - b);
     const usual = Math.max(peaks[Math.floor(peaks.length / 2)] ?? 0, chart.ideal ?? 0);
-    if (usual > 0) high = Math.min(high, 4 * usual);
+    if (usual > 0 && !chart.higherIsBetter) high = Math.min(high, 8 * usual);
     return axis(low, high, BOTTOM, TOP, { padding: 0.05 });
   }
 
