@@ -87,7 +87,7 @@ class Folder(MotionDataModule):
         try:
             motions = {"": load(path, **self.options)}
         except SeveralIndividuals as several:
-            motions = {name: load(path, **self.options | {"individual": name}) for name in several.individuals}
+            motions = {name: load(path, **dict(self.options, individual=name)) for name in several.individuals}
         return {name: motion if motion.fps else replace(motion, fps=self.fps) for name, motion in motions.items()}
 
     def stand_in(self, seed: int) -> Motion:
@@ -148,7 +148,7 @@ class Folder(MotionDataModule):
         else:
             raise InputError(
                 f"{self.root} has too little motion without gaps to train, validate and test on windows of {span} "
-                f"frames. {' '.join(_cleaning_notes(corpus))} Add recordings, or relax min_confidence or max_gap_seconds."
+                f"frames. {' '.join(_cleaning_notes(corpus))} Add recordings, or raise data.max_gap_seconds."
             )
         if layout.dims == 3:
             layout = replace(layout, up="xyz".index(self.up) if self.up else vertical_axis(corpus, division.train))
@@ -184,8 +184,8 @@ class Folder(MotionDataModule):
 
     def _notes(self, corpus: Corpus, layout: Layout, division: Division) -> list[str]:
         notes = [
-            f"{len(corpus.recordings)} recordings of {len(layout.skeleton)} joints in {layout.dims}D, at {layout.fps:g} "
-            f"fps: {layout.past_frames} frames in, {layout.scored_frames} out.",
+            f"{len(corpus.recordings)} recordings of {len(layout.skeleton)} joints in {layout.dims}D, "
+            f"at {layout.fps:g} fps: {layout.past_frames} frames in, {layout.scored_frames} out.",
             division.summary,
             *corpus.facts["notes"],
             *_cleaning_notes(corpus),

@@ -26,7 +26,8 @@ TRAINING, VALIDATION, TEST = (1, 6, 7, 8, 9), 11, 5
 STRIDE = 2  # The files have 50 frames a second, and the benchmarks 25.
 HORIZONS_MS = (80, 160, 320, 400, 560, 640, 720, 880, 1000)
 EARLIEST, MARGIN = 66, 100  # A protocol's forecast starts at least this far from the start, and from the end.
-PROTOCOLS = {  # Windows an action, horizons, metrics.
+Scoring = tuple[int, tuple[int, ...], tuple[str, ...]]  # Windows an action, horizons, metrics.
+PROTOCOLS: dict[str, Scoring] = {
     "h36m_8": (8, HORIZONS_MS, ANGLE_METRICS + POSITION_METRICS),
     "h36m_256": (256, HORIZONS_MS, ANGLE_METRICS + POSITION_METRICS),
     "h36m_long": (
@@ -105,16 +106,17 @@ class Human36M(MotionDataModule):
         if self.root is not None:
             notes += _missing(corpus, list(tested), self.actions or ACTIONS)
 
-        def protocol(name: str, actions: dict[str, list[Recording]], draws: int, *scoring: Any) -> Scored:
+        def protocol(name: str, actions: dict[str, list[Recording]], scoring: Scoring) -> Scored:
+            draws, horizons, metrics = scoring
             starts = [_protocol_starts(recordings, draws, layout.past_frames) for recordings in actions.values()]
-            return self.scored(name, corpus, layout, np.concatenate(starts), *scoring, stride=STRIDE)
+            return self.scored(name, corpus, layout, np.concatenate(starts), horizons, metrics, STRIDE)
 
         held_out = _by_action(subjects[validating])
         return Splits(
             layout,
             self.training_windows(corpus, layout, [each for subject in training for each in subjects[subject]], STRIDE),
-            protocol("validation", held_out, self.validation_windows, HORIZONS_MS, ("euler_error", "mpjpe")),
-            [protocol(name, tested, *PROTOCOLS[name]) for name in self.protocol_names],
+            protocol("validation", held_out, (self.validation_windows, HORIZONS_MS, ("euler_error", "mpjpe"))),
+            [protocol(name, tested, PROTOCOLS[name]) for name in self.protocol_names],
             notes,
         )
 

@@ -1,4 +1,4 @@
-"""TrajectoryNet's Kinect sets: G3D (Bloom et al. 2012) and FNTU, which is cut from NTU RGB+D (Shahroudy et al. 2016)."""
+"""TrajectoryNet's Kinect sets: G3D (Bloom et al. 2012), and FNTU, cut from NTU RGB+D (Shahroudy et al. 2016)."""
 
 import re
 from collections.abc import Iterator
@@ -49,8 +49,8 @@ UNNAMED = Skeleton(tuple(f"joint_{joint}" for joint in range(18)), tuple(range(-
 TAKES_A_PERSON = 3  # In each category of G3D, a person's recordings follow one another.
 METRICS = ("mse", "mae", "running_mse", "running_mae", *POSITION_METRICS)
 HINTS = {
-    "g3d": "Looked for <category>/KinectOutput<id>/Skeleton/Skeleton <n>.xml, or .npy windows below a folder named g3d.",
-    "fntu": "Looked for NTU RGB+D files such as S001C001P001R001A001.skeleton, or .npy windows below a folder named fntu.",
+    "g3d": "Looked for <category>/KinectOutput<id>/Skeleton/Skeleton <n>.xml, or .npy windows in a g3d folder.",
+    "fntu": "Looked for NTU RGB+D files such as S001C001P001R001A001.skeleton, or .npy windows in an fntu folder.",
 }
 
 

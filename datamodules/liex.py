@@ -51,8 +51,8 @@ class LieX(MotionDataModule):
 
     def _files(self, root: Path) -> dict[int, Path]:
         hint = (
-            "Looked for Train/train_lie/S<n>_lie.mat, Train/train_xyz/S<n>_xyz.mat or Raw/S<n>.txt there and below. They "
-            f"are in src/data/{self.species.title()} of GitHub's BII-wushuang/Lie-Group-Motion-Prediction."
+            "Looked for Train/train_lie/S<n>_lie.mat, Train/train_xyz/S<n>_xyz.mat or Raw/S<n>.txt there and below. "
+            f"They are in src/data/{self.species.title()} of GitHub's BII-wushuang/Lie-Group-Motion-Prediction."
         )
         others = set(SPECIES) - {self.species}
         files = [
@@ -135,7 +135,7 @@ class LieX(MotionDataModule):
 
 
 def chain_rotations(positions: torch.Tensor) -> torch.Tensor:
-    """The authors' rotation vectors: a bone's frame is the smallest rotation from the x axis. The last joint has none."""
+    """The authors' rotation vectors: a bone's frame is the smallest rotation from x. The last joint has none."""
     frames = smallest_rotation(positions.new_tensor([1, 0, 0]), positions.diff(dim=1))
     local = so3_log(torch.cat([frames[:, :1], frames[:, :-1].mT @ frames[:, 1:]], 1))
     return torch.cat([local, torch.zeros_like(local[:, :1])], 1)

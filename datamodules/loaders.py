@@ -26,8 +26,8 @@ class RandomBatches:
         # A generator runs this line at its first batch, when a checkpoint's step has been restored.
         first = self.trainer.global_step * self.trainer.accumulate_grad_batches
         for number in range(first, first + len(self)):
-            seed = self.trainer.lightning_module.seed
-            yield self.draw(np.random.default_rng([seed, self.trainer.global_rank, number]))  # type: ignore[list-item]
+            seed: Any = self.trainer.lightning_module.seed
+            yield self.draw(np.random.default_rng([seed, self.trainer.global_rank, number]))
 
 
 class ShardedBatches:

@@ -7,7 +7,7 @@ from motionforecast.errors import InputError
 
 
 def files_below(root: Path, hint: str) -> list[Path]:
-    """Every visible file below `root`, in order, apart from our own results. `hint` says what the folder should hold."""
+    """Every visible file below `root`, in order, apart from our own results. `hint` says what should be there."""
     if not root.is_dir():
         raise InputError(f"{root} is not a folder. {hint}")
     found, visited = [], set()

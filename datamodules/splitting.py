@@ -32,7 +32,7 @@ def stretches_of(recordings: Sequence[Recording]) -> list[Recording]:
 
 
 def divide(stretches: list[Recording], span: int, validation: Sequence[str] = (), test: Sequence[str] = ()) -> Division:
-    """By the `group` fact, the named groups first; in time if fewer than three groups hold a window of `span` frames."""
+    """By the `group` fact, the named groups first; in time if under three groups hold a window of `span` frames."""
     everyone = list(dict.fromkeys(stretch.facts["group"] for stretch in stretches))
     for group in (*validation, *test):
         if group not in everyone:

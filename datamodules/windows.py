@@ -47,7 +47,7 @@ class Windows:
     def draw(self, rng: np.random.Generator, count: int, reverse: float = 0.0, speed: float = 0.0) -> Batch:
         """Random windows, a share `reverse` of them backwards, each at a speed within 1 +- `speed`."""
         windows = rng.integers(len(self), size=count)
-        offsets = np.broadcast_to(self.stride * np.arange(self.length), (count, self.length))
+        offsets: np.ndarray = np.broadcast_to(self.stride * np.arange(self.length), (count, self.length))
         if speed:
             offsets = offsets * rng.uniform(1 - speed, 1 + speed, (count, 1))
         if reverse:

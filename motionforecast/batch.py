@@ -67,7 +67,7 @@ class Layout:
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Self:
-        return cls(**content | {"skeleton": Skeleton.from_dict(content["skeleton"])})
+        return cls(**dict(content, skeleton=Skeleton.from_dict(content["skeleton"])))
 
 
 @dataclass(frozen=True, eq=False)

@@ -112,7 +112,7 @@ class Forecaster:
         needed = self._needed_frames(step)
         recent = motion[max([0, len(motion) - LOOK_BACK * needed, *motion.cuts[-1:]]) :]
         positions = trusted_positions(recent, self.layout.min_confidence).astype(np.float64)
-        seen = ~np.isnan(positions).any(-1)
+        seen = np.asarray(~np.isnan(positions).any(-1))
         if len(seen) >= needed and not seen[-math.ceil(LOST_SECONDS * motion.fps) :].any():
             raise InputError(f"No joint is seen in the recording's last {LOST_SECONDS} s. Cut it to end earlier.")
         usable = len(seen) - int(seen.any(1).argmax()) if len(seen) else 0
@@ -121,9 +121,7 @@ class Forecaster:
                 f"The model observes {needed} frames ({needed / motion.fps:.2f} s), but the recording ends with only "
                 f"{usable} unbroken ones."
             )
-        if unseen := [
-            name for name, sighted in zip(motion.skeleton.names, seen[-needed:].any(0), strict=True) if not sighted
-        ]:
+        if unseen := [motion.skeleton.names[joint] for joint in np.flatnonzero(~seen[-needed:].any(0))]:
             warnings.warn(f"Not seen in the observed frames, and so only a guess: {', '.join(unseen)}.", stacklevel=3)
         return replace(recent, positions=fill_gaps(positions), confidence=None, frame_numbers=None)[-usable:]
 

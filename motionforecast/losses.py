@@ -8,7 +8,6 @@ from torch import Tensor, nn
 from torch.nn.functional import one_hot
 
 from motionforecast import tree
-from motionforecast.batch import Poses
 from motionforecast.errors import InputError, unknown
 from motionforecast.representations import BoneRotations, JointRotations, Positions, Representation
 
@@ -71,19 +70,15 @@ class ForecastLoss(nn.Module):
         self.register_buffer("weights", weights / weights.mean(), persistent=False)
         self.register_buffer("joints", torch.tensor(joints), persistent=False)
         self.register_buffer("grouping", grouping, persistent=False)
-        self.size = max(sum(representation.bone_lengths()) / len(joints), 1e-9) if self.through_kinematics else 1.0  # type: ignore[operator]
+        self.bone_length = 1.0  # Position errors are in these, so that the loss does not depend on the units.
+        if isinstance(representation, JointRotations | BoneRotations):
+            self.bone_length = max(sum(representation.bone_lengths()) / len(joints), 1e-9)
 
     def forward(
-        self,
-        predicted: Float[Tensor, "batch frames channels"] | Poses,
-        target: Float[Tensor, "batch frames channels"] | Poses,
-        measured: Bool[Tensor, "batch frames joints"] | None = None,
+        self, predicted: Tensor, target: Tensor, measured: Bool[Tensor, "batch frames joints"] | None = None
     ) -> Tensor:
-        """Takes poses if `through_kinematics`, and channels otherwise."""
-        if isinstance(predicted, Poses) and isinstance(target, Poses):
-            error = (predicted.positions - target.positions) / self.size
-        else:
-            error = predicted - target  # type: ignore[operator]
+        """Takes positions if `through_kinematics`, and (batch, frames, channels) otherwise."""
+        error = (predicted - target) / self.bone_length if self.through_kinematics else predicted - target
         frames = torch.arange(1, error.shape[1] + 1, device=error.device) ** -float(self.early_emphasis)
         weights = (frames / frames.mean())[:, None] * self.weights
         if measured is not None:

@@ -14,6 +14,8 @@ from motionforecast.experiment.runs import Study
 
 BRIEFLY = ("--budget", "smoke", "--set", "trainer.max_steps=10", "--set", "data.batch_size=8")
 MOUSE = synthetic.mouse(50, 4)
+WITH_SNOUT = Skeleton(("snout", *MOUSE.skeleton.names[1:]), MOUSE.skeleton.parents)
+LOST_AT_THE_END = np.where(np.arange(100)[:, None, None] < 80, MOUSE.positions, np.nan)
 
 
 @pytest.fixture(scope="module")
@@ -95,17 +97,17 @@ def test_gaps_and_doubtful_points_in_the_input_are_filled(mice):
 @pytest.mark.parametrize(
     ("motion", "seconds", "cause"),
     [
-        (replace(MOUSE, skeleton=Skeleton(("snout", *MOUSE.skeleton.names[1:]), MOUSE.skeleton.parents)), 1, "lacks nose; and adds snout"),
+        (replace(MOUSE, skeleton=WITH_SNOUT), 1, "lacks nose; and adds snout"),
         (replace(MOUSE, positions=MOUSE.positions[..., :2]), 1, "2D"),
         (replace(MOUSE, fps=None), 1, "--fps"),
         (replace(MOUSE, units="px"), 1, "px cannot be converted"),
         (MOUSE[:10], 1, "observes 25 frames"),
         (replace(MOUSE, frame_numbers=np.r_[:90, 200:210]), 1, "only 10 unbroken"),
-        (replace(MOUSE, positions=np.where(np.arange(100)[:, None, None] < 80, MOUSE.positions, np.nan)), 1, "No joint is seen"),
+        (replace(MOUSE, positions=LOST_AT_THE_END), 1, "No joint is seen"),
         (MOUSE, 0, "seconds"),
         (MOUSE, float("nan"), "seconds"),
     ],
-)  # fmt: skip
+)
 def test_what_cannot_be_forecast_is_refused(mice, motion, seconds, cause):
     with pytest.raises(InputError, match=cause):
         Forecaster.from_run(mice).forecast(motion, seconds)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from datamodules.synthetic.signals import bouts, wander
@@ -37,7 +38,7 @@ def human(seed: int = 0, action: str = "walking", seconds: float = 10.0) -> Moti
     crouch = squat * np.exp(drift(0.12)) * (1 - np.cos(phase))
 
     # For each joint, turns about its own x (forwards), y (twist) and z (sideways) axes.
-    angles = {
+    angles: dict[str, tuple[ArrayLike, ...]] = {
         "Spine": (0.05 + 0.3 * crouch + drift(0.04), 0.2 * stride * np.sin(phase) + drift(0.05), drift(0.03)),
         "Spine1": (drift(0.04), 0.1 * stride * np.sin(phase), drift(0.02)),
         "Neck": (drift(0.1), drift(0.25), drift(0.04)),

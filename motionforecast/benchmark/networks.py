@@ -20,7 +20,8 @@ from motionforecast.experiment.spec import load_spec
 from motionforecast.export import export_onnx
 from motionforecast.timing import median_seconds
 
-ROW = "{:<20}{:>12}{:>7}{:>11}{:>9}{:>7}{:>9}{:>12}"
+COLUMNS = ("model", "parameters", "batch", "step, ms", "GFLOP", "matmul GFLOP/s", "share", "peak MB", "latency, ms")
+ROW = "{:<20}{:>12}{:>7}{:>11}{:>8}{:>16}{:>7}{:>9}{:>13}"
 
 
 def leaderboard_model(variant: str, budget: str, data: Path | None = None, **settings: Any) -> tuple[Any, Any, Any]:
@@ -79,27 +80,17 @@ def _measure_one(variant: str) -> list[str]:
     torch.set_flush_denormal(True)
     module, datamodule, arguments = leaderboard_model(variant, "paper")
     batch = datamodule.draw(np.random.default_rng(0))
+    seconds = median_seconds(bare_step(module, batch, arguments["gradient_clip_val"]), 2.0) if module.trainable else 0
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     training = ["-"] * 4
     if module.trainable:
-        seconds = median_seconds(bare_step(module, batch, arguments["gradient_clip_val"]), 2.0)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    if module.trainable:
-        rate, operations = matmul_rate(), count_operations(module, batch)
-        training = [
-            f"{1000 * seconds:.0f}",
-            f"{operations / 1e9:.1f}",
-            f"{operations / seconds / rate:.0%}",
-            f"{rate / 1e9:.0f}",
-        ]
-    parameters = sum(parameter.numel() for parameter in module.parameters())
-    latency = module.latency_ms(datamodule)
-    step, work, share, rate_text = training
-    line = ROW.format(
-        variant, f"{parameters:,}", datamodule.batch_size, step, work, share, f"{peak / 1e6:.0f}", f"{latency:.1f}"
-    )
-    lines = [f"{line}{rate_text:>16}"]
+        rate, work = matmul_rate() / 1e9, count_operations(module, batch) / 1e9
+        training = [f"{1000 * seconds:.0f}", f"{work:.1f}", f"{rate:.0f}", f"{work / seconds / rate:.0%}"]
+    parameters = f"{sum(parameter.numel() for parameter in module.parameters()):,}"
+    costs = f"{peak / 1e6:.0f}", f"{module.latency_ms(datamodule):.1f}"
+    lines = [ROW.format(variant, parameters, datamodule.batch_size, *training, *costs)]
     if variant == "reflex" and find_spec("onnxruntime") and find_spec("onnxscript"):
-        lines.append(ROW.format("reflex, onnxruntime", *[""] * 6, f"{_onnx_milliseconds(module):.2f}"))
+        lines.append(ROW.format("reflex, onnxruntime", *[""] * 7, f"{_onnx_milliseconds(module):.2f}"))
     return lines
 
 
@@ -107,9 +98,8 @@ def measure(variants: list[str]) -> Iterator[str]:
     spec = load_spec("h36m_leaderboard")
     for variant in variants:
         spec.config(variant, "paper")
-    yield "Paper sizes, on synthetic data. Share: of the matrix-multiply rate. Latency: one second of future at batch 1."
-    header = ROW.format("model", "parameters", "batch", "step, ms", "GFLOP", "share", "peak MB", "latency, ms")
-    yield f"{header}{'matmul GFLOP/s':>16}"
+    yield "Paper sizes, on synthetic data. Share: of the matmul rate. Latency: one second of future at batch 1."
+    yield ROW.format(*COLUMNS)
     # A process for each, because a process's peak memory never falls. They fork from one that has done the imports.
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload([__name__])

@@ -53,7 +53,8 @@ def _scoring(data: Path | None) -> Iterator[str]:
     module, datamodule, arguments = leaderboard_model("zero_velocity", "cpu", data, **{"data.protocols": ["h36m_256"]})
     yield f"Opening the data from its cache: {median_seconds(datamodule.split):.2f} s"
     seconds = median_seconds(lambda: Trainer(**arguments | QUIET).test(module, datamodule=datamodule, verbose=False))
-    yield f"Scoring {len(datamodule.protocols('test')[0].actions):,} windows of zero velocity by every metric: {seconds:.2f} s"
+    windows = len(datamodule.protocols("test")[0].actions)
+    yield f"Scoring {windows:,} windows of zero velocity by every metric: {seconds:.2f} s"
 
 
 def measure(data: Path | None) -> Iterator[str]:

@@ -56,7 +56,8 @@ def measure_growth() -> Iterator[str]:
         model = leaderboard_model(name, "cpu")[0].model
         base, observed, horizon = (_forecast_seconds(model, *size) for size in ((50, 25), (500, 25), (50, 250)))
         yield f"{name:<10}frames observed: {observed / base:4.1f} times   horizon: {horizon / base:4.1f} times"
-    yield f"Preparing a folder of 200,000 frames against 20,000: {_preparing_seconds(50_000) / _preparing_seconds(5000):.1f} times"
+    growth = _preparing_seconds(50_000) / _preparing_seconds(5000)
+    yield f"Preparing a folder of 200,000 frames against 20,000: {growth:.1f} times"
 
 
 def _write_bvh(path: Path, megabytes: int) -> None:

@@ -46,7 +46,7 @@ def run_forecast(options: argparse.Namespace) -> None:
     _check_free(options.out, options.overwrite)
     suffix = options.out.suffix.lower()
     forecaster = Forecaster.from_run(options.folder, trust=options.trust)
-    motion = load(options.input, **{"dims": forecaster.layout.dims} | load_options(options))
+    motion = load(options.input, **dict(load_options(options), dims=options.dims or forecaster.layout.dims))
     future = forecaster.forecast(
         motion, options.seconds, keep_bone_lengths=options.keep_bone_lengths or suffix == ".bvh"
     )

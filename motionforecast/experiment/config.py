@@ -119,6 +119,6 @@ def instantiate(config: Config) -> tuple[BaseModule, Any, Config]:
 def check_trainer(arguments: Config) -> None:
     """Refuse what the Trainer would, such as more GPUs than the machine has."""
     try:
-        Trainer(**arguments | {"logger": False, "plugins": cluster.environment()})
+        Trainer(**dict(arguments, logger=False, plugins=cluster.environment()))
     except (MisconfigurationException, ValueError) as error:
         raise InputError(f"trainer: {explain(error)}") from error

@@ -65,7 +65,5 @@ def read_results(path: Path) -> list[Row]:
         records = list(csv.DictReader(file))
     for record in records[:1]:
         check_version(record, FORMAT_VERSION, path)
-    kinds = Row.__annotations__
-    return [
-        Row(*((csv_plain if kind is str else kind)(record[name]) for name, kind in kinds.items())) for record in records
-    ]
+    parsers = {name: csv_plain if kind is str else kind for name, kind in Row.__annotations__.items()}
+    return [Row._make(parse(record[name]) for name, parse in parsers.items()) for record in records]

@@ -39,7 +39,7 @@ class Spec:
     search: Config = field(default_factory=dict)
 
     def config(self, variant: str, budget: str, settings: Mapping[str, Any] | None = None) -> Config:
-        """The base, then the budget, the variant, the variant's own budget, and `settings`, each over the one before."""
+        """The base, then the budget, the variant, the variant's own budget, and `settings`, each over the last."""
         if variant not in self.variants:
             raise unknown(f"variant of {self.name}", variant, self.variants)
         own = dict(self.variants[variant])

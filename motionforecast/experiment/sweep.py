@@ -118,9 +118,9 @@ def dashboard(request: Request, config: Config, entity: str, project: str) -> An
     ]
     last = [f"test/{each.name}/{metric}/{each.horizons_ms[-1]}ms" for each, metric in errors]
     bars = [reports.BarPlot(title=name, metrics=[name], groupby=variant) for name in (OBJECTIVE, *last)]
-    columns = [*(reports.Config(axis) for axis in axes), reports.SummaryMetric(OBJECTIVE)]
+    columns: list[Any] = [*(reports.Config(axis) for axis in axes), reports.SummaryMetric(OBJECTIVE)]
     lines = reports.ParallelCoordinatesPlot(columns=[reports.ParallelCoordinatesPlotColumn(each) for each in columns])
-    sections = {"Error by horizon": curves, "Ablation": bars, "Settings": [lines]}
+    sections: dict[str, Any] = {"Error by horizon": curves, "Ablation": bars, "Settings": [lines]}
     return workspaces.Workspace(
         entity=entity,
         project=project,

@@ -1,4 +1,4 @@
-"""A run in a process of its own, for `--parallel` and `--devices`. Lightning starts this again for each further rank."""
+"""A run in a process of its own, for `--parallel` and `--devices`. Lightning starts it again for each other rank."""
 
 import os
 import signal
@@ -34,8 +34,7 @@ class Worker:
     def follow(self, on_progress: Callable[[float], None], on_line: Callable[[str], None]) -> int:
         """Pass on what the process prints until it ends, and return its exit status."""
         assert self.process.stdout is not None
-        # Other ranks keep the pipe open, and would wait for ever for a rank 0 that has died.
-        reaper = threading.Thread(target=lambda: (self.process.wait(), self._signal(signal.SIGKILL)))
+        reaper = threading.Thread(target=self._reap)
         reaper.start()
         with self.process:
             for line in self.process.stdout:
@@ -45,6 +44,11 @@ class Worker:
                     on_line(line.rstrip())
             reaper.join()
         return self.process.returncode
+
+    def _reap(self) -> None:
+        """Other ranks keep the pipe open, and would wait for ever for a rank 0 that has died."""
+        self.process.wait()
+        self._signal(signal.SIGKILL)
 
     def _signal(self, number: int) -> None:
         with suppress(ProcessLookupError, PermissionError):

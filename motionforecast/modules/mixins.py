@@ -42,7 +42,7 @@ class LossMixin(LightningModule):
         with full_precision(predicted):
             if self.criterion.through_kinematics:
                 forecast = self.model.representation.decode(predicted, batch.poses.frames(slice(present)))
-                return self.criterion(forecast, batch.poses.frames(slice(present, None)), measured)
+                return self.criterion(forecast.positions, batch.poses.positions[:, present:], measured)
             return self.criterion(predicted, channels[:, present:], measured)
 
 

@@ -54,7 +54,7 @@ FAMILIES = {
     "reflex": {"model": {"network": {"name": "reflex"}, "mirror": True, "optimizer": "muon", "weight_average": 0.9}},
     "ngram": {"model.network": {"name": "ngram", "order": 2, "copy_frames": 3}},
     "zero_velocity": {"model.network": {"name": "zero_velocity"}},
-}  # fmt: skip
+}
 
 
 def assert_one_process_scores_the_same(variant):
