@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -23,6 +24,7 @@ from motionforecast.motion import Motion
 from motionforecast.skeleton import Skeleton
 
 HINT = "It should hold recordings of one skeleton, in a format of docs/formats.md."
+FEWEST_FRAMES = 6  # What Reflex and the n-gram model need of a past.
 WINDOW_SECONDS = (1.0, 0.5, 0.25)  # Of past and of future: the first for which the recordings are long enough.
 
 
@@ -87,7 +89,8 @@ class Folder(MotionDataModule):
         try:
             motions = {"": load(path, **self.options)}
         except SeveralIndividuals as several:
-            motions = {name: load(path, **dict(self.options, individual=name)) for name in several.individuals}
+            read_one = partial(load, path, **self.options)
+            motions = {name: read_one(individual=name) for name in several.individuals}
         return {name: motion if motion.fps else replace(motion, fps=self.fps) for name, motion in motions.items()}
 
     def stand_in(self, seed: int) -> Motion:
@@ -165,7 +168,7 @@ class Folder(MotionDataModule):
         )
 
     def _layout(self, corpus: Corpus, seconds: float) -> Layout:
-        frames = max(2, round(seconds * corpus.facts["fps"]))
+        frames = max(FEWEST_FRAMES, round(seconds * corpus.facts["fps"]))
         return Layout(
             Skeleton.from_dict(corpus.facts["skeleton"]),
             fps=corpus.facts["fps"],

@@ -67,7 +67,8 @@ class Layout:
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Self:
-        return cls(**dict(content, skeleton=Skeleton.from_dict(content["skeleton"])))
+        content = content | {"skeleton": Skeleton.from_dict(content["skeleton"])}
+        return cls(**content)
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,8 @@ def run_forecast(options: argparse.Namespace) -> None:
     _check_free(options.out, options.overwrite)
     suffix = options.out.suffix.lower()
     forecaster = Forecaster.from_run(options.folder, trust=options.trust)
-    motion = load(options.input, **dict(load_options(options), dims=options.dims or forecaster.layout.dims))
+    options.dims = options.dims or forecaster.layout.dims
+    motion = load(options.input, **load_options(options))
     future = forecaster.forecast(
         motion, options.seconds, keep_bone_lengths=options.keep_bone_lengths or suffix == ".bvh"
     )

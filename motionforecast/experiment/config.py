@@ -118,7 +118,8 @@ def instantiate(config: Config) -> tuple[BaseModule, Any, Config]:
 
 def check_trainer(arguments: Config) -> None:
     """Refuse what the Trainer would, such as more GPUs than the machine has."""
+    arguments = arguments | {"logger": False, "plugins": cluster.environment()}
     try:
-        Trainer(**dict(arguments, logger=False, plugins=cluster.environment()))
+        Trainer(**arguments)
     except (MisconfigurationException, ValueError) as error:
         raise InputError(f"trainer: {explain(error)}") from error
