@@ -23,7 +23,7 @@ def motion_filters(frames: int) -> Float[Tensor, "frames cues"]:
 
 
 class Recall(nn.Module):
-    """Attends to earlier moments whose pose and velocity resemble the present, and returns the velocities after them."""
+    """Attends to earlier moments whose pose and velocity resemble the present; returns the velocities after them."""
 
     following: Tensor
 

@@ -45,7 +45,7 @@ class LTD(WindowNetwork):
         self.output = GraphConvolution(channels, hidden_size, coefficients, bias=True)
         with torch.no_grad():  # Start close to repeating the last pose.
             for parameter in self.output.features.parameters():
-                parameter *= 0.01
+                parameter.mul_(0.01)
 
     def predict(self, window: Float[Tensor, "batch past channels"]) -> Float[Tensor, "batch future channels"]:
         spectrum = repeat_last(window, self.future_frames).mT @ self.dct.T

@@ -61,6 +61,9 @@ class TrajectoryNet(WindowNetwork):
         )
         self.decode = _convolution(hidden_size, outputs, kernel_size)
         self.output = nn.Conv2d(outputs, outputs, 1)
+        if residual:  # Start close to repeating the last pose.
+            for parameter in self.output.parameters():
+                parameter.detach().mul_(0.1)
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def predict(self, window: Float[Tensor, "batch past channels"]) -> Float[Tensor, "batch future channels"]:
