@@ -7,20 +7,20 @@ base:
     init_args: {grid: 12, widths: [16, 32, 48, 48, 32], hidden_size: 128, shortcut: true, loss: cross_entropy, optimizer: muon, learning_rate: 1.0e-2, weight_decay: 0.02}
   data:
     class_path: datamodules.video.Video
-    init_args: {size: 48, fps: 10, frames: 10, batch_size: 8, validation_clips: 80}
+    init_args: {size: 48, fps: 10, frames: 8, batch_size: 12, validation_clips: 80}
 
 budgets:
   smoke: {model.grid: 4, model.widths: [4, 4, 4, 4, 4], model.hidden_size: 8, data.size: 16, data.frames: 3, data.scored_frames: 4, data.batch_size: 2, data.validation_clips: 2, data.test_clips: 4, trainer.max_steps: 2, trainer.val_check_interval: 1.0}
-  quick: {data.validation_clips: 12, data.test_clips: 40, trainer.max_steps: 200, trainer.val_check_interval: 0.5}
-  cpu: {trainer.max_steps: 2000}
+  quick: {data.validation_clips: 12, data.test_clips: 40, trainer.max_steps: 120, trainer.val_check_interval: 0.5}
+  cpu: {trainer.max_steps: 2600}
   paper: {model.widths: [96, 256, 384, 384, 256], model.hidden_size: 1000, model.shortcut: false, model.loss: euclidean, model.optimizer: adamw, model.learning_rate: 3.0e-4, data.size: 384, data.fps: 25, data.frames: 25, data.scored_frames: 100, data.batch_size: 2, trainer.max_steps: 200000, trainer.val_check_interval: 0.02}
 
 variants:
   per_frame:
     data: {frames: 1, batch_size: 32}
-    budgets: {quick: {trainer.max_steps: 600}, cpu: {trainer.max_steps: 7000}}
+    budgets: {quick: {trainer.max_steps: 500}, cpu: {trainer.max_steps: 7000}}
   viterbi: {after: per_frame, model.method: viterbi}
-  erd: {after: per_frame, model.method: erd}
+  erd: {after: per_frame, model.method: erd, budgets: {cpu: {model.learning_rate: 5.0e-3}}}
   erd_from_scratch: {model.method: erd}
   erd_no_history: {after: erd, model.method: erd_no_history}
   mean_pose: {model.method: mean_pose}

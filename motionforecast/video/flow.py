@@ -9,7 +9,7 @@ from torch.nn import functional
 from motionforecast.video.clips import into_box, out_of_box
 from motionforecast.video.files import opencv
 
-WINDOW_SHARE = 0.15  # Of the crop's side: the neighbourhood that one flow vector is fitted to.
+WINDOW_SHARE = 0.25  # Of the crop's side: the neighbourhood that one flow vector is fitted to.
 
 
 def follow_flow(

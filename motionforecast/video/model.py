@@ -34,11 +34,13 @@ class Settings:
 
 
 class PoseModel(nn.Module):
+    """With `keeps_statistics`, training leaves the encoder's batch statistics as they are."""
+
     mean_pose: Tensor
 
-    def __init__(self, layout: ClipLayout, settings: Settings) -> None:
+    def __init__(self, layout: ClipLayout, settings: Settings, keeps_statistics: bool = False) -> None:
         super().__init__()
-        self.layout, self.settings = layout, settings
+        self.layout, self.settings, self.keeps_statistics = layout, settings, keeps_statistics
         joints, method = len(layout.skeleton), settings.method
         if settings.grid < 1 or settings.hidden_size < 1 or not settings.smoothness >= 0:
             raise InputError("model.grid and model.hidden_size must be at least 1, and model.smoothness at least 0.")
@@ -53,12 +55,13 @@ class PoseModel(nn.Module):
         if method not in TRAINED:
             self.requires_grad_(False)
         elif settings.frozen_encoder:
-            self.detector.encoders.requires_grad_(False).eval()
+            self.detector.encoders.requires_grad_(False)
+        self.train()
 
     def train(self, mode: bool = True) -> Self:
         super().train(mode)
-        if self.settings.frozen_encoder and self.settings.method in TRAINED:
-            self.detector.encoders.eval()  # Its batch statistics stay too.
+        if self.keeps_statistics:
+            self.detector.eval()
         return self
 
     def describe(self) -> dict[str, Any]:

@@ -59,9 +59,11 @@ class VideoModule(BaseModule):
             raise InputError("model.frozen_encoder needs a trained encoder: give the variant `after`.")
         if method == "optical_flow":
             opencv()  # Its absence should stop an experiment before anything has trained.
+        # A batch of clips shows only a few scenes, so a detector's own statistics are the better ones.
+        keeps_statistics = bool(self.pretrained) and (method == "erd" or self.settings.frozen_encoder)
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(self.seed)
-            self.model = PoseModel(datamodule.layout, self.settings)
+            self.model = PoseModel(datamodule.layout, self.settings, keeps_statistics and method in TRAINED)
         if method == "mean_pose":
             self.model.mean_pose.copy_(datamodule.mean_pose())
 
