@@ -25,7 +25,7 @@ variants:
     budgets:
       smoke: {model.network.blocks: 2}
       quick: {model.network.blocks: 4}
-      cpu: {model.network.blocks: 4, trainer.max_steps: 2000}
+      cpu: {model.network.blocks: 6, model.optimizer: muon, model.mirror: true, data.batch_size: 64, trainer.gradient_clip_val: 1, trainer.max_steps: 4000}
       paper: {model.learning_rate: 3.0e-4, model.schedule: constant, data.batch_size: 256, trainer.max_steps: 40000}
   ltd:
     model.network: {name: ltd}
@@ -33,7 +33,7 @@ variants:
     budgets:
       smoke: {model.network: {hidden_size: 4, blocks: 1}}
       quick: {model.network: {hidden_size: 32, blocks: 2, dropout: 0.0}}
-      cpu: {model.network: {hidden_size: 64, blocks: 3, dropout: 0.0}, trainer.max_steps: 2000}
+      cpu: {model.network: {hidden_size: 48, blocks: 2, dropout: 0.0}, model.optimizer: muon, model.learning_rate: 1.0e-2, model.mirror: true, data.batch_size: 32, trainer.gradient_clip_val: 1, trainer.max_steps: 7000}
       paper: {model.learning_rate: 5.0e-4, model.schedule: step, trainer.gradient_clip_val: 1, trainer.max_steps: 500000}
   res_gru:
     model: {network: {name: res_gru}, loss: l2}

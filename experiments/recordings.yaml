@@ -4,22 +4,22 @@ description: |
 base:
   model:
     class_path: motionforecast.modules.ForecastModule
-    init_args: {loss: mpjpe, learning_rate: 3.0e-3}
+    init_args: {loss: mpjpe, learning_rate: 5.0e-3, weight_decay: 0.1}
   data:
     class_path: datamodules.Folder
     init_args: {batch_size: 32}
-  trainer: {gradient_clip_val: 5, val_check_interval: 0.125}
+  trainer: {gradient_clip_val: 1, val_check_interval: 0.125}
 
 budgets:
   smoke: {trainer.max_steps: 2, trainer.val_check_interval: 1.0}
   quick: {trainer.max_steps: 1500}
-  cpu: {trainer.max_steps: 4000}
+  cpu: {trainer.max_steps: 2500}
   paper: {trainer.max_steps: 40000}
 
 reference: zero_velocity
 variants:
   reflex:
-    model: {network: {name: reflex}, scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, weight_decay: 0.1}
+    model: {network: {name: reflex}, scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, early_emphasis: 0.5}
     data: {batch_size: 128, size: 0.1}
   hmr: {model.network: {name: hmr, hidden_size: 64, recurrent_steps: 3}, data.representation: lie}
   st_hrn: {model.network: {name: st_hrn, hidden_size: 8, recurrent_steps: 2}, data.representation: lie}

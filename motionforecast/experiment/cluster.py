@@ -46,6 +46,12 @@ def connect(launcher: ClusterEnvironment) -> None:
     dist.init_process_group(backend, rank=launcher.global_rank(), world_size=launcher.world_size())
 
 
+def disconnect() -> None:
+    if dist.is_initialized():
+        dist.barrier()
+        dist.destroy_process_group()
+
+
 def from_rank_zero(message: Any) -> Any:
     box = [message]
     if dist.is_initialized():

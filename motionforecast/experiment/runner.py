@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from queue import SimpleQueue
 
 import torch
@@ -40,20 +41,28 @@ def run_experiment(request: Request, parallel: int = 1) -> int:
         if not cluster.is_rank_zero():
             return _follow()
     try:
-        return _lead(request, parallel, launched=launcher is not None)
-    finally:
-        if launcher and sys.exc_info()[0] in (None, InputError):
-            cluster.from_rank_zero(None)
+        status = _lead(request, parallel, launched=launcher is not None)
+    except InputError:
+        _dismiss(2)
+        raise
+    return _dismiss(status)
+
+
+def _dismiss(status: int) -> int:
+    cluster.from_rank_zero(status)
+    cluster.disconnect()
+    return status
 
 
 def _follow() -> int:
-    """Train whichever runs rank 0 names."""
-    while folder := cluster.from_rank_zero(None):
+    """Train whichever runs rank 0 names, until it sends its exit status."""
+    while isinstance(message := cluster.from_rank_zero(None), Path):
         try:
-            execute(Run(folder))
+            execute(Run(message))
         except DivergedError:  # Every rank has seen it; rank 0 reports it.
             continue
-    return 0
+    cluster.disconnect()
+    return message
 
 
 def _lead(request: Request, parallel: int, launched: bool) -> int:
@@ -144,7 +153,8 @@ class _Session:
             execute(run, partial(self.progress.report, run))
         except Exception as error:
             if launched and not isinstance(error, DivergedError):
-                raise  # The other ranks are still waiting inside this run; the launcher must stop them.
+                # The other ranks may still be waiting inside this run, so the launcher must stop them.
+                raise SystemExit(f"error: {run.label}: {describe_failure(error)}") from error
             if not isinstance(error, InputError | DivergedError | OSError):
                 traceback.print_exc()
             self._end(run, describe_failure(error))

@@ -73,7 +73,7 @@ def assert_one_process_scores_the_same(variant):
 
 def write_odd_experiment(variants):
     """Its data has an odd number of test windows."""
-    mice = write_mice("mice", 3, seconds=(4 + 25 + 12 * 6) / 25).resolve()
+    mice = write_mice("mice", 3, seconds=(6 + 25 + 12 * 6) / 25).resolve()
     return write_experiment(
         variants={name: {"data.root": str(mice)} | each for name, each in variants.items()}, steps=4
     )
@@ -112,7 +112,7 @@ def test_two_nodes_under_torchrun_train_every_family():
     finally:
         for node in nodes:
             node.terminate()
-    assert [node.returncode for node in nodes] == [0, 0], outputs
+    assert [node.returncode for node in nodes] == [0, 0], "\n".join(outputs)
     assert variants_in("out") == set(FAMILIES)
     assert "Results" in outputs[0] and "Results" not in outputs[1]
     assert Run(Path("out/hmr/seed0")).config["trainer"]["num_nodes"] == 2

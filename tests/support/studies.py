@@ -69,7 +69,7 @@ def write_experiment(path="tiny.yaml", variants=None, steps=4, **more):
                 "class_path": "motionforecast.modules.ForecastModule",
                 "init_args": {"network": {"name": "hmr", "hidden_size": 4, "recurrent_steps": 2}},
             },
-            "data": {"class_path": "datamodules.Folder", "init_args": {"past_frames": 4, "future_frames": 3}},
+            "data": {"class_path": "datamodules.Folder", "init_args": {"past_frames": 6, "future_frames": 3}},
             "trainer": {"max_steps": steps, "val_check_interval": 0.5},
         },
         "variants": variants or {"full": {}, "zero_velocity": {"model.network": {"name": "zero_velocity"}}},
