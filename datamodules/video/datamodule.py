@@ -165,8 +165,15 @@ class Video(LightningDataModule):
         boxes = boxes + boxes[..., 2:] * (shifts - shifts[:, 2:] * [0.5, 0.5, 0])[:, None]
         # Targets go in the box of the frame that is seen: the future frame's box would give the answer away.
         joints = np.where(recorded[..., None, None], into_box(joints, boxes), np.nan)
-        known = (torch.tensor(values, dtype=torch.float32) for values in (boxes, joints, torso / boxes[..., 2]))
-        return rows, Clips(torch.empty(0), *known, torch.from_numpy(recorded), torch.arange(len(rows)))  # type: ignore[call-arg]
+        return rows, Clips(
+            images=torch.empty(0),
+            boxes=torch.tensor(boxes).float(),
+            joints=torch.tensor(joints).float(),
+            torso=torch.tensor(torso / boxes[..., 2]).float(),
+            recorded=torch.tensor(recorded),
+            steps_ahead=torch.tensor(cuts.ahead / cuts.step).float(),
+            windows=torch.arange(len(rows)),
+        )
 
     def _clips(self, cuts: Cuts, frames: int, seeds: Seeds, shifts: np.ndarray) -> Clips:
         rows, clips = self._label(cuts, frames, seeds, shifts)

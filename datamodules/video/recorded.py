@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -73,13 +74,21 @@ class Recorded(Footage):
         tested = list(dict.fromkeys(each.name for each in stretches if each.facts["tested"]))
         span = 1 + round(horizon_seconds * max(each.facts["fps"] for each in recordings))
         self.division = divide(stretches, span, test=tested)
-        self.notes = [f"Found {len(clips)} labelled videos.", self.division.summary, *notes]
+        for held_out in (self.division.validation, self.division.test):
+            if held_out and all(each.facts["no_torso"] for each in held_out):
+                raise InputError(
+                    f"{held_out[0].name} cannot be scored, as it never shows both joints of the torso. "
+                    "Name two joints that it shows in data.torso."
+                )
+        self.notes = [f"Labelled videos: {len(clips)}."]
         for fact, note in (
-            ("assumed_fps", f"state no frame rate, and are taken as {recorded_fps:g} fps (data.recorded_fps)"),
-            ("trimmed", "differ in length from their labels, and are trimmed"),
+            ("assumed_fps", f"Taken as {recorded_fps:g} fps (data.recorded_fps), for lack of a stated rate"),
+            ("trimmed", "With video or labels trimmed to one length"),
+            ("no_torso", "Without a visible torso (data.torso), and so never scored"),
         ):
             if count := sum(each.facts[fact] for each in recordings):
-                self.notes.append(f"{count} videos {note}.")
+                self.notes.append(f"{note}: {count}.")
+        self.notes += [self.division.summary, *notes]
 
     def labels(self, rows: Rows, seeds: Seeds) -> Labels:
         return Labels(*(self.corpus.arrays[name].numpy()[rows] for name in ("positions", "boxes", "torso")))
@@ -129,7 +138,8 @@ def _read(
         facts |= {"trimmed": len(motion) != video.frames, "stretches": runs(np.isfinite(boxes).all(1)).tolist()}
         sizes = [path.stat().st_size for path in (pictures_in(clip.video) if clip.video.is_dir() else [clip.video])]
         pictures.update(str(sizes).encode() + next(read_frames(clip.video)).tobytes())
-        lengths = _torso_lengths(joints, torso_joints(skeleton, torso))
+        lengths = _torso_lengths(joints, torso_joints(skeleton, torso), skeleton.mirror)
+        facts["no_torso"] = bool(np.isnan(lengths).all())
         yield Take(clip.name, {"positions": joints, "boxes": boxes, "torso": lengths}, facts)
     assert skeleton is not None
     shared.update(skeleton=skeleton.to_dict(), pictures=pictures.hexdigest()[:8])
@@ -140,7 +150,8 @@ def _from_matlab(path: Path, joints: np.ndarray) -> tuple[np.ndarray, np.ndarray
     content = read_variables(path) if path.suffix.lower() == ".mat" else {}
     if not {"pos_img", "visibility"} & content.keys():
         return joints, None, {}
-    corners, facts = None, {}
+    corners = None
+    facts: dict[str, Any] = {}
     if "bbox" in content:
         given = content["bbox"].reshape(-1, 2, 2)[: len(joints)] - 1.0
         corners = np.full((len(joints), 2, 2), np.nan)  # A few files lack the last frame's box.
@@ -152,8 +163,10 @@ def _from_matlab(path: Path, joints: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return joints - 1, corners, facts
 
 
-def _torso_lengths(joints: np.ndarray, ends: tuple[int, int]) -> np.ndarray:
-    """Where an end is invisible, the video's median stands in. NaN, and so no score, if they are never both seen."""
-    lengths = np.linalg.norm(joints[:, ends[0]] - joints[:, ends[1]], axis=-1)
-    seen = lengths > 0
-    return np.where(seen, lengths, np.median(lengths[seen]) if seen.any() else np.nan)
+def _torso_lengths(joints: np.ndarray, ends: tuple[int, int], twins: list[int]) -> np.ndarray:
+    """Where an end is invisible, the video's median stands in. If one always is, as in a side view, its twin does."""
+    for first, second in product(*((end, twins[end]) for end in ends)):
+        lengths = np.linalg.norm(joints[:, first] - joints[:, second], axis=-1)
+        if (seen := lengths > 0).any():
+            return np.where(seen, lengths, np.median(lengths[seen]))
+    return np.full(len(joints), np.nan)

@@ -24,6 +24,7 @@ class Clips(NamedTuple):
     joints: Float[Tensor, "batch frames joints 2"]  # NaN where invisible or unknown.
     torso: Float[Tensor, "batch frames"]  # The length that radii are fractions of.
     recorded: Bool[Tensor, "batch frames"]  # False for the frames that pad a short clip.
+    steps_ahead: Float[Tensor, " batch"]  # The horizon in the clip's own frames, whose rate depends on the video's.
     windows: Int[Tensor, " batch"]
 
 
@@ -42,7 +43,8 @@ class ClipLayout:
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Self:
-        return cls(**content | {"skeleton": Skeleton.from_dict(content["skeleton"])})
+        restored: dict[str, Any] = {"skeleton": Skeleton.from_dict(content["skeleton"])}
+        return cls(**content | restored)
 
 
 def box_around(points: Float[np.ndarray, "*frames points 2"]) -> Float[np.ndarray, "*frames 3"]:

@@ -46,7 +46,7 @@ class Figure:
     """A capsule a bone; then, if the skeleton has a neck, a ball for the face and one behind it for the hair.
 
     Attributes:
-        sides: The (left, right) joints at which limbs begin. They tell where the figure faces.
+        sides: The (left, right) joints at the end of each limb's first bone. They tell where the figure faces.
     """
 
     ends: Int[np.ndarray, "solids 2"]
@@ -84,7 +84,7 @@ class Figure:
             head = named[0] if named else max(free_ends, key=lambda joint: positions[:, joint, 1].mean())
             solids += [(head, head, _HEAD_RADIUS, SKIN), (head, head, _HEAD_RADIUS, HAIR)]
         table = np.array(solids)
-        sides = np.array([pair for pair in skeleton.pairs if parts[parents[pair[0]]] == "trunk"], dtype=int)
+        sides = np.array([pair for pair in skeleton.pairs if bones_out[pair[0]] == 1], dtype=int)
         return cls(table[:, :2].astype(int), table[:, 2], table[:, 3].astype(int), sides.reshape(-1, 2), skeleton.root)
 
     def solids(self, positions: Float[np.ndarray, "*frames joints 3"]) -> Float[np.ndarray, "*frames solids 2 3"]:

@@ -16,7 +16,7 @@ def follow_flow(
     images: Float[Tensor, "batch frames 3 size size"],
     boxes: Float[Tensor, "batch frames 3"],
     points: Float[Tensor, "batch frames joints 2"],
-    steps: float,
+    steps: Float[Tensor, " batch"],
 ) -> Float[Tensor, "batch frames joints 2"]:
     """Move points on by `steps` times the image's motion under them since the frame before. The first frame's stay."""
     if images.shape[1] < 2:
@@ -34,4 +34,4 @@ def follow_flow(
     under = functional.grid_sample(backwards, 2 * now.flatten(0, 1)[:, None] - 1, "bilinear", "border", False)
     # The box moves too, so the earlier place is carried through the image into the present box.
     before = into_box(out_of_box(now + under[:, :, 0].mT.reshape(now.shape), boxes[:, :-1]), boxes[:, 1:])
-    return torch.cat([points[:, :1], now + steps * (now - before)], 1)
+    return torch.cat([points[:, :1], now + steps[:, None, None, None] * (now - before)], 1)

@@ -106,5 +106,5 @@ class PoseModel(nn.Module):
             return centre_of(viterbi(heat * clips.recorded[..., None, None], self.settings.smoothness), grid)
         points = centre_of(heat.argmax(-1), grid)
         if method == "optical_flow":
-            return follow_flow(clips.images, clips.boxes, points, self.layout.horizon_ms * self.layout.fps / 1000)
+            return follow_flow(clips.images, clips.boxes, points, clips.steps_ahead)
         return points

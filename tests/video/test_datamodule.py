@@ -12,6 +12,7 @@ from motionforecast.io import save
 from motionforecast.video.files import write_video
 
 FIRST = np.array([0])
+WITHOUT_HIPS = Motion(videos.PERSON, videos.walk(5, 30) * np.array([1, 1, 1, np.nan, np.nan])[:, None], 30)
 
 
 def red_dot(clips):
@@ -59,6 +60,11 @@ def test_a_forecast_sees_the_labelling_crop_and_aims_at_the_future_in_that_box(t
     assert torch.allclose(moved, torch.tensor([12.0, 0.0]), atol=1e-3)
 
 
+def test_the_horizon_is_counted_in_the_frames_that_thinning_really_leaves(tmp_path):
+    clips = Video(str(videos.beside(tmp_path)), fps=12.5, horizon_ms=400).take("test", FIRST)
+    assert clips.steps_ahead.tolist() == [6]  # Every second frame of 30 a second.
+
+
 def test_rendered_forecasts_see_nothing_of_the_future_either():
     now, ahead = (Video(horizon_ms=horizon, scored_frames=6).take("val", FIRST) for horizon in (0, 400))
     assert torch.equal(now.images, ahead.images) and torch.equal(now.boxes, ahead.boxes)
@@ -88,6 +94,7 @@ def test_a_frame_count_that_differs_is_refused_or_trimmed_on_request(tmp_path):
         (lambda root: (root / "b.mp4").write_bytes(b"not a video"), r"Cannot read .*b\.mp4"),
         (lambda root: (root / "b.analysis.csv").write_text(""), "two sets of labels"),
         (lambda root: save(Motion(videos.PERSON, np.ones((30, 5, 3)), 30), root / "b_tracks.csv"), "3D|dims"),
+        (lambda root: save(WITHOUT_HIPS, root / "b_tracks.csv"), r"b\.mp4 cannot be scored"),
         (lambda root: [path.unlink() for path in root.glob("*.csv")], "No labelled video.*3 videos that have no"),
     ],
 )
@@ -106,6 +113,15 @@ def test_an_animal_needs_its_torso_named(tmp_path):
         _ = Video(str(tmp_path)).layout
     clips = Video(str(tmp_path), torso=("nose", "tail")).take("test", FIRST)
     assert torch.allclose(clips.torso * clips.boxes[..., 2], torch.tensor(np.hypot(20, 30)).float())
+
+
+def test_a_side_view_is_scored_by_the_side_that_it_shows(tmp_path):
+    points = videos.walk(5, 30)
+    points[:, [1, 3]] = np.nan
+    for path in videos.beside(tmp_path).glob("*.csv"):
+        save(Motion(videos.PERSON, points, 30), path)
+    clips = Video(str(tmp_path)).take("test", FIRST)
+    assert np.allclose(clips.torso * clips.boxes[..., 2], np.linalg.norm(points[0, 2] - points[0, 4]))
 
 
 def test_only_real_video_needs_the_extra(tmp_path, monkeypatch):

@@ -55,7 +55,7 @@ def test_an_invisible_joint_is_not_trained_on(kind):
 
 def scored(metric, truth, answers):
     truth, answers = torch.tensor([[truth]]), torch.tensor([[answers]])
-    metric.update(Clips(None, None, truth, torch.tensor([[0.5]]), None, torch.tensor([0])), answers)
+    metric.update(Clips(None, None, truth, torch.tensor([[0.5]]), None, None, torch.tensor([0])), answers)
     return metric.compute().item()
 
 
@@ -79,7 +79,7 @@ def test_optical_flow_continues_the_motion_in_the_image_however_the_box_moves(bo
     lefts = (10, 10 + box_step - 2)  # The scene moves two pixels to the right.
     images = torch.stack([texture[:, left : left + 48] for left in lefts])[None, :, None].expand(-1, -1, 3, -1, -1)
     boxes, points = torch.tensor([[[0.0, 0, 48], [box_step, 0, 48]]]), torch.full((1, 2, 1, 2), 0.5)
-    moved = 48 * (follow_flow(images, boxes, points, steps=4) - points)
+    moved = 48 * (follow_flow(images, boxes, points, steps=torch.tensor([4.0])) - points)
     assert torch.allclose(moved[0, :, 0], torch.tensor([[0.0, 0], [8, 0]]), atol=0.5)
 
 

@@ -6,6 +6,7 @@ import torch
 
 from datamodules import synthetic
 from datamodules.video.rendered import BODY
+from motionforecast import Skeleton
 from motionforecast.errors import InputError
 from motionforecast.video import film
 from motionforecast.video.figure import SHIRT, TROUSERS, Figure
@@ -53,6 +54,13 @@ def test_left_and_right_limbs_look_alike():
     figure = Figure.of(BODY, np.random.default_rng(0).random((3, len(BODY), 3)))
     looks = dict(zip(figure.ends[:, 1], zip(figure.radii, figure.materials, strict=True), strict=True))
     assert len(BODY.pairs) == 8 and all(looks[left] == looks[right] for left, right in BODY.pairs)
+
+
+def test_the_hair_is_behind_the_face_when_limbs_begin_with_bones_of_no_length():
+    skeleton = Skeleton(("pelvis", "head", "left_link", "left_hip", "right_link", "right_hip"), (-1, 0, 0, 2, 0, 4))
+    facing_z = np.array([[[0, 0, 0], [0, 0.5, 0], [0, 0, 0], [0.1, 0, 0], [0, 0, 0], [-0.1, 0, 0]]])
+    face, hair = Figure.of(skeleton, facing_z).solids(facing_z)[0, -2:, 0]
+    assert hair[2] < face[2] - 0.01
 
 
 def test_flat_tracks_cannot_be_filmed():
