@@ -15,11 +15,16 @@ costs: true
 reference: reflex
 variants:
   reflex:
-    model: {network: {name: reflex}, scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, weight_decay: 0.1}
-    data: {future_frames: 25, batch_size: 128, reverse: 0.2, speed: 0.2, size: 0.1, tilt: 0.1}
+    model: {network: {name: reflex, dropout: 0.2}, scaling: uncentred, mirror: true, early_emphasis: 0.8}
+    model.optimizer: muon
+    model.learning_rate: 6.0e-3
+    model.weight_decay: 0.15
+    data: {future_frames: 25, batch_size: 256, reverse: 0.2, speed: 0.35, size: 0.2, tilt: 0.25}
+    trainer.gradient_clip_val: 1
     budgets:
-      cpu: {trainer.max_steps: 2000}
-      paper: {trainer.max_steps: 20000}
+      quick: {data.batch_size: 64}
+      cpu: {trainer.max_steps: 10000, trainer.val_check_interval: 0.1}
+      paper: {trainer.max_steps: 40000}
   simlpe:
     model: {network: {name: simlpe}, scaling: 1000.0, velocity_weight: 1.0}
     budgets:

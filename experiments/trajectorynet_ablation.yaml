@@ -15,7 +15,10 @@ base:
 budgets:
   smoke: {model.network.hidden_size: 4, model.network.residual: true, data.validation_windows: 4, trainer.max_steps: 2, trainer.val_check_interval: 1.0}
   quick: {model.network.hidden_size: 16, model.network.dropout: 0.0, model.network.residual: true, model.learning_rate: 3.0e-3, data.validation_windows: 16, trainer.max_steps: 400}
-  cpu: {model.network.hidden_size: 32, model.network.dropout: 0.0, model.network.residual: true, model.learning_rate: 3.0e-3, trainer.max_steps: 4000}
+  cpu:
+    model: {network: {hidden_size: 16, dropout: 0.0, residual: true}, optimizer: muon, learning_rate: 5.0e-3, mirror: true}
+    data: {batch_size: 32, reverse: 0.0}
+    trainer: {gradient_clip_val: 1, max_steps: 5000}
   paper: {model.learning_rate: 1.0e-4, model.schedule: constant, model.scaling: 1.0, trainer.max_steps: 3000000, trainer.val_check_interval: 0.005}
 
 variants:
