@@ -34,6 +34,7 @@ class Folder(MotionDataModule):
     Args:
         fps: The frame rate of files that state none. Files that state theirs are resampled to it.
         model_fps: The rate to train at; by default, the recordings' rate, or a whole part of it, of at most 50.
+        seconds: The length of the past and of the forecast; by default 1, or less if the recordings are too short.
         skeleton: A YAML file of joints and parents, for files with no tree.
         dims: 2 or 3, for tables with no header.
         individual: Which animal of a file with several; by default, each as a recording of its own.
@@ -52,6 +53,7 @@ class Folder(MotionDataModule):
         self,
         fps: float | None = None,
         model_fps: float | None = None,
+        seconds: float | None = None,
         skeleton: str | None = None,
         dims: int | None = None,
         individual: str | None = None,
@@ -65,14 +67,14 @@ class Folder(MotionDataModule):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        for name, rate in (("fps", fps), ("model_fps", model_fps)):
-            if rate is not None and not 0 < rate < np.inf:
-                raise InputError(f"{name} must be a positive number, not {rate}.")
+        for name, value in (("fps", fps), ("model_fps", model_fps), ("seconds", seconds)):
+            if value is not None and not 0 < value < np.inf:
+                raise InputError(f"{name} must be a positive number, not {value}.")
         try:
             self.animal = re.compile(animal) if animal else None
         except re.error as error:
             raise InputError(f"data.animal is not a regular expression: {error}.") from error
-        self.fps, self.up = fps, up
+        self.fps, self.up, self.seconds = fps, up, seconds
         self.options: dict[str, Any] = {"skeleton": skeleton, "dims": dims, "individual": individual, "units": units}
         self.cleaning = Cleaning(model_fps or (fps and working_rate(fps)), min_confidence, max_gap_seconds)
         self.held_out = [str(group) for group in validation], [str(group) for group in test]
@@ -142,7 +144,7 @@ class Folder(MotionDataModule):
     def split(self) -> Splits:
         corpus = self.corpus()
         stretches = stretches_of([self._grouped(recording) for recording in corpus.recordings])
-        for seconds in WINDOW_SECONDS:
+        for seconds in (self.seconds,) if self.seconds else WINDOW_SECONDS:
             layout = self._layout(corpus, seconds)
             span = max(self.training_span(layout), layout.past_frames + layout.scored_frames)
             division = divide(stretches, span, *(self.held_out if self.root else ()))
@@ -195,7 +197,10 @@ class Folder(MotionDataModule):
         ]
         used = {stretch.name for part in division[:3] for stretch in part}  # type: ignore[union-attr]
         if unused := [recording.name for recording in corpus.recordings if recording.name not in used]:
-            notes.append(f"Dropped {len(unused)} recordings with no whole window, such as {', '.join(unused[:3])}.")
+            notes.append(
+                f"Dropped {len(unused)} recordings with no whole window, such as {', '.join(unused[:3])}. "
+                "A lower data.seconds makes the windows shorter."
+            )
         if layout.dims == 3 and not self.up:
             notes.append(f"The {'xyz'[layout.up]} axis seems to be vertical; if it is not, pass --up (data.up).")
         return notes

@@ -15,7 +15,7 @@ from motionforecast.errors import InputError
 from motionforecast.experiment.config import TRAINER_DEFAULTS, check_keys, explain, own_error
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
 from motionforecast.experiment.results import score_rows, write_results
-from motionforecast.experiment.spec import read_yaml
+from motionforecast.experiment.spec import is_file_name, read_yaml
 from motionforecast.experiment.training import fit, quiet_lightning
 from motionforecast.io import save
 from motionforecast.modules.base import BaseModule, DivergedError
@@ -109,7 +109,7 @@ def run_lightning(arguments: list[str]) -> int:
         )
     except ArgumentError as error:
         for argument in arguments:  # Our own check of a config file can name the nearest key.
-            if (path := Path(argument.split("=")[-1])).suffix in (".yaml", ".yml") and path.is_file():
+            if is_file_name(argument) and (path := Path(argument.split("=")[-1])).is_file():
                 check_keys(read_yaml(path))
         raise InputError(explain(error)) from error
     except ValueError as error:

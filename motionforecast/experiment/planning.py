@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 import platform
+import re
 import shutil
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -20,6 +21,7 @@ from motionforecast.experiment.spec import BASELINE, Config, Spec, flatten
 from motionforecast.files import write_text
 from motionforecast.networks.registry import network_class
 
+_FOR_TRAINED_MODELS = re.compile(r"model\b|data\.(init_args\.)?(size|tilt)$")  # A baseline could not take these.
 _RESULT_KEYS = ("validation_error", "best_step", "parameters", "train_seconds", "train_cpu_seconds", "latency_ms")
 
 
@@ -56,15 +58,18 @@ class Request:
         variants = dict.fromkeys(each for variant in wanted for each in self.spec.lineage(variant))
         return [(variant, seed) for variant in variants for seed in dict.fromkeys(self.seeds or self.spec.seeds)]
 
+    def _is_baseline(self, variant: str) -> bool:
+        network = flatten(self.spec.config(variant, self.budget)).get("model.network.name")
+        return network in ("zero_velocity", "constant_velocity")
+
     def config(self, variant: str, seed: int) -> Config:
         settings = self.settings | {"seed_everything": seed}
         if self.data is not None:
             settings["data.root"] = str(self.data.expanduser().resolve())
         if earlier := self.spec.lineage(variant)[:-1]:
             settings["model.pretrained"] = str(self.study.run(earlier[-1], seed).best_checkpoint.resolve())
-        network = flatten(self.spec.config(variant, self.budget)).get("model.network.name")
-        if network in ("zero_velocity", "constant_velocity"):  # A setting of the networks is not meant for these.
-            settings = {key: value for key, value in settings.items() if ".network" not in key}
+        if self._is_baseline(variant) and not all(map(self._is_baseline, self.spec.variants)):
+            settings = {key: value for key, value in settings.items() if not _FOR_TRAINED_MODELS.match(key)}
         return resolve(self.spec.config(variant, self.budget, settings))
 
 

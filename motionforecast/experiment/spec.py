@@ -94,9 +94,13 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in bundled_folder().glob("*.yaml"))
 
 
+def is_file_name(name: str) -> bool:
+    return name.lower().endswith((".yaml", ".yml"))
+
+
 def load_spec(name: str, beside: Path | None = None) -> Spec:
     """A YAML file, or a bundled experiment by name. A file that another file names is looked for `beside` it."""
-    if name.endswith((".yaml", ".yml")):
+    if is_file_name(name):
         path = Path(beside or "", name).expanduser()
         if not path.is_file():
             raise InputError(f"There is no experiment file {path}.")
@@ -104,7 +108,7 @@ def load_spec(name: str, beside: Path | None = None) -> Spec:
         path = bundled_folder() / f"{name}.yaml"
     else:
         raise unknown("experiment", name, bundled_names())
-    content = read_yaml(path)
+    content = {key: value for key, value in read_yaml(path).items() if value is not None}
     keys = ["extends", *(each.name for each in fields(Spec)[2:])]
     for key in content:
         if key not in keys:
@@ -147,6 +151,9 @@ def read_yaml(path: Path) -> Config:
 
 
 def _check(spec: Spec, path: Path) -> None:
+    for key, kind in (("description", str), ("base", dict), ("search", dict), ("costs", bool)):
+        if not isinstance(getattr(spec, key), kind):
+            raise InputError(f"{path}: `{key}` must be of type {kind.__name__}.")
     if not spec.variants:
         raise InputError(f"{path} has no variants. One with no changes is written `full: {{}}`.")
     if not (

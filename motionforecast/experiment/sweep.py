@@ -13,7 +13,7 @@ from motionforecast.errors import InputError, missing_extra
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.planning import Request, check
 from motionforecast.experiment.runner import run_experiment
-from motionforecast.experiment.spec import Config, flatten, parse_settings
+from motionforecast.experiment.spec import Config, flatten, is_file_name, parse_settings
 from motionforecast.experiment.tracking import DEFAULT_PROJECT, wandb_mode
 from motionforecast.files import write_text
 
@@ -40,7 +40,7 @@ def sweep_config(request: Request, experiment: str, search: bool) -> Config:
                 )
             example = space.get("value", space.get("min", space.get("mu", (space.get("values") or [None])[0])))
             check(replace(request, variants=[_reference(request)], settings=request.settings | {key: example}))
-    arguments = [str(Path(experiment).resolve()) if experiment.endswith((".yaml", ".yml")) else experiment]
+    arguments = [str(Path(experiment).resolve()) if is_file_name(experiment) else experiment]
     arguments += ["--budget", request.budget]
     if request.data:
         arguments += ["--data", str(request.data.resolve())]

@@ -91,6 +91,11 @@ def test_a_missing_rate_is_asked_for(tmp_path):
     assert Folder(root=tmp_path, fps=120).layout.fps == 40
 
 
+def test_short_recordings_get_short_windows(tmp_path):
+    assert Folder(root=write_mice(tmp_path, 3, 1.5)).layout.past_frames == 12
+    assert Folder(root=tmp_path, seconds=0.4).layout.scored_frames == 10
+
+
 def test_too_little_data_is_told(tmp_path):
     with pytest.raises(InputError, match="too little motion"):
         Folder(root=write_mice(tmp_path, 1, 1.0)).split()

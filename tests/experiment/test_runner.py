@@ -9,7 +9,9 @@ from filelock import FileLock
 from support.studies import refusal, run, values, variants_in, write_experiment, write_h36m, write_mice
 
 from motionforecast.checkpoint import read_checkpoint
+from motionforecast.experiment.planning import Request
 from motionforecast.experiment.runs import Run
+from motionforecast.experiment.spec import flatten, load_spec
 from motionforecast.modules import ForecastModule
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
@@ -87,12 +89,17 @@ def test_bad_input_gets_one_line_before_anything_is_written(arguments, cause, ca
         ("extends: bad.yaml", "in a circle"),
         ("variants: {a: {after: b}, b: {after: a}}", "wait for another"),
         ("variants: {a: {budgets: 3}}", "budgets"),
+        ("description: [a]\nvariants: {a: {}}", "`description` must be"),
         ("- a", "must hold keys"),
     ],
 )
 def test_a_bad_experiment_file(text, cause, capsys):
     Path("bad.yaml").write_text(text)
     assert cause in refusal(capsys, "experiment", "bad.yaml")
+
+
+def test_an_upper_case_suffix_and_an_empty_key_are_read():
+    assert load_spec(str(write_experiment("TINY.YAML", description=None))).description == ""
 
 
 def test_finished_runs_are_skipped_and_changes_are_noticed(capsys):
@@ -198,3 +205,11 @@ def test_a_name_like_a_formula_stays_text():
     assert run(*TINY) == 0
     assert not Path("out/results.csv").read_text().splitlines()[1].lstrip('"').startswith("=")
     assert variants_in("out") == {"=1+1"}
+
+
+def test_a_setting_for_the_models_passes_over_the_baseline():
+    settings = {"model.noise": 0.2, "model.network.hidden_size": 3}
+    request = Request(load_spec("erd_ablation"), "smoke", settings=settings)
+    full, baseline = (flatten(request.config(variant, 0)) for variant in ("full", "zero_velocity"))
+    assert settings.items() <= full.items()
+    assert not settings.keys() & baseline.keys()
