@@ -25,8 +25,8 @@ class VideoModule(BaseModule):
         grid: The side of the fine heat maps, in cells. The coarse ones have half of it.
         widths: The channels of the encoder's five layers.
         hidden_size: The width of the LSTM and of the decoder.
-        shortcut: Add the detector's heat maps to the decoder's, so that an ERD starts as good as its detector.
-        frozen_encoder: Keep the `pretrained` encoder as it is, which halves the cost of a step.
+        shortcut: Add the detector's heat maps to the decoder's, so that the decoder need only correct them.
+        frozen_encoder: Keep the `pretrained` encoder as it is, and train only what follows it.
         loss: The paper's euclidean loss, or cross_entropy over each heat map's cells, which learns sooner.
         smoothness: What viterbi gains, in heat, from a joint that stays in its cell.
     """
