@@ -75,7 +75,7 @@ def resolve(config: Config) -> Config:
         parsed = _parser().parse_object(copy.deepcopy(config))
     except (ArgumentError, TypeError) as error:
         raise InputError(explain(error)) from error
-    resolved = yaml.safe_load(_parser().dump(parsed, skip_none=False, skip_validation=True))
+    resolved = yaml.safe_load(_parser().dump(parsed, skip_unset=False, skip_validation=True))
     trainer = resolved["trainer"]
     if trainer["max_steps"] < 0 and trainer["max_epochs"] is None and trainer["max_time"] is None:
         raise InputError("Training would never end: set trainer.max_steps.")
@@ -110,7 +110,7 @@ def instantiate(config: Config) -> tuple[BaseModule, Any, Config]:
     """The module, the datamodule and the Trainer's arguments of a resolved config."""
     seed_everything(config["seed_everything"], verbose=False)
     try:
-        objects = _parser().instantiate_classes(_parser().parse_object(copy.deepcopy(config)))
+        objects = _parser().instantiate(_parser().parse_object(copy.deepcopy(config)))
     except ValueError as error:
         raise own_error(error) from None
     return objects.model, objects.data, vars(objects.trainer)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -28,6 +29,7 @@ def quiet_lightning() -> None:
     """Silence advice that does not apply: our batches need no workers, and resume from the step's number."""
     for name in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
+    os.environ.setdefault("JSONARGPARSE_DEPRECATION_WARNINGS", "off")  # They are about LightningCLI's own calls.
     for message in (
         "You're resuming from a checkpoint that ended before",
         "Couldn't infer the batch indices",

@@ -43,7 +43,9 @@ def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys)
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_its_paper_budget_takes_a_step(name, stepped):
-    request = Request(load_spec(name), "paper", settings={"data.batch_size": 2})
+    request = Request(
+        load_spec(name), "paper", settings={"data.batch_size": 2} | ({"data.frames": 1} if "video" in name else {})
+    )
     for variant in request.spec.variants:
         config = request.spec.config(variant, "paper", request.settings)
         if (key := json.dumps([config["model"], config["data"]], sort_keys=True)) in stepped:
