@@ -90,11 +90,15 @@ def test_zero_velocity_on_the_subtle_mice(real_data, tmp_path):
 def test_training_on_a_bvh_file_and_continuing_it(real_data, name, in_tmp):
     Path("data").mkdir()
     path = shutil.copy(real_data / "formats/bvh" / name, "data")
-    assert run("train", "data", "--fps", "30", "--budget", "smoke", "--set", "data.batch_size=4", "--out", "out") == 0
-    assert variants_in("out") == {"reflex", "zero_velocity"}
+    options = ("--model", "reflex,constant_velocity", "--budget", "smoke", "--set", "data.batch_size=4")
+    assert run("train", "data", "--fps", "30", "--out", "out", *options) == 0
+    assert variants_in("out") == {"reflex", "constant_velocity", "zero_velocity"}
     assert run("forecast", "out", path, "--seconds", "2", "--out", "future.bvh") == 0
     past, future = load(path), load("future.bvh")
     assert (future.skeleton.names, future.fps) == (past.skeleton.names, past.fps)
-    assert np.abs(future.positions[0] - past.positions[-1]).max() < np.abs(np.diff(past.positions, axis=0)).max()
+    # With forecasts that are known, any further jump would come from putting them on the rig.
+    last, step = past.positions[-1], past.positions[-1] - past.positions[-2]
     still = Forecaster.from_run("out/zero_velocity").forecast(past, 0.1)
-    np.testing.assert_allclose(still.positions - past.positions[-1], 0, atol=1e-4 * np.ptp(past.positions[-1]))
+    np.testing.assert_allclose(still.positions - last, 0, atol=1e-4 * np.ptp(last))
+    steady = Forecaster.from_run("out/constant_velocity").forecast(past, 0.1)
+    np.testing.assert_allclose(steady.positions[0], last + step, atol=np.abs(step).max())

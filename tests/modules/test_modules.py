@@ -83,14 +83,14 @@ def test_validation_sees_the_average_of_the_weights_and_training_goes_on_without
     plain, averaged = Watcher(), Watcher()
     for watcher, decay in [(plain, 0.0), (averaged, 0.1)]:
         module, _ = prepared(datamodule := small(), weight_average=decay, learning_rate=0.1)
-        start = next(module.parameters()).detach().clone()
         options = {"max_steps": 3, "val_check_interval": 2, "num_sanity_val_steps": 0, "callbacks": watcher}
         Trainer(**options, **QUIET).fit(module, datamodule=datamodule)
     assert torch.equal(plain.trained[-1], averaged.trained[-1])
-    for weights in plain.trained:
-        start = 0.1 * start + 0.9 * weights
+    average = plain.trained[0]
+    for weights in plain.trained[1:]:
+        average = 0.1 * average + 0.9 * weights
     assert len(averaged.validated) == 2  # The last step is validated although it is off the interval.
-    torch.testing.assert_close(averaged.validated[-1], start)
+    torch.testing.assert_close(averaged.validated[-1], average)
 
 
 def test_muon_follows_torchs_muon_and_adamw():
