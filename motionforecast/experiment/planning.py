@@ -120,9 +120,9 @@ def _settings(config: Config) -> Config:
     return {key: value for key, value in flatten(config).items() if key not in ("data.root", "model.pretrained")}
 
 
-def difference(run: Run, config: Config, fingerprint: str | None) -> str | None:
+def difference(run: Run, config: Config, fingerprint: str) -> str | None:
     """How a stored run differs from what is asked for now, if it does."""
-    if fingerprint is not None and run.record["data"]["fingerprint"] != fingerprint:
+    if run.record["data"]["fingerprint"] != fingerprint:
         return "its data has changed"
     before, now = _settings(run.config), _settings(config)
     if before.keys() != now.keys():
@@ -134,14 +134,13 @@ def difference(run: Run, config: Config, fingerprint: str | None) -> str | None:
 def _stale_runs(request: Request, plan: list[Planned]) -> dict[Run, str]:
     """The runs in the folder that do not belong in one table with the planned ones, and why."""
     planned = {(each.variant, each.seed): each for each in plan}
-    fingerprints = {json.dumps(each.config["data"]["class_path"]): each.data["fingerprint"] for each in plan}
     stale = {}
     for run in request.study.runs():
         if each := planned.get((run.variant, run.seed)):
             reason = difference(run, each.config, each.data["fingerprint"])
         elif run.variant in request.spec.variants:
             config = request.config(run.variant, run.seed)
-            reason = difference(run, config, fingerprints.get(json.dumps(config["data"]["class_path"])))
+            reason = difference(run, config, instantiate(config)[1].fingerprint)
         else:
             reason = f"{request.spec.name} has no such variant"
         if not reason and run.record["origin"] != request.origin(run.variant, run.seed):

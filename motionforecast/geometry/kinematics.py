@@ -27,14 +27,21 @@ def forward_kinematics(
     rotations: Float[Tensor, "*batch joints 3 3"], offsets: Float[Tensor, "*#batch joints 3"], parents: Sequence[int]
 ) -> Float[Tensor, "*batch joints 3"]:
     """The joint positions of a rig. Offsets are in the parent's frame; a root's offset is its position."""
+    return _place(rotations, offsets, parents, turns_own_bone=False)
+
+
+def _place(rotations: Tensor, offsets: Tensor, parents: Sequence[int], turns_own_bone: bool) -> Tensor:
     local, steps = rotations.unbind(-3), offsets.expand(rotations.shape[:-1]).unbind(-2)
     frames: dict[int, Tensor] = {}
     positions: dict[int, Tensor] = {}
     for joint in parents_first(parents):
         parent = parents[joint]
-        positions[joint] = steps[joint] if parent < 0 else positions[parent] + _rotate(frames[parent], steps[joint])
-        if joint in parents:
-            frames[joint] = local[joint] if parent < 0 else frames[parent] @ local[joint]
+        if parent < 0:
+            frames[joint], positions[joint] = local[joint], steps[joint]
+            continue
+        if turns_own_bone or joint in parents:
+            frames[joint] = frames[parent] @ local[joint]
+        positions[joint] = positions[parent] + _rotate(frames[joint if turns_own_bone else parent], steps[joint])
     return _stack(positions, -2)
 
 
@@ -139,11 +146,4 @@ def bone_kinematics(
     rotations: Float[Tensor, "*batch joints 3 3"], offsets: Float[Tensor, "*#batch joints 3"], parents: Sequence[int]
 ) -> Float[Tensor, "*batch joints 3"]:
     """The inverse of `bone_rotations`. An offset is a bone's rest direction times its length, or a root's position."""
-    local, steps = rotations.unbind(-3), offsets.expand(rotations.shape[:-1]).unbind(-2)
-    frames: dict[int, Tensor] = {}
-    positions: dict[int, Tensor] = {}
-    for joint in parents_first(parents):
-        parent = parents[joint]
-        frames[joint] = local[joint] if parent < 0 else frames[parent] @ local[joint]
-        positions[joint] = steps[joint] if parent < 0 else positions[parent] + _rotate(frames[joint], steps[joint])
-    return _stack(positions, -2)
+    return _place(rotations, offsets, parents, turns_own_bone=True)

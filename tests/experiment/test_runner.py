@@ -213,3 +213,11 @@ def test_a_setting_for_the_models_passes_over_the_baseline():
     full, baseline = (flatten(request.config(variant, 0)) for variant in ("full", "zero_velocity"))
     assert settings.items() <= full.items()
     assert not settings.keys() & baseline.keys()
+
+
+def test_variants_on_different_data_can_be_run_one_at_a_time():
+    write_experiment(
+        variants={name: {"data.root": str(write_mice(name, count))} for name, count in [("a", 3), ("b", 4)]}
+    )
+    assert run(*TINY, "--variants", "a") == run(*TINY, "--variants", "b") == 0
+    assert variants_in("out") == {"a", "b"}
