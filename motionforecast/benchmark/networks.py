@@ -58,7 +58,8 @@ def count_operations(module: Any, batch: Any) -> int:
     in_place = {torch.ops.aten.addmm_: lambda _, a, b, *rest, **options: 2 * a[0] * a[1] * b[1]}
     in_place[torch.ops.aten.baddbmm_] = lambda _, a, b, *rest, **options: 2 * a[0] * a[1] * a[2] * b[2]
     # oneDNN's fused LSTM would hide its products from the counter.
-    with torch.backends.mkldnn.flags(enabled=False), FlopCounterMode(display=False, custom_mapping=in_place) as counter:
+    unfused = torch.backends.mkldnn.flags(enabled=False, allow_tf32=None)
+    with unfused, FlopCounterMode(display=False, custom_mapping=in_place) as counter:
         module.loss(batch).backward()
     return counter.get_total_flops()
 

@@ -67,7 +67,11 @@ class RecurrentDecoder(nn.Module):
         self.narrow = nn.Sequential(nn.Linear(width * sum(self.cells), hidden_size), nn.LayerNorm(hidden_size))
         self.lstm = nn.LSTM(hidden_size, hidden_size, batch_first=True)
         self.decoder = nn.Sequential(
-            nn.Linear(hidden_size, hidden_size), nn.ReLU(), nn.Linear(hidden_size, joints * sum(self.cells))
+            nn.Linear(hidden_size, hidden_size),
+            # Beside a trained detector the decoder starts as noise, which training would silence by killing every unit.
+            nn.LayerNorm(hidden_size, elementwise_affine=False),
+            nn.ReLU(),
+            nn.Linear(hidden_size, joints * sum(self.cells)),
         )
         self.joints, self.grid = joints, grid
 
