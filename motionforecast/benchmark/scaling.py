@@ -75,7 +75,7 @@ def measure_files() -> Iterator[str]:
         path = Path(folder, "motion.bvh")
         for megabytes in (10, 100):
             _write_bvh(path, megabytes)
-            seconds = median_seconds(partial(load, path), 0, 1)
+            seconds = median_seconds(partial(load, path), 0, 5)
             tracemalloc.start()
             frames = len(load(path))
             peak = tracemalloc.get_traced_memory()[1]
