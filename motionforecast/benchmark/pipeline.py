@@ -1,23 +1,21 @@
 """What everything around a network costs."""
 
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 from pytorch_lightning import Callback, Trainer
 
 from motionforecast.benchmark.networks import bare_step, leaderboard_model
 from motionforecast.experiment.recorder import Recorder
 from motionforecast.timing import median_seconds
 
-STEPS = 120
+STEPS = 300
 QUIET: dict[str, Any] = {
     "logger": False,
     "enable_progress_bar": False,
@@ -26,27 +24,29 @@ QUIET: dict[str, Any] = {
 }
 
 
-class _StepClock(Callback):
-    def __init__(self) -> None:
+class _TakeTurns(Callback):
+    """Runs a bare step before each of Lightning's, so that a change in the machine's speed meets both alike."""
+
+    def __init__(self, step: Callable[[], None]) -> None:
+        self.step = step
         self.times: list[float] = []
 
     def on_train_batch_start(self, *_: Any) -> None:
         self.times.append(time.perf_counter())
+        self.step()
+        self.times.append(time.perf_counter())
 
 
 def _training_overhead(data: Path | None) -> str:
-    pairs = []
-    for _ in range(3):  # In turn, so that a change in the machine's speed meets both alike.
-        module, datamodule, arguments = leaderboard_model("hmr", "cpu", data)
-        torch.set_flush_denormal(True)  # As the module does while it trains.
-        step = bare_step(module, datamodule.draw(np.random.default_rng(0)), arguments["gradient_clip_val"])
-        bare, clock = median_seconds(step, 0, STEPS), _StepClock()
-        with tempfile.TemporaryDirectory() as folder:
-            own = {"max_steps": STEPS, "limit_val_batches": 0, "callbacks": [Recorder(Path(folder)), clock]}
-            Trainer(**arguments | QUIET | own).fit(module, datamodule=datamodule)
-        pairs.append((bare, float(np.median(np.diff(clock.times)))))
-    bare, whole = (statistics.median(times) for times in zip(*pairs, strict=True))
-    return f"HMR at budget cpu: {1000 * bare:.1f} ms a bare step; data loading and Lightning add {whole / bare - 1:.1%}"
+    module, datamodule, arguments = leaderboard_model("hmr", "cpu", data)
+    twin = leaderboard_model("hmr", "cpu", data)[0]
+    turns = _TakeTurns(bare_step(twin, datamodule.draw(np.random.default_rng(0)), arguments["gradient_clip_val"]))
+    with tempfile.TemporaryDirectory() as folder:
+        own = {"max_steps": STEPS, "limit_val_batches": 0, "callbacks": [Recorder(Path(folder)), turns]}
+        Trainer(**arguments | QUIET | own).fit(module, datamodule=datamodule)
+    bare, whole = np.diff(turns.times[:-1]).reshape(-1, 2).T
+    milliseconds, overhead = 1000 * np.median(bare), np.median(whole / bare) - 1
+    return f"HMR at budget cpu: {milliseconds:.1f} ms a bare step; data loading and Lightning add {overhead:.1%}"
 
 
 def _scoring(data: Path | None) -> Iterator[str]:
