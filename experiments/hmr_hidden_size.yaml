@@ -5,6 +5,7 @@ extends: hmr_ablation
 budgets:
   smoke: {model.network.recurrent_steps: 1, data.past_frames: 3, data.protocols: [h36m_8]}
   quick: {model.network.recurrent_steps: 2, data.past_frames: 10, model.learning_rate: 2.0e-3, trainer.max_steps: 200}
+  cpu: {model.learning_rate: 1.0e-3}  # At the narrow network's rate, 300 units or more learn nothing.
 
 reference: hidden_300
 variants:
