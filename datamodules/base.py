@@ -15,8 +15,8 @@ from scipy.spatial.transform import Rotation
 from datamodules.corpus import Corpus, Recording
 from datamodules.loaders import RandomBatches, ShardedBatches
 from datamodules.windows import Windows, spread_out, window_starts
-from motionforecast.batch import Batch, Layout, Poses, Protocol
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Batch, Layout, Poses, Protocol
 
 SCORING_BATCH_FRAMES = 8192
 VALIDATION_WINDOWS = 2048

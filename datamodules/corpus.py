@@ -16,8 +16,8 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from motionforecast import __version__
-from motionforecast.errors import InputError
-from motionforecast.files import read_json, write_json
+from motionforecast._support.errors import InputError
+from motionforecast._support.files import read_json, write_json
 
 FORMAT_VERSION = 1
 

@@ -17,11 +17,11 @@ from datamodules.search import files_below
 from datamodules.splitting import Division, divide, stretches_of
 from datamodules.tracks import Cleaning, Track, clean, working_rate
 from datamodules.windows import spread_out, window_starts
-from motionforecast.batch import Layout
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Layout
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import NotARecording, SeveralIndividuals, load
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 HINT = "It should hold recordings of one skeleton, in a format of docs/formats.md."
 FEWEST_FRAMES = 6  # What Reflex and the n-gram model need of a past.

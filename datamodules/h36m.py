@@ -12,10 +12,10 @@ from datamodules import synthetic
 from datamodules.base import ANGLE_METRICS, POSITION_METRICS, MotionDataModule, Scored, Splits
 from datamodules.corpus import Corpus, Recording, Take, cached_corpus
 from datamodules.search import files_below
-from motionforecast.batch import Layout
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
+from motionforecast.core.batch import Layout
+from motionforecast.core.h36m import FPS, SKELETON
 from motionforecast.geometry import forward_kinematics, so3_exp
-from motionforecast.h36m import FPS, SKELETON
 from motionforecast.io.h36m import read_rotations
 
 ACTIONS = (

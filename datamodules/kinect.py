@@ -14,11 +14,11 @@ from datamodules.search import files_below
 from datamodules.splitting import Division, divide, stretches_of
 from datamodules.tracks import Cleaning, Track, clean
 from datamodules.windows import window_starts
-from motionforecast.batch import Layout
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Layout
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import SeveralIndividuals, load
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 FPS, FRAMES = 30, 10
 # The 18 joints that both sensors share, hands apart: name, parent, index in G3D, in NTU and in the synthetic human.

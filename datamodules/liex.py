@@ -13,11 +13,11 @@ from datamodules import synthetic
 from datamodules.base import ANGLE_METRICS, POSITION_METRICS, MotionDataModule, Splits
 from datamodules.corpus import Corpus, Take, cached_corpus
 from datamodules.search import files_below
-from motionforecast.batch import Layout
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Layout
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.geometry import forward_kinematics, smallest_rotation, so3_exp, so3_log
 from motionforecast.io import load
-from motionforecast.skeleton import Skeleton
 
 
 class Species(NamedTuple):

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 
 
 def files_below(root: Path, hint: str) -> list[Path]:

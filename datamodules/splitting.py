@@ -8,7 +8,7 @@ import numpy as np
 
 from datamodules.corpus import Recording
 from datamodules.windows import window_starts
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
 
 HELD_OUT = 0.15  # The share for validation, and again for testing.
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from datamodules.folder import Folder
 from datamodules.search import files_below
-from motionforecast.errors import InputError
-from motionforecast.skeleton import Skeleton
+from motionforecast._support.errors import InputError
+from motionforecast.core.skeleton import Skeleton
 
 SKELETON = Skeleton(
     ("nose", "neck", "anus", "chest", "right_foot", "left_foot", "right_hand", "left_hand", "tail_tip"),

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from datamodules.corpus import Take
-from motionforecast.errors import InputError
-from motionforecast.gaps import fill_gaps, in_long_gap, runs, trusted_positions
-from motionforecast.matching import match_joints, unit_factor
-from motionforecast.motion import Motion
+from motionforecast._support.errors import InputError
+from motionforecast.core.gaps import fill_gaps, in_long_gap, runs, trusted_positions
+from motionforecast.core.matching import match_joints, unit_factor
+from motionforecast.core.motion import Motion
 
 FASTEST_FPS = 50  # Faster recordings add frames to compute, and little to learn from.
 RARELY_SEEN = 0.5

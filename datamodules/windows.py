@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from datamodules.corpus import Corpus, Recording
-from motionforecast.batch import Batch, Poses
+from motionforecast.core.batch import Batch, Poses
 
 BLOCK_SECONDS = 20
 ENOUGH_RECORDINGS = 10

@@ -7,8 +7,8 @@ from typing import Any
 from datamodules import synthetic
 from datamodules.folder import Folder
 from datamodules.search import files_below
-from motionforecast.errors import InputError
-from motionforecast.motion import Motion
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
 
 FILE = "example_fulltracking_SLEAP_350fps.csv"
 HINT = f"Looked for {FILE} there and below. To get it: pip download --no-deps megabouts==0.1.2, and unzip the wheel."

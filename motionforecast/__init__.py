@@ -4,33 +4,38 @@
 >>> future = motionforecast.Forecaster.from_run("runs/mine").forecast(motion, seconds=1.0)
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from motionforecast._support.moved import MOVED, MovedModules
+
 if TYPE_CHECKING:
-    from motionforecast.errors import InputError
-    from motionforecast.forecaster import Forecaster
+    from motionforecast._support.errors import InputError
+    from motionforecast.core.motion import Motion
+    from motionforecast.core.skeleton import Skeleton
+    from motionforecast.inference.forecaster import Forecaster
     from motionforecast.io import load, save
-    from motionforecast.motion import Motion
-    from motionforecast.skeleton import Skeleton
 
 __version__ = "0.1.0"
 __all__ = ["Forecaster", "InputError", "Motion", "Skeleton", "load", "save"]
 
 _HOMES = {
-    "Forecaster": "forecaster",
-    "InputError": "errors",
-    "Motion": "motion",
-    "Skeleton": "skeleton",
+    "Forecaster": "inference.forecaster",
+    "InputError": "_support.errors",
+    "Motion": "core.motion",
+    "Skeleton": "core.skeleton",
     "load": "io",
     "save": "io",
 }
+
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:
     # Importing torch and Lightning takes seconds, so nothing is imported until it is asked for.
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in ("geometry", "networks"):
+    if name in ("geometry", "networks", *MOVED):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

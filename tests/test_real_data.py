@@ -13,8 +13,8 @@ from support.studies import run, values, variants_in
 
 from datamodules import Human36M
 from motionforecast import Forecaster, load
-from motionforecast.experiment.results import score_rows
 from motionforecast.modules import ForecastModule
+from motionforecast.store.results import score_rows
 
 TOLERANCE = {"euler_error": 0.002, "mpjpe": 0.05}
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from datamodules.synthetic.signals import bouts, wander
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 
 FISH = Skeleton(("head", *(f"spine_{joint}" for joint in range(1, 21))), tuple(range(-1, 20)))
 MOUSE = Skeleton(("nose", "neck", "back", "hips", "tail_base"), (-1, 0, 1, 2, 3))

@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from datamodules.synthetic.signals import bouts, wander
-from motionforecast.errors import unknown
+from motionforecast._support.errors import unknown
+from motionforecast.core.h36m import FPS, SKELETON
+from motionforecast.core.motion import Motion
 from motionforecast.geometry import forward_kinematics, so3_exp
-from motionforecast.h36m import FPS, SKELETON
-from motionforecast.motion import Motion
 
 # Cycles a second, then the size of the stride, the squat and the wave, and the bend of the elbows, in radians.
 _STYLES = {

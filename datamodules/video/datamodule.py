@@ -17,8 +17,8 @@ from datamodules.video.layouts import HINT, find_clips
 from datamodules.video.recorded import Recorded, torso_joints
 from datamodules.video.rendered import LABELLED, Rendered
 from datamodules.windows import spread_out
-from motionforecast.batch import Protocol
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Protocol
 from motionforecast.video.clips import ClipLayout, Clips, into_box
 
 SCORING_BATCH_PIXELS = 400_000

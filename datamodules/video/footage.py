@@ -9,7 +9,7 @@ from torch import Tensor
 
 from datamodules.corpus import Corpus
 from datamodules.splitting import Division
-from motionforecast.skeleton import Skeleton
+from motionforecast.core.skeleton import Skeleton
 
 Rows = Int[np.ndarray, "clips frames"]  # Of the corpus. Each clip's are evenly spaced, until its last one repeats.
 Seeds = Int[np.ndarray, " clips"]  # They decide how rendered clips look.

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.video.files import PICTURE_SUFFIXES, VIDEO_SUFFIXES
 
 HINT = (

@@ -16,11 +16,11 @@ from datamodules.corpus import Take, cached_corpus
 from datamodules.splitting import divide, stretches_of
 from datamodules.video.footage import Footage, Labels, Rows, Seeds
 from datamodules.video.layouts import Clip
-from motionforecast.errors import InputError, unknown
-from motionforecast.gaps import runs, trusted_positions
+from motionforecast._support.errors import InputError, unknown
+from motionforecast.core.gaps import runs, trusted_positions
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import load
 from motionforecast.io.mat_variables import read_variables
-from motionforecast.skeleton import Skeleton
 from motionforecast.video.clips import boxes_along
 from motionforecast.video.files import opencv, pictures_in, read_crops, read_frames, scan
 

@@ -13,10 +13,10 @@ from datamodules.corpus import Corpus, Take, cached_corpus
 from datamodules.h36m import TEST, TRAINING, VALIDATION, find_files
 from datamodules.splitting import Division
 from datamodules.video.footage import Footage, Labels, Rows, Seeds
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import load
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 from motionforecast.video import rendering
 from motionforecast.video.clips import box_around
 from motionforecast.video.figure import Figure, staged

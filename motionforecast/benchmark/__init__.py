@@ -3,7 +3,7 @@
 import platform
 from pathlib import Path
 
-from motionforecast.errors import unknown
+from motionforecast._support.errors import unknown
 
 PARTS = ("models", "pipeline", "scaling", "files")
 

@@ -14,11 +14,11 @@ import numpy as np
 import torch
 from torch.utils.flop_counter import FlopCounterMode
 
+from motionforecast._support.timing import median_seconds
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.planning import Request
 from motionforecast.experiment.spec import load_spec
-from motionforecast.export import export_onnx
-from motionforecast.timing import median_seconds
+from motionforecast.inference.export import export_onnx
 
 COLUMNS = ("model", "parameters", "batch", "step, ms", "GFLOP", "matmul GFLOP/s", "share", "peak MB", "latency, ms")
 ROW = "{:<20}{:>12}{:>7}{:>11}{:>8}{:>16}{:>7}{:>9}{:>13}"

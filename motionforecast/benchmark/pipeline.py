@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from pytorch_lightning import Callback, Trainer
 
+from motionforecast._support.timing import median_seconds
 from motionforecast.benchmark.networks import bare_step, leaderboard_model
 from motionforecast.experiment.recorder import Recorder
-from motionforecast.timing import median_seconds
 
 STEPS = 300
 QUIET: dict[str, Any] = {

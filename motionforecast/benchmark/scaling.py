@@ -10,15 +10,15 @@ from unittest import mock
 import numpy as np
 import torch
 
+from motionforecast._support.timing import median_seconds
 from motionforecast.benchmark.networks import leaderboard_model
+from motionforecast.core.h36m import FPS, SKELETON
+from motionforecast.core.motion import Motion
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.planning import Request
 from motionforecast.experiment.spec import load_spec
-from motionforecast.h36m import FPS, SKELETON
 from motionforecast.io import load, save
-from motionforecast.motion import Motion
 from motionforecast.networks.registry import build_network
-from motionforecast.timing import median_seconds
 
 MODELS = ("reflex", "hmr", "st_hrn", "res_gru", "erd")
 

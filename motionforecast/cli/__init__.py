@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from motionforecast import __version__
+from motionforecast._support.errors import InputError
+from motionforecast._support.interrupts import Interrupted, stop_on_signals
 from motionforecast.cli import experiments, files, forecasting, video
-from motionforecast.errors import InputError
-from motionforecast.interrupts import Interrupted, stop_on_signals
 
 LIGHTNING_COMMANDS = {
     "fit": "train from a config file (LightningCLI)",

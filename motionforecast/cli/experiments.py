@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from motionforecast._support.errors import InputError
 from motionforecast.cli.files import add_load_options, load_options
-from motionforecast.errors import InputError
 
 
 def _positive(text: str) -> int:
@@ -131,8 +131,8 @@ def run_train(options: argparse.Namespace) -> int:
 def run_report(options: argparse.Namespace) -> None:
     from rich.console import Console
 
-    from motionforecast.experiment.runs import Study
     from motionforecast.report import print_tables, write_report
+    from motionforecast.store.runs import Study
 
     study = Study(options.folder)
     if not (study.record and study.finished_runs()):

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 
 if TYPE_CHECKING:
-    from motionforecast.motion import Motion
+    from motionforecast.core.motion import Motion
 
 _LOAD_OPTIONS: dict[str, dict[str, Any]] = {
     "fps": {"type": float, "metavar": "N", "help": "frames a second of the recording; replaces the file's own rate"},

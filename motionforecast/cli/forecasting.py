@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from motionforecast._support.errors import InputError
 from motionforecast.cli.files import add_load_options, load_options
-from motionforecast.errors import InputError
 
 PICTURES = (".gif", ".png")
 
@@ -40,7 +40,7 @@ def _check_free(path: Path, overwrite: bool) -> None:
 
 
 def run_forecast(options: argparse.Namespace) -> None:
-    from motionforecast.forecaster import Forecaster
+    from motionforecast.inference.forecaster import Forecaster
     from motionforecast.io import load, save
 
     _check_free(options.out, options.overwrite)
@@ -63,8 +63,8 @@ def run_forecast(options: argparse.Namespace) -> None:
 
 
 def run_export(options: argparse.Namespace) -> None:
-    from motionforecast.export import export_onnx
-    from motionforecast.forecaster import Forecaster
+    from motionforecast.inference.export import export_onnx
+    from motionforecast.inference.forecaster import Forecaster
 
     forecaster = Forecaster.from_run(options.folder, trust=options.trust)
     out = options.out or (options.folder if options.folder.is_dir() else options.folder.parent) / "model.onnx"

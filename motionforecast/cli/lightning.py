@@ -9,17 +9,17 @@ from jsonargparse import ArgumentError
 from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer
 from pytorch_lightning.cli import LightningArgumentParser, LightningCLI
 
-from motionforecast.batch import Batch, Poses
-from motionforecast.checkpoint import read_checkpoint
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Batch, Poses
+from motionforecast.core.motion import Motion
 from motionforecast.experiment.config import TRAINER_DEFAULTS, check_keys, explain, own_error
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
-from motionforecast.experiment.results import score_rows, write_results
 from motionforecast.experiment.spec import is_file_name, read_yaml
 from motionforecast.experiment.training import fit, quiet_lightning
 from motionforecast.io import save
 from motionforecast.modules.base import BaseModule, DivergedError
-from motionforecast.motion import Motion
+from motionforecast.store.checkpoint import read_checkpoint
+from motionforecast.store.results import score_rows, write_results
 
 
 class ForecastWriter(Callback):

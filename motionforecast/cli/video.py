@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 
 
 def _box(text: str) -> list[float]:

@@ -13,7 +13,7 @@ from pytorch_lightning import LightningDataModule, Trainer, seed_everything
 from pytorch_lightning.cli import LightningArgumentParser
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
 from motionforecast.experiment import cluster
 from motionforecast.experiment.spec import Config
 from motionforecast.modules import BaseModule

@@ -14,12 +14,12 @@ from typing import Any
 import yaml
 
 from motionforecast import __version__
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast._support.files import write_text
 from motionforecast.experiment.config import check_trainer, instantiate, resolve
-from motionforecast.experiment.runs import Run, Study
 from motionforecast.experiment.spec import BASELINE, Config, Spec, flatten
-from motionforecast.files import write_text
 from motionforecast.networks.registry import network_class
+from motionforecast.store.runs import Run, Study
 
 _FOR_TRAINED_MODELS = re.compile(r"model\b|data\.(init_args\.)?(size|tilt)$")  # A baseline could not take these.
 _RESULT_KEYS = ("validation_error", "best_step", "parameters", "train_seconds", "train_cpu_seconds", "latency_ms")

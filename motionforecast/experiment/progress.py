@@ -6,7 +6,7 @@ from datetime import timedelta
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from motionforecast.experiment.runs import Run
+from motionforecast.store.runs import Run
 
 
 class ExperimentProgress(Progress):

@@ -11,10 +11,10 @@ from typing import Any
 from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
-from motionforecast.checkpoint import read_checkpoint, write_checkpoint
-from motionforecast.experiment.results import write_csv
-from motionforecast.interrupts import stop_on_signals
+from motionforecast._support.interrupts import stop_on_signals
 from motionforecast.modules.base import MONITOR
+from motionforecast.store.checkpoint import read_checkpoint, write_checkpoint
+from motionforecast.store.results import write_csv
 
 CURVE_POINTS = 200
 SAVE_EVERY_SECONDS = 60

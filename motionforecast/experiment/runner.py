@@ -17,16 +17,16 @@ import torch
 from filelock import FileLock, Timeout
 from rich.console import Console
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.experiment import cluster
 from motionforecast.experiment.planning import Request, check, copy_results, finished_twin, prepare
 from motionforecast.experiment.progress import ExperimentProgress
-from motionforecast.experiment.results import study_rows, write_results
-from motionforecast.experiment.runs import Run, Study
 from motionforecast.experiment.tracking import Tracker
 from motionforecast.experiment.training import describe_failure, execute, quiet_lightning
 from motionforecast.experiment.worker import Worker
 from motionforecast.modules.base import DivergedError
+from motionforecast.store.results import study_rows, write_results
+from motionforecast.store.runs import Run, Study
 
 
 def run_experiment(request: Request, parallel: int = 1) -> int:

@@ -14,7 +14,7 @@ import yaml
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
 
 BUDGETS = ("smoke", "quick", "cpu", "paper")
 SECTIONS = ("model", "data", "trainer", "seed_everything")

@@ -9,13 +9,13 @@ from uuid import uuid4
 
 import yaml
 
-from motionforecast.errors import InputError, missing_extra
+from motionforecast._support.errors import InputError, missing_extra
+from motionforecast._support.files import write_text
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.planning import Request, check
 from motionforecast.experiment.runner import run_experiment
 from motionforecast.experiment.spec import Config, flatten, is_file_name, parse_settings
 from motionforecast.experiment.tracking import DEFAULT_PROJECT, wandb_mode
-from motionforecast.files import write_text
 
 OBJECTIVE = "val/best_error"
 

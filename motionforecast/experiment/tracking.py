@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
 
-from motionforecast.examples import read_examples
-from motionforecast.experiment.results import Row, run_rows, study_rows
-from motionforecast.experiment.runs import Run
 from motionforecast.experiment.spec import flatten, nest
+from motionforecast.store.examples import read_examples
+from motionforecast.store.results import Row, run_rows, study_rows
+from motionforecast.store.runs import Run
 
 DEFAULT_PROJECT = "motionforecast"
 

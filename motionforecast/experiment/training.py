@@ -13,16 +13,16 @@ from typing import Any
 from filelock import FileLock
 from pytorch_lightning import Trainer
 
-from motionforecast.checkpoint import read_checkpoint
-from motionforecast.errors import InputError
-from motionforecast.examples import write_examples
+from motionforecast._support.errors import InputError
 from motionforecast.experiment import cluster
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
-from motionforecast.experiment.runs import Run
 from motionforecast.experiment.tracking import Tracker
 from motionforecast.modules.base import BaseModule, DivergedError
-from motionforecast.scores import write_scores
+from motionforecast.store.checkpoint import read_checkpoint
+from motionforecast.store.examples import write_examples
+from motionforecast.store.runs import Run
+from motionforecast.store.scores import write_scores
 
 
 def quiet_lightning() -> None:

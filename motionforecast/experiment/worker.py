@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from motionforecast.experiment.runs import Run
+from motionforecast.store.runs import Run
 
 PROGRESS = "progress:"
 GRACE_SECONDS = 10
@@ -70,8 +70,8 @@ def _end_with_the_runner() -> None:
 
 def main(folder: str) -> int:
     threading.Thread(target=_end_with_the_runner, daemon=True).start()
+    from motionforecast._support.interrupts import Interrupted, stop_on_signals
     from motionforecast.experiment.training import execute
-    from motionforecast.interrupts import Interrupted, stop_on_signals
     from motionforecast.modules.base import DivergedError
 
     stop_on_signals(signal.SIGTERM)

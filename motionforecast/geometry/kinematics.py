@@ -12,7 +12,7 @@ from jaxtyping import Float
 from torch import Tensor
 
 from motionforecast.geometry.groups import smallest_rotation
-from motionforecast.tree import parents_first
+from motionforecast.geometry.tree import parents_first
 
 
 def _rotate(rotation: Tensor, vector: Tensor) -> Tensor:

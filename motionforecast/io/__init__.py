@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast.errors import InputError
-from motionforecast.files import atomic_path
+from motionforecast._support.errors import InputError
+from motionforecast._support.files import atomic_path
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import detect
 from motionforecast.io.errors import NotARecording, SeveralIndividuals, naming
 from motionforecast.io.source import Source
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 __all__ = ["NotARecording", "SeveralIndividuals", "load", "save"]
 

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import rigs
 from motionforecast.io.errors import check_limit
 from motionforecast.io.source import Source, distinct
 from motionforecast.io.text import Text, to_number
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 _FREEDOMS = ("tx", "ty", "tz", "rx", "ry", "rz")
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
 from motionforecast.io import columns, h36m
 from motionforecast.io.errors import NotARecording
 from motionforecast.io.source import Source
-from motionforecast.motion import Motion
 
 _POSITIONS = ("positions", "position", "keypoints", "keypoints3d", "points3d", "points", "joints", "xyz", "tracks")
 _NAMES = ("joint_names", "names", "node_names", "keypoint_names", "bodyparts", "labels", "joints")

@@ -8,13 +8,13 @@ from decimal import Decimal
 
 import numpy as np
 
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import rigs
 from motionforecast.io.detect import BVH_START
 from motionforecast.io.errors import check_limit
 from motionforecast.io.source import Source, distinct
 from motionforecast.io.text import Text
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 CHANNELS = [f"{axis}{kind}" for kind in ("position", "rotation", "scale") for axis in "XYZ"]
 _BLOCK = 8192  # Frames posed at once: few enough to stay in the processor's cache.

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import bvh, rigs
 from motionforecast.io.writing import frame_rate, in_3d
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 _POSITION = bvh.CHANNELS[:3]
 _ROTATION = ["Zrotation", "Xrotation", "Yrotation"]

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
 from motionforecast.io.errors import check_limit, parsing
 from motionforecast.io.source import Source
-from motionforecast.motion import Motion
 
 _BLOCK = 512
 _INTEL, _DEC, _MIPS = 84, 85, 86

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
 from motionforecast.io.source import Source
-from motionforecast.motion import Motion
 
 FIELDS = {
     **{field: field for field in ("x", "y", "z", "radius")},

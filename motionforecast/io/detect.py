@@ -2,7 +2,7 @@
 
 import re
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.io.errors import NotARecording
 from motionforecast.io.source import Source
 from motionforecast.io.text import wide_encoding

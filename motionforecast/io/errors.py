@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 
 LIMITS = {
     "joints": 2_000,

@@ -7,12 +7,12 @@ from xml.etree.ElementTree import Element, ParseError
 import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
 from motionforecast.io import kinect
 from motionforecast.io.errors import NotARecording, malformed
 from motionforecast.io.source import Source
 from motionforecast.io.text import decode, to_number
-from motionforecast.motion import Motion
 
 _SKELETON = kinect.VERSION_1
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast.h36m import FPS, SKELETON
+from motionforecast.core.h36m import FPS, SKELETON
+from motionforecast.core.motion import Motion
 from motionforecast.io import rigs
 from motionforecast.io.text import Text
-from motionforecast.motion import Motion
 
 WIDTH = 3 + 3 * len(SKELETON)
 _TIPS = [joint for joint in range(len(SKELETON)) if joint not in SKELETON.parents]

@@ -5,11 +5,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
 from motionforecast.io import arrays, pandas_frames, sleap
 from motionforecast.io.errors import NotARecording, check_limit, parsing
 from motionforecast.io.source import Source
-from motionforecast.motion import Motion
 
 
 def read(source: Source) -> Motion:

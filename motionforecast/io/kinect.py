@@ -1,6 +1,6 @@
 """The joints of the Kinect sensors, in their SDKs' order. Both record in metres."""
 
-from motionforecast.skeleton import Skeleton
+from motionforecast.core.skeleton import Skeleton
 
 FPS = 30.0
 _LIMBS = [

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import arrays, clocks, rigs
 from motionforecast.io.errors import NotARecording, check_limit, parsing
 from motionforecast.io.mat_variables import read_variables
 from motionforecast.io.skeletons import Outline
 from motionforecast.io.source import Source
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 
 def _sided(joints: str, sides: tuple[str, str]) -> list[str]:

@@ -8,12 +8,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import arrays
 from motionforecast.io.errors import check_limit, parsing
 from motionforecast.io.source import Source
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 FORMAT_VERSION = 1
 _OPTIONAL_ARRAYS = ("rotations", "confidence", "frame_numbers", "radius")

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from motionforecast.core.motion import Motion
 from motionforecast.io import kinect
 from motionforecast.io.source import Source
-from motionforecast.motion import Motion
 
 _SKELETON = kinect.VERSION_2
 _VALUES = 12  # x, y, z, then two image positions, a quaternion, and the tracking state from 0 to 2.

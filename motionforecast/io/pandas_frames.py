@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
 from motionforecast.io import columns
 from motionforecast.io.arrays import strings
 from motionforecast.io.errors import NotARecording
 from motionforecast.io.source import Source
-from motionforecast.motion import Motion
 
 KEYS = ("df_with_missing", "tracks", "df")
 _Columns = dict[tuple[str, ...], np.ndarray]

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from motionforecast.skeleton import Skeleton
-from motionforecast.tree import parents_first
+from motionforecast.core.skeleton import Skeleton
+from motionforecast.geometry.tree import parents_first
 
 IDENTITY = np.array([[1.0], [0.0], [0.0], [0.0]])
 

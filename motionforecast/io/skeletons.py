@@ -8,11 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
+from motionforecast.core.skeleton import Skeleton
+from motionforecast.geometry.tree import parents_first
 from motionforecast.io.errors import check_limit, malformed, naming
 from motionforecast.io.text import decode
-from motionforecast.skeleton import Skeleton
-from motionforecast.tree import parents_first
 
 _SAMPLED_FRAMES = 1000
 _SAMPLED_DISTANCES = 20_000_000

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
 from motionforecast.io.arrays import strings
 from motionforecast.io.source import Source, distinct
-from motionforecast.motion import Motion
 
 _ORDER = ["track", "frame", "node", "xy"]
 

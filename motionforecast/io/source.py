@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io.errors import SeveralIndividuals, check_limit
 from motionforecast.io.skeletons import Outline, read_outline
 from motionforecast.io.text import Text
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 _PREFIXED = re.compile(r"([^:_]+)[:_](.+)")
 _BODY_PART = re.compile(r"[lr]\w?|.*(left|right|front|fore|mid|hind|back|leg|wing|thumb|index).*", re.IGNORECASE)

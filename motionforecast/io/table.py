@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from motionforecast.core.motion import Motion
 from motionforecast.io import clocks, columns, h36m
 from motionforecast.io.columns import Label
 from motionforecast.io.detect import RECORDING_SUFFIXES, unrecognised
 from motionforecast.io.errors import NotARecording, check_limit
 from motionforecast.io.source import Source
 from motionforecast.io.text import Text, csv_plain, split, to_number, trimmed
-from motionforecast.motion import Motion
 
 _HEADER_ROWS = 100
 _TITLE_ROWS = 10

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from motionforecast.core.motion import Motion
 from motionforecast.io.text import csv_safe
 from motionforecast.io.writing import cells, times
-from motionforecast.motion import Motion
 
 
 def write(motion: Motion, path: Path) -> None:

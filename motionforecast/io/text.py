@@ -14,7 +14,7 @@ from typing import Self
 
 import numpy as np
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.io.errors import check_limit, malformed
 
 _MARKS = [

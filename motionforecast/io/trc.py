@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from motionforecast.core.motion import Motion
 from motionforecast.io import clocks
 from motionforecast.io.source import Source
 from motionforecast.io.text import Text, split, to_number, trimmed
 from motionforecast.io.writing import cells, frame_rate, in_3d, times
-from motionforecast.motion import Motion
 
 _NO_UNITS = "unknown"
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from motionforecast.errors import InputError
-from motionforecast.motion import Motion
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
 
 
 def frame_rate(motion: Motion, kind: str) -> float:

@@ -8,9 +8,9 @@ from jaxtyping import Bool, Float, Int
 from torch import Tensor
 from torchmetrics import Metric
 
-from motionforecast.batch import Poses, Protocol
-from motionforecast.scores import Score
-from motionforecast.skeleton import Skeleton
+from motionforecast.core.batch import Poses, Protocol
+from motionforecast.core.skeleton import Skeleton
+from motionforecast.store.scores import Score
 
 
 class WindowMetric(Metric):

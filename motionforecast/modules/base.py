@@ -8,11 +8,11 @@ import torch
 from pytorch_lightning import LightningDataModule, LightningModule
 from torch import Tensor, nn
 
-from motionforecast.checkpoint import FORMAT_VERSION
-from motionforecast.errors import InputError
-from motionforecast.examples import Examples
+from motionforecast._support.errors import InputError
 from motionforecast.modules.muon import Muon
-from motionforecast.scores import Score
+from motionforecast.store.checkpoint import FORMAT_VERSION
+from motionforecast.store.examples import Examples
+from motionforecast.store.scores import Score
 
 MONITOR = "val/error"
 

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import torch
 
-from motionforecast.batch import Layout, Poses
-from motionforecast.errors import InputError
-from motionforecast.examples import Examples
-from motionforecast.losses import ForecastLoss
-from motionforecast.model import Model, under
+from motionforecast._support.errors import InputError
+from motionforecast._support.timing import median_seconds
+from motionforecast.core.batch import Layout, Poses
+from motionforecast.inference.model import Model, under
 from motionforecast.modules.base import BaseModule
+from motionforecast.modules.losses import ForecastLoss
 from motionforecast.modules.mixins import LossMixin, MetricsMixin
 from motionforecast.networks.registry import needs_import
 from motionforecast.representations import representation_for
-from motionforecast.timing import median_seconds
+from motionforecast.store.examples import Examples
 
 FITTING_FRAMES = 30_000
 REMEMBERED_FRAMES = 200_000

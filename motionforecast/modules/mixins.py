@@ -6,15 +6,15 @@ import torch
 from pytorch_lightning import LightningModule
 from torch import Tensor
 
-from motionforecast.batch import Batch, Poses, Protocol
-from motionforecast.losses import ForecastLoss
+from motionforecast.core.batch import Batch, Poses, Protocol
+from motionforecast.inference.model import Model, full_precision
 from motionforecast.metrics import METRICS, ForecastMetric
 from motionforecast.metrics.base import Comparison
 from motionforecast.metrics.conformal import ConformalRadius
 from motionforecast.metrics.errors import joint_distances
-from motionforecast.model import Model, full_precision
 from motionforecast.modules.base import MONITOR
-from motionforecast.scores import Score, mean_of_known
+from motionforecast.modules.losses import ForecastLoss
+from motionforecast.store.scores import Score, mean_of_known
 
 
 class LossMixin(LightningModule):

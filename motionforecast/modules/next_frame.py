@@ -5,8 +5,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from motionforecast.batch import Batch
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Batch
 from motionforecast.modules.forecast import ForecastModule
 
 

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor, nn
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks._next_frame import NextFrameNetwork
 from motionforecast.networks._recurrent import Forecast, LSTMState, Pose, Poses, check_sizes
 

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks._hierarchical import (
     GlobalUpdate,
     StackedDecoder,

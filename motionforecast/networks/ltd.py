@@ -4,7 +4,7 @@ import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks.dct import dct_matrix
 from motionforecast.networks.rollout import WindowNetwork, repeat_last, require_counts, require_dropout
 

@@ -7,7 +7,7 @@ from jaxtyping import Float
 from torch import Tensor, nn
 from torch.nn import functional
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks._recurrent import Forecast, Poses, check_request, check_sizes
 
 QUERIES_AT_ONCE = 64  # bounds the table of distances, whatever the batch size

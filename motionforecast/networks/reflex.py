@@ -8,7 +8,7 @@ import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks.cues import FEWEST_FRAMES, RECALLED_CUES, Recall, RigidModes, describe, motion_filters
 from motionforecast.networks.rollout import WindowNetwork, count_joints, require_counts, require_dropout
 

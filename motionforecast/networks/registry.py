@@ -7,7 +7,7 @@ from typing import Any, get_type_hints
 
 from torch import nn
 
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
 
 NETWORKS = {
     "constant_velocity": "baselines.ConstantVelocity",

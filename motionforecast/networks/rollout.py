@@ -7,7 +7,7 @@ import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 
 
 class WindowNetwork(nn.Module, ABC):

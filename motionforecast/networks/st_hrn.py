@@ -8,7 +8,7 @@ from jaxtyping import Float
 from torch import Tensor, nn
 from torch.nn import functional
 
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
 from motionforecast.networks._hierarchical import (
     GlobalUpdate,
     SecondAxisLinear,

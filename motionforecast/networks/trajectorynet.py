@@ -6,7 +6,7 @@ import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
 from motionforecast.networks.rollout import WindowNetwork, count_joints, repeat_last, require_counts, require_dropout
 
 PART_ORDER = ("left_arm", "right_arm", "trunk", "left_leg", "right_leg")

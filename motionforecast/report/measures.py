@@ -10,7 +10,7 @@ import numpy as np
 
 from motionforecast.report.intervals import BlockBootstrap, margin
 from motionforecast.report.meanings import Meaning, meaning_of
-from motionforecast.scores import Score, mean_of_known
+from motionforecast.store.scores import Score, mean_of_known
 
 UNCLEAR = "no clear difference"
 ROUNDING = 1e-6  # Scores are float32: less than this part of the reference, or of the whole, is no difference.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from motionforecast.examples import Examples, read_examples
 from motionforecast.report.summary import Summary
+from motionforecast.store.examples import Examples, read_examples
 from motionforecast.viz.camera import Camera, camera_for, upright
 from motionforecast.viz.canvas import left_joints
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from motionforecast.errors import InputError
-from motionforecast.experiment.runs import Run, Study
+from motionforecast._support.errors import InputError
 from motionforecast.report.measures import Measure, measures
-from motionforecast.scores import read_scores
+from motionforecast.store.runs import Run, Study
+from motionforecast.store.scores import read_scores
 
 # The papers quote angles on 8 windows an action and positions on 256.
 _SECOND_TO = {("h36m_8", "mpjpe"): "h36m_256", ("h36m_256", "euler_error"): "h36m_8"}

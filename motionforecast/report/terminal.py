@@ -6,10 +6,10 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from motionforecast.experiment.runs import Study
 from motionforecast.report.measures import Measure
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import Cell, Table, costs_table, differences_table, means_table
+from motionforecast.store.runs import Study
 
 GAP = "  "
 MOST_HORIZONS = 6

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from motionforecast.experiment.results import write_csv
-from motionforecast.experiment.runs import Study
-from motionforecast.files import write_text
+from motionforecast._support.files import write_text
 from motionforecast.report.markup import latex, markdown
 from motionforecast.report.page import page
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import all_tables
+from motionforecast.store.results import write_csv
+from motionforecast.store.runs import Study
 
 FORMAT_VERSION = 1
 

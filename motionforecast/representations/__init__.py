@@ -1,7 +1,7 @@
 """Poses to a network's channels and back."""
 
-from motionforecast.batch import Layout
-from motionforecast.errors import unknown
+from motionforecast._support.errors import unknown
+from motionforecast.core.batch import Layout
 from motionforecast.representations.base import Representation
 from motionforecast.representations.lie import BoneRotations, JointRotations
 from motionforecast.representations.xyz import Positions

@@ -7,9 +7,9 @@ import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
-from motionforecast import tree
-from motionforecast.batch import Layout, Poses
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
+from motionforecast.core.batch import Layout, Poses
+from motionforecast.geometry import tree
 
 SCALINGS = ("overall", "uncentred", "channel")
 

@@ -4,8 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import normalize, pad
 
-from motionforecast import tree
-from motionforecast.batch import Layout, Poses
+from motionforecast.core.batch import Layout, Poses
 from motionforecast.geometry import (
     bone_kinematics,
     bone_rotations,
@@ -13,6 +12,7 @@ from motionforecast.geometry import (
     smallest_rotation,
     so3_exp,
     so3_log,
+    tree,
     unwrap_rotvecs,
 )
 from motionforecast.representations.base import Representation, body_size, spread

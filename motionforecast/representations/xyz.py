@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from motionforecast.batch import Layout, Poses
+from motionforecast.core.batch import Layout, Poses
 from motionforecast.representations.base import Representation, body_size, spread
 from motionforecast.representations.heading import fit_template, ground_axes, heading, turn_matrix
 

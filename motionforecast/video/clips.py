@@ -10,8 +10,8 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from torch import Tensor
 
-from motionforecast.gaps import fill_gaps
-from motionforecast.skeleton import Skeleton
+from motionforecast.core.gaps import fill_gaps
+from motionforecast.core.skeleton import Skeleton
 
 MARGIN = 1.3  # A box's side over the person's longer side: room for the head and feet, and for where a limb goes next.
 

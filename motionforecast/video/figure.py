@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 from jaxtyping import Float, Int
 
-from motionforecast import tree
-from motionforecast.errors import InputError
-from motionforecast.gaps import fill_gaps
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
+from motionforecast._support.errors import InputError
+from motionforecast.core.gaps import fill_gaps
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
+from motionforecast.geometry import tree
 
 SHIRT, TROUSERS, SHOES, SKIN, HAIR = range(5)
 # Radius and material of each bone of a limb, from the trunk outwards. Left and right get the same.

@@ -13,8 +13,8 @@ import torch
 from jaxtyping import Float, UInt8
 from torch import Tensor
 
-from motionforecast.errors import InputError, missing_extra
-from motionforecast.files import atomic_path
+from motionforecast._support.errors import InputError, missing_extra
+from motionforecast._support.files import atomic_path
 
 VIDEO_SUFFIXES = (".avi", ".m4v", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".webm", ".wmv")
 PICTURE_SUFFIXES = (".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff")

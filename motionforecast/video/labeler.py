@@ -9,10 +9,10 @@ import torch
 from jaxtyping import Float
 from torch import Tensor
 
-from motionforecast.checkpoint import read_checkpoint
-from motionforecast.errors import InputError
-from motionforecast.experiment.runs import find_checkpoint
-from motionforecast.motion import Motion
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.store.checkpoint import read_checkpoint
+from motionforecast.store.runs import find_checkpoint
 from motionforecast.video.clips import box_around, boxes_along, out_of_box
 from motionforecast.video.files import read_crops, read_frames, scan
 from motionforecast.video.heatmaps import viterbi, within_cell

@@ -7,9 +7,9 @@ import torch
 from jaxtyping import Bool, Float
 from torch import Tensor
 
-from motionforecast.batch import Protocol
+from motionforecast.core.batch import Protocol
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.metrics import WindowMetric
-from motionforecast.skeleton import Skeleton
 from motionforecast.video.clips import Clips
 
 RADII = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5)

@@ -7,7 +7,7 @@ import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.video.clips import ClipLayout, Clips
 from motionforecast.video.flow import follow_flow
 from motionforecast.video.heatmaps import cell_of, centre_of, viterbi

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.metrics import WindowMetric
 from motionforecast.modules.base import MONITOR, BaseModule
 from motionforecast.video.clips import ClipLayout, Clips

@@ -8,7 +8,7 @@ from jaxtyping import Float
 from torch import Tensor, nn
 from torch.nn import functional
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 
 State = tuple[Tensor, Tensor]
 # For each number of pixels to a grid cell, the strides of the five convolutions.

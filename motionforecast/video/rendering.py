@@ -9,9 +9,9 @@ from jaxtyping import Float, UInt8
 from scipy.spatial.transform import Rotation
 from torch import Tensor
 
-from motionforecast.errors import InputError
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.video.clips import box_around, into_box
 from motionforecast.video.figure import Figure, staged
 

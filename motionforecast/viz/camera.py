@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motionforecast.scores import mean_of_known
+from motionforecast.store.scores import mean_of_known
 
 STRAY = 0.7  # In body sizes: how far a body crosses the picture before the camera goes with it.
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from motionforecast.skeleton import Skeleton
+from motionforecast.core.skeleton import Skeleton
 
 Colour = tuple[int, int, int]
 Shades = tuple[Colour, Colour]  # For the trunk and the right side, and for the left side.

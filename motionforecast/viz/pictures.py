@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast.errors import InputError
-from motionforecast.examples import Examples
-from motionforecast.files import atomic_path
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
+from motionforecast._support.errors import InputError
+from motionforecast._support.files import atomic_path
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
+from motionforecast.store.examples import Examples
 from motionforecast.viz.camera import Camera, camera_for, upright, without_blow_ups
 from motionforecast.viz.canvas import FORECAST, KNOWN, Canvas, Colour, left_joints
 

@@ -8,8 +8,8 @@ import torch
 from support.studies import refusal, run, values, write_experiment
 
 from motionforecast import Forecaster, load
-from motionforecast.checkpoint import read_checkpoint
 from motionforecast.modules import ForecastModule
+from motionforecast.store.checkpoint import read_checkpoint
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 

@@ -14,8 +14,8 @@ from support.studies import run, values, variants_in
 from motionforecast import Forecaster, InputError
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.planning import Request
-from motionforecast.experiment.results import read_results
 from motionforecast.experiment.spec import BUDGETS, bundled_names, flatten, load_spec
+from motionforecast.store.results import read_results
 
 
 @pytest.fixture(scope="module")

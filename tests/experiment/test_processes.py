@@ -14,12 +14,12 @@ import torch
 from support.studies import run, start, values, variants_in, wait_for, write_experiment, write_mice
 
 from datamodules.loaders import RandomBatches
-from motionforecast.checkpoint import read_checkpoint
 from motionforecast.experiment.cluster import launched_environment, launched_shape
 from motionforecast.experiment.runner import slot_environment
-from motionforecast.experiment.runs import Run
 from motionforecast.modules import ForecastModule
-from motionforecast.scores import read_scores
+from motionforecast.store.checkpoint import read_checkpoint
+from motionforecast.store.runs import Run
+from motionforecast.store.scores import read_scores
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 NEXT_FRAME = {"class_path": "motionforecast.modules.NextFrameModule"}

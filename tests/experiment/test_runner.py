@@ -8,11 +8,11 @@ import torch
 from filelock import FileLock
 from support.studies import refusal, run, values, variants_in, write_experiment, write_h36m, write_mice
 
-from motionforecast.checkpoint import read_checkpoint
 from motionforecast.experiment.planning import Request
-from motionforecast.experiment.runs import Run
 from motionforecast.experiment.spec import flatten, load_spec
 from motionforecast.modules import ForecastModule
+from motionforecast.store.checkpoint import read_checkpoint
+from motionforecast.store.runs import Run
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 TINY = ("experiment", "tiny.yaml", "--out", "out")

@@ -14,8 +14,8 @@ from support.studies import refusal, run, values, variants_in, write_experiment
 from wandb import wandb_agent
 from wandb.apis.public.sweeps import _validate_config_and_fill_distribution
 
-from motionforecast.experiment.runs import Run
 from motionforecast.experiment.tracking import wandb_mode
+from motionforecast.store.runs import Run
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 VARIANTS = {"full": {}, "no_global_state": {"model.network.global_state": False}}

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from support.recordings import AMC, ASF, BARE, BINARIES, BVH, PLAIN, POINTS, TEXTS, TRC, write_c3d, write_deeplabcut
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.io import NotARecording, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from support.recordings import BVH, BVH_POINTS, table
 
 from motionforecast import geometry
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.io import SeveralIndividuals, load, save
 
 ORDERS = ["".join(axes) for count in (1, 2, 3) for axes in permutations("XYZ", count)]

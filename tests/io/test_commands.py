@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support.recordings import BARE, POINTS
 
+from motionforecast._support.errors import InputError
 from motionforecast.cli.files import add_commands
-from motionforecast.errors import InputError
 from motionforecast.io import load
 
 

@@ -13,8 +13,8 @@ from scipy.spatial.transform import Rotation
 from support import recordings
 from support.recordings import AMC, AMC_POINTS, ASF, KINECT, NAMES, POINTS, TRC, table
 
-from motionforecast import h36m
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core import h36m
 from motionforecast.io import NotARecording, SeveralIndividuals, load
 from motionforecast.io.h36m import read_rotations
 

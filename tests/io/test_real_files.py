@@ -10,7 +10,7 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.io import NotARecording, load, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

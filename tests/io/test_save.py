@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from support.recordings import BVH, POINTS
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import load, save
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
 
 ODD_NAMES = ["=1+1", "-tail", "@a", "'+b", "paw, left", 'the "tip"', "x", "nose_x", "tête", "time", "12", "a (mm)"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.recordings import BARE, BVH, PLAIN, POINTS
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.io import load
 from motionforecast.io.skeletons import infer_skeleton, read_skeleton
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.recordings import ANIPOSE, DEEPLABCUT, NAMES, POINTS, SLEAP, table
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.io import SeveralIndividuals, load
 
 ROWS = POINTS.reshape(5, -1)

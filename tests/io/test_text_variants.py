@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.recordings import BARE, PLAIN, POINTS, TEXTS
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.io import load
 from motionforecast.io.text import csv_plain, csv_safe
 

@@ -6,7 +6,7 @@ import torch
 from scipy.spatial.transform import Rotation
 
 from motionforecast import Skeleton
-from motionforecast.batch import Poses, Protocol
+from motionforecast.core.batch import Poses, Protocol
 from motionforecast.metrics import METRICS
 from motionforecast.metrics.base import Comparison
 from motionforecast.metrics.conformal import ConformalRadius

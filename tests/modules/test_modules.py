@@ -5,9 +5,9 @@ from pytorch_lightning import Callback, Trainer
 
 from datamodules import Folder, Human36M
 from motionforecast import InputError
-from motionforecast.batch import Batch, Poses
-from motionforecast.losses import LOSSES
+from motionforecast.core.batch import Batch, Poses
 from motionforecast.modules import ForecastModule, NextFrameModule
+from motionforecast.modules.losses import LOSSES
 from motionforecast.modules.muon import Muon
 
 TINY = {"name": "hmr", "hidden_size": 4, "recurrent_steps": 2}

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks.ngram import NGram
 
 

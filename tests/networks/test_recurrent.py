@@ -7,7 +7,7 @@ import pytest
 import torch
 from support import recurrent
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks._recurrent import roll_out
 from motionforecast.networks.baselines import ConstantVelocity, ZeroVelocity
 from motionforecast.networks.erd import ERD

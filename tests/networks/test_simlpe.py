@@ -3,7 +3,7 @@ import pytest
 import scipy.fft
 import torch
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks.simlpe import SiMLPe
 
 

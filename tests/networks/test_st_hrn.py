@@ -5,7 +5,7 @@ import torch
 from support import recurrent
 from torch.nn import functional
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks.st_hrn import STHRN
 
 # Two roots, a parent listed after its child, uneven joints, and parts out of order.

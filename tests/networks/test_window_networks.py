@@ -5,7 +5,7 @@ import pytest
 import scipy.fft
 import torch
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.networks.dct import dct_matrix
 from motionforecast.networks.ltd import LTD
 from motionforecast.networks.reflex import Reflex

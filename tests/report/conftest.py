@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from motionforecast.examples import Examples, write_examples
-from motionforecast.experiment.results import write_csv
-from motionforecast.experiment.runs import Study
-from motionforecast.scores import Score, write_scores
-from motionforecast.skeleton import Skeleton
+from motionforecast.core.skeleton import Skeleton
+from motionforecast.store.examples import Examples, write_examples
+from motionforecast.store.results import write_csv
+from motionforecast.store.runs import Study
+from motionforecast.store.scores import Score, write_scores
 
 HORIZONS = (80, 400, 1000)
 WINDOWS = 24

@@ -4,7 +4,7 @@ from scipy import stats
 
 from motionforecast.report.intervals import BlockBootstrap, margin
 from motionforecast.report.measures import UNCLEAR, measures
-from motionforecast.scores import Score, mean_of_known
+from motionforecast.store.scores import Score, mean_of_known
 
 TRIALS = 1000  # Each column is one simulated study, so a coverage of 95% is measured to within about 1.4%.
 

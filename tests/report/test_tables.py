@@ -9,10 +9,10 @@ import pytest
 from markdown_it import MarkdownIt
 from rich.console import Console
 
-from motionforecast.errors import InputError
-from motionforecast.experiment.results import study_rows
+from motionforecast._support.errors import InputError
 from motionforecast.report import print_tables, write_report
-from motionforecast.scores import Score
+from motionforecast.store.results import study_rows
+from motionforecast.store.scores import Score
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from datamodules import Human36M, synthetic
-from motionforecast.batch import Layout, Poses
+from motionforecast.core.batch import Layout, Poses
 from motionforecast.geometry import so3_exp
 from motionforecast.representations import representation_for
 

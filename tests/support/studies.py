@@ -11,7 +11,7 @@ import yaml
 from datamodules import synthetic
 from motionforecast import save
 from motionforecast.cli import main
-from motionforecast.experiment.results import read_results
+from motionforecast.store.results import read_results
 
 COMMAND = [sys.executable, "-m", "motionforecast"]
 

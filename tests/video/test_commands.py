@@ -7,8 +7,8 @@ from support import videos
 from support.studies import run, values
 
 from motionforecast import Motion, Skeleton, load
-from motionforecast.checkpoint import read_checkpoint
 from motionforecast.io import save
+from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.video import Labeler, labeler
 from motionforecast.video.files import read_frames, scan
 

@@ -7,7 +7,7 @@ from support import videos
 
 from datamodules.video import Video
 from motionforecast import Motion, Skeleton
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.io import save
 from motionforecast.video.files import write_video
 

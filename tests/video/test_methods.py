@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from support.videos import PERSON
 
 from datamodules.video import Video
-from motionforecast.batch import Protocol
+from motionforecast.core.batch import Protocol
 from motionforecast.video.clips import ClipLayout, Clips
 from motionforecast.video.flow import follow_flow
 from motionforecast.video.heatmaps import cell_of, centre_of, heat_loss, targets, viterbi, within_cell

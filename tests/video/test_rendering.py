@@ -7,7 +7,7 @@ import torch
 from datamodules import synthetic
 from datamodules.video.rendered import BODY
 from motionforecast import Skeleton
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 from motionforecast.video import film
 from motionforecast.video.figure import SHIRT, TROUSERS, Figure
 from motionforecast.video.rendering import Scenes

@@ -6,10 +6,10 @@ import pytest
 from PIL import Image, ImageSequence
 
 from datamodules.synthetic import fish, human, mouse
-from motionforecast.errors import InputError
-from motionforecast.examples import Examples
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
+from motionforecast.store.examples import Examples
 from motionforecast.viz import draw_example, draw_forecast
 from motionforecast.viz.camera import camera_for, upright
 from motionforecast.viz.canvas import FORECAST, KNOWN

@@ -3,8 +3,8 @@ import pytest
 import torch
 
 from motionforecast import InputError, Skeleton
-from motionforecast.batch import Layout, Poses
-from motionforecast.losses import ForecastLoss, bone_weights, joint_weights
+from motionforecast.core.batch import Layout, Poses
+from motionforecast.modules.losses import ForecastLoss, bone_weights, joint_weights
 from motionforecast.representations import representation_for
 
 CHAIN = Skeleton(tuple("abcd"), (-1, 0, 1, 2), np.array([[0, 0, 0], [5, 0, 0], [3, 0, 0], [2, 0, 0]]))

@@ -11,18 +11,18 @@ import numpy as np
 import torch
 from scipy.interpolate import CubicSpline
 
-from motionforecast.batch import Poses
-from motionforecast.checkpoint import read_checkpoint
-from motionforecast.constraints import on_rig, with_bone_lengths
-from motionforecast.errors import InputError
-from motionforecast.experiment.runs import find_checkpoint
-from motionforecast.gaps import fill_gaps, trusted_positions
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Poses
+from motionforecast.core.constraints import on_rig, with_bone_lengths
+from motionforecast.core.gaps import fill_gaps, trusted_positions
+from motionforecast.core.matching import match_joints, unit_factor
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 from motionforecast.geometry import fit_rotations, so3_exp, so3_log
-from motionforecast.matching import match_joints, unit_factor
-from motionforecast.model import Model, under
-from motionforecast.motion import Motion
+from motionforecast.inference.model import Model, under
 from motionforecast.networks.registry import needs_import
-from motionforecast.skeleton import Skeleton
+from motionforecast.store.checkpoint import read_checkpoint
+from motionforecast.store.runs import find_checkpoint
 
 MAX_FRAMES = 1_000_000
 LOOK_BACK = 8  # Observed windows that are searched for the last sight of a missing joint.

@@ -5,8 +5,8 @@ from typing import Any, Self
 import torch
 from torch import Tensor, nn
 
-from motionforecast.batch import Layout, Poses
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Layout, Poses
 from motionforecast.networks.registry import build_network
 from motionforecast.representations import Representation, representation_for
 from motionforecast.representations.heading import ground_axes

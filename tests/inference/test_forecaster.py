@@ -10,7 +10,7 @@ from support.studies import refusal, run, variants_in, write_h36m, write_mice
 
 from datamodules import synthetic
 from motionforecast import Forecaster, InputError, Motion, Skeleton, load, save
-from motionforecast.experiment.runs import Study
+from motionforecast.store.runs import Study
 
 BRIEFLY = ("--budget", "smoke", "--set", "trainer.max_steps=10", "--set", "data.batch_size=8")
 MOUSE = synthetic.mouse(50, 4)

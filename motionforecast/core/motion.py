@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from motionforecast.errors import InputError
-from motionforecast.skeleton import Skeleton
+from motionforecast._support.errors import InputError
+from motionforecast.core.skeleton import Skeleton
 
 _PER_FRAME = ("positions", "rotations", "confidence", "frame_numbers", "radius")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from motionforecast import InputError, Motion, Skeleton
-from motionforecast.gaps import fill_gaps, in_long_gap
+from motionforecast.core.gaps import fill_gaps, in_long_gap
 
 PAIR = Skeleton(("a", "b"), (-1, 0))
 

@@ -7,8 +7,8 @@ from jaxtyping import Bool, Float
 from torch import Tensor, nn
 from torch.nn.functional import one_hot
 
-from motionforecast import tree
-from motionforecast.errors import InputError, unknown
+from motionforecast._support.errors import InputError, unknown
+from motionforecast.geometry import tree
 from motionforecast.representations import BoneRotations, JointRotations, Positions, Representation
 
 LOSSES = ("l2", "chain", "cumulative_chain", "mpjpe")

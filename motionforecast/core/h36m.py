@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motionforecast.skeleton import Skeleton
+from motionforecast.core.skeleton import Skeleton
 
 FPS = 50
 _JOINTS = [

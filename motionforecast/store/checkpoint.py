@@ -6,8 +6,8 @@ from typing import Any
 
 import torch
 
-from motionforecast.errors import InputError
-from motionforecast.files import atomic_path, check_version
+from motionforecast._support.errors import InputError
+from motionforecast._support.files import atomic_path, check_version
 
 FORMAT_VERSION = 1
 

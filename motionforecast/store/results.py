@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from motionforecast.experiment.runs import Run, Study
-from motionforecast.files import check_version, write_text
+from motionforecast._support.files import check_version, write_text
 from motionforecast.io.text import csv_plain, csv_safe
-from motionforecast.scores import Score, read_scores
+from motionforecast.store.runs import Run, Study
+from motionforecast.store.scores import Score, read_scores
 
 FORMAT_VERSION = 1
 COSTS = ("parameters", "train_seconds", "train_cpu_seconds", "latency_ms")

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from torch import Tensor
 
-from motionforecast.skeleton import Skeleton
+from motionforecast.core.skeleton import Skeleton
 
 
 class Poses(NamedTuple):

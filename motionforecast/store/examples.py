@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast.files import atomic_path, check_version
-from motionforecast.skeleton import Skeleton
+from motionforecast._support.files import atomic_path, check_version
+from motionforecast.core.skeleton import Skeleton
 
 FORMAT_VERSION = 1
 _ARRAYS = ("past", "truth", "forecast", "radius")

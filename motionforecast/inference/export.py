@@ -9,10 +9,10 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from motionforecast.batch import Poses
-from motionforecast.errors import InputError, missing_extra
-from motionforecast.files import atomic_path
-from motionforecast.model import Model
+from motionforecast._support.errors import InputError, missing_extra
+from motionforecast._support.files import atomic_path
+from motionforecast.core.batch import Poses
+from motionforecast.inference.model import Model
 
 FORMAT_VERSION = 1
 MAX_SECONDS = 10  # The roll-out is unrolled into the graph.

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from motionforecast import tree
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
+from motionforecast.geometry import tree
 
 _LEG_WORDS = re.compile(r"leg|foot|feet|hip|knee|ankle|toe|thigh|femur|tibia|hind|shin|heel", re.IGNORECASE)
 _ARM_WORDS = re.compile(r"arm|hand|shoulder|elbow|wrist|fore|front|clavicle|collar|humerus", re.IGNORECASE)

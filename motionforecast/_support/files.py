@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from motionforecast.errors import InputError
+from motionforecast._support.errors import InputError
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast.files import atomic_path, check_version
+from motionforecast._support.files import atomic_path, check_version
 
 FORMAT_VERSION = 1
 

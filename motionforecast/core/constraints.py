@@ -3,9 +3,9 @@
 import numpy as np
 import torch
 
+from motionforecast.core.motion import Motion
 from motionforecast.geometry import fit_rotations, forward_kinematics, local_offsets, so3_exp, so3_log
-from motionforecast.motion import Motion
-from motionforecast.tree import parents_first
+from motionforecast.geometry.tree import parents_first
 
 SLIDING = 0.02  # A joint whose offset changes by more than this share of a long bone is not on a bone.
 

@@ -1,8 +1,8 @@
 """Bringing one recording onto the joints and units of another."""
 
-from motionforecast.errors import InputError
-from motionforecast.motion import Motion
-from motionforecast.skeleton import Skeleton
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
 
 METRES = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "ft": 0.3048}
 

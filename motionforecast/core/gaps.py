@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motionforecast.motion import Motion
+from motionforecast.core.motion import Motion
 
 
 def trusted_positions(motion: Motion, min_confidence: float) -> np.ndarray:

@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from motionforecast.errors import InputError
-from motionforecast.files import read_json, write_json
+from motionforecast._support.errors import InputError
+from motionforecast._support.files import read_json, write_json
 
 FORMAT_VERSION = 1
 

@@ -1,0 +1,1 @@
+"""Errors, atomic files, timing and signals."""

@@ -1,0 +1,42 @@
+"""Released module paths that have moved. Importing an old path gives the very module at the new one."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+PACKAGE = "motionforecast."
+MOVED = {
+    "batch": "core.batch",
+    "checkpoint": "store.checkpoint",
+    "constraints": "core.constraints",
+    "errors": "_support.errors",
+    "examples": "store.examples",
+    "experiment.results": "store.results",
+    "experiment.runs": "store.runs",
+    "export": "inference.export",
+    "files": "_support.files",
+    "forecaster": "inference.forecaster",
+    "gaps": "core.gaps",
+    "h36m": "core.h36m",
+    "interrupts": "_support.interrupts",
+    "losses": "modules.losses",
+    "matching": "core.matching",
+    "model": "inference.model",
+    "motion": "core.motion",
+    "scores": "store.scores",
+    "skeleton": "core.skeleton",
+    "timing": "_support.timing",
+    "tree": "geometry.tree",
+}
+
+
+class MovedModules(MetaPathFinder, Loader):
+    def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        is_moved = fullname.startswith(PACKAGE) and fullname.removeprefix(PACKAGE) in MOVED
+        return ModuleSpec(fullname, self) if is_moved else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        # An import returns whatever stands in sys.modules once the module has run.
+        sys.modules[module.__name__] = import_module(PACKAGE + MOVED[module.__name__.removeprefix(PACKAGE)])

@@ -1,0 +1,1 @@
+"""Skeleton, Motion and Poses, and what acts on them."""
