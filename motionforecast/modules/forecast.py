@@ -12,6 +12,7 @@ from motionforecast.inference.model import Model, under
 from motionforecast.modules.base import BaseModule
 from motionforecast.modules.losses import ForecastLoss
 from motionforecast.modules.mixins import LossMixin, MetricsMixin
+from motionforecast.modules.probes import ProbeMixin
 from motionforecast.networks.registry import needs_import
 from motionforecast.representations import representation_for
 from motionforecast.store.examples import Examples
@@ -22,7 +23,7 @@ EXAMPLE_WINDOWS = 6
 EXAMPLE_FRAMES = 250
 
 
-class ForecastModule(LossMixin, MetricsMixin, BaseModule):
+class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
     """Trains and scores a network. It is built once the data is known, which decides its channels.
 
     Args:

@@ -1,0 +1,66 @@
+"""Probes of a trained model: how much it reads of its past, and whether it beats standing still."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import torch
+from pytorch_lightning import LightningModule
+from pytorch_lightning.utilities import move_data_to_device
+
+from motionforecast.core.batch import Batch, Poses
+from motionforecast.inference.model import Model
+from motionforecast.metrics.base import Comparison
+from motionforecast.metrics.errors import MPJPE
+from motionforecast.store.scores import Score
+
+PROTOCOL = "probe"
+WINDOWS = 256  # The probes compare forecasts of the same windows, so few are enough.
+
+
+def _from_frames(order: Callable[[int], list[int]]) -> Callable[[Model, Poses, int], Poses]:
+    return lambda model, past, horizon: model(past.frames(order(past.positions.shape[1])), horizon)
+
+
+# Each keeps the last pose, so a difference can only come from the frames before it.
+PROBES: dict[str, Callable[[Model, Poses, int], Poses]] = {
+    "error_intact": lambda model, past, horizon: model(past, horizon),
+    "error_reversed_past": _from_frames(lambda frames: [*reversed(range(frames - 1)), frames - 1]),
+    "error_frozen_past": _from_frames(lambda frames: [frames - 1] * frames),
+    "error_zero_velocity": lambda model, past, horizon: past.frames([-1] * horizon),
+}
+
+
+class ProbeMixin(LightningModule):
+    """Adds the `mpjpe` of each probe, on validation windows, to the test scores of a model that has learned."""
+
+    model: Model
+    scores: list[Score]
+
+    def on_test_epoch_end(self) -> None:
+        super().on_test_epoch_end()
+        if self.model.network.state_dict():  # A baseline has none.
+            self.scores += self._probe()
+
+    @torch.no_grad()
+    def _probe(self) -> list[Score]:
+        datamodule, layout = self.trainer.datamodule, self.model.layout  # type: ignore[attr-defined]
+        protocol = replace(datamodule.protocols("val")[0], name=PROTOCOL)
+        every = max(1, len(protocol.actions) // WINDOWS)
+        metrics = {name: MPJPE(protocol, layout.skeleton).to(self.device) for name in PROBES}
+        for batch in datamodule.val_dataloader():
+            poses, measured, windows = move_data_to_device(_thinned(batch, every), self.device)
+            if not len(windows):
+                continue
+            past, truth = poses.frames(slice(layout.past_frames)), poses.frames(slice(layout.past_frames, None))
+            measured = None if measured is None else measured[:, layout.past_frames :]
+            for name, probe in PROBES.items():
+                forecast = probe(self.model, past, truth.positions.shape[1])
+                metrics[name].update(windows, Comparison(forecast, truth, measured))
+        return [metric.score(name) for name, metric in metrics.items()]
+
+
+def _thinned(batch: Batch, every: int) -> Batch:
+    """The windows whose number is a multiple of `every`: the same ones, however they are shared among ranks."""
+    kept = batch.windows % every == 0
+    poses = Poses(*(None if values is None else values[kept] for values in batch.poses))
+    return Batch(poses, None if batch.measured is None else batch.measured[kept], batch.windows[kept])
