@@ -7,7 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from motionforecast.networks._recurrent import Forecast, LSTMState, Pose, offset_layer, roll_out
+from motionforecast.networks._recurrent import offset_layer
+from motionforecast.networks._shapes import Forecast, LSTMState, Pose
+from motionforecast.networks.rollout import roll_out
 
 # A global cell sums dozens of local cells and feeds back into each. With these gates half open, the cells would grow
 # tenfold every two steps and saturate tanh; nearly shut, the sum starts as something like a mean.

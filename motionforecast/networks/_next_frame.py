@@ -6,24 +6,25 @@ from collections.abc import Callable
 from torch import Tensor, nn
 from torch.nn import functional
 
-from motionforecast.networks._recurrent import Forecast, LSTMState, Pose, Poses, check_request, roll_out
+from motionforecast.networks._shapes import Forecast, Frames, LSTMState, Pose, check_request
+from motionforecast.networks.rollout import roll_out
 
 
 class NextFrameNetwork(nn.Module, ABC):
     channels: int
 
     @abstractmethod
-    def read(self, poses: Poses, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
+    def read(self, poses: Frames, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
         """For each frame, the output that describes the next one; and the state after the last."""
 
-    def next_frame_loss(self, inputs: Poses, targets: Poses) -> Tensor:
+    def next_frame_loss(self, inputs: Frames, targets: Frames) -> Tensor:
         """The mean squared error of each frame's successor. `targets` are one frame later than `inputs`."""
         return functional.mse_loss(self.read(inputs)[0].to(targets.dtype), targets)
 
-    def forward(self, past: Poses, horizon: int) -> Forecast:
+    def forward(self, past: Frames, horizon: int) -> Forecast:
         return self._forecast(past, horizon, to_pose=lambda output: output)
 
-    def _forecast(self, past: Poses, horizon: int, to_pose: Callable[[Tensor], Pose]) -> Forecast:
+    def _forecast(self, past: Frames, horizon: int, to_pose: Callable[[Tensor], Pose]) -> Forecast:
         def step(pose: Pose, state: LSTMState | None) -> tuple[Pose, LSTMState | None]:
             output, state = self.read(pose[:, None], state)
             return to_pose(output[:, 0].to(pose.dtype)), state

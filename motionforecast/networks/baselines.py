@@ -3,13 +3,13 @@
 import torch
 from torch import nn
 
-from motionforecast.networks._recurrent import Forecast, Poses, check_request
+from motionforecast.networks._shapes import Forecast, Frames, check_request
 
 
 class ZeroVelocity(nn.Module):
     """Repeats the last pose."""
 
-    def forward(self, past: Poses, horizon: int) -> Forecast:
+    def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon)
         return past[:, -1:].repeat(1, horizon, 1)
 
@@ -17,7 +17,7 @@ class ZeroVelocity(nn.Module):
 class ConstantVelocity(nn.Module):
     """Continues the last step."""
 
-    def forward(self, past: Poses, horizon: int) -> Forecast:
+    def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon, min_frames=2)
         last = past[:, -1:]
         frames_ahead = torch.arange(1, horizon + 1, device=past.device)[:, None]

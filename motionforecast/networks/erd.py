@@ -6,8 +6,9 @@ import torch
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.precision import run_rnn
 from motionforecast.networks._next_frame import NextFrameNetwork
-from motionforecast.networks._recurrent import Forecast, LSTMState, Pose, Poses, check_sizes
+from motionforecast.networks._shapes import Forecast, Frames, LSTMState, Pose, require_counts
 
 
 class ERD(NextFrameNetwork):
@@ -37,9 +38,9 @@ class ERD(NextFrameNetwork):
         sample_seed: int | None = None,
     ) -> None:
         super().__init__()
-        check_sizes(channels=channels, hidden_size=hidden_size, layers=layers)
-        check_sizes(dense_size=dense_size, bottleneck_size=bottleneck_size)
-        check_sizes(minimum=0, mixtures=mixtures)
+        require_counts(channels=channels, hidden_size=hidden_size, layers=layers)
+        require_counts(dense_size=dense_size, bottleneck_size=bottleneck_size)
+        require_counts(minimum=0, mixtures=mixtures)
         if not 0 < variance_padding < math.inf:
             raise InputError(f"variance_padding must be a positive number, not {variance_padding}.")
         if sample_seed is not None and not mixtures:
@@ -58,11 +59,11 @@ class ERD(NextFrameNetwork):
             nn.Linear(bottleneck_size, mixtures * (1 + 2 * channels) if mixtures else channels),
         )
 
-    def read(self, poses: Poses, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
-        features, new_state = self.lstm(self.encoder(poses), state)
+    def read(self, poses: Frames, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
+        features, new_state = run_rnn(self.lstm, self.encoder(poses), state)
         return self.decoder(features), new_state
 
-    def next_frame_loss(self, inputs: Poses, targets: Poses) -> Tensor:
+    def next_frame_loss(self, inputs: Frames, targets: Frames) -> Tensor:
         """The mean squared error or, for a mixture, the negative log-likelihood, per frame and channel."""
         if not self.mixtures:
             return super().next_frame_loss(inputs, targets)
@@ -70,7 +71,7 @@ class ERD(NextFrameNetwork):
         misfit = (targets.unsqueeze(-2) - means).square() / variances + (math.tau * variances).log()
         return -(log_weights - misfit.sum(-1) / 2).logsumexp(-1).mean() / self.channels
 
-    def forward(self, past: Poses, horizon: int) -> Forecast:
+    def forward(self, past: Frames, horizon: int) -> Forecast:
         if not self.mixtures:
             return super().forward(past, horizon)
         generator = None if self.sample_seed is None else torch.Generator().manual_seed(self.sample_seed)

@@ -12,7 +12,7 @@ from motionforecast.networks._hierarchical import (
     neighbour_sums,
     update_local,
 )
-from motionforecast.networks._recurrent import Forecast, LSTMState, Poses, check_request, check_sizes
+from motionforecast.networks._shapes import Forecast, Frames, LSTMState, check_request, require_counts
 
 
 class HMR(nn.Module):
@@ -39,8 +39,8 @@ class HMR(nn.Module):
         decoder_layers: int = 2,
     ) -> None:
         super().__init__()
-        check_sizes(channels=channels, hidden_size=hidden_size, recurrent_steps=recurrent_steps)
-        check_sizes(window=window, decoder_layers=decoder_layers)
+        require_counts(channels=channels, hidden_size=hidden_size, recurrent_steps=recurrent_steps)
+        require_counts(window=window, decoder_layers=decoder_layers)
         if window % 2 == 0:
             raise InputError(f"window is centred on a frame, so it must be odd: use {window - 1} or {window + 1}.")
         self.channels = channels
@@ -61,12 +61,12 @@ class HMR(nn.Module):
         self.update_global = GlobalUpdate(hidden_size) if self.global_updates else None
         self.decoder = StackedDecoder(channels, hidden_size, decoder_layers)
 
-    def forward(self, past: Poses, horizon: int) -> Forecast:
+    def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon, self.channels, min_frames=2)
         local, global_hidden = self.encode(past[:, :-1])
         return self.decoder(past[:, -1], *decoder_states(local, global_hidden, dim=1), horizon)
 
-    def encode(self, poses: Poses) -> tuple[LSTMState, Tensor | None]:
+    def encode(self, poses: Frames) -> tuple[LSTMState, Tensor | None]:
         """Each frame's hidden and cell states, (batch, frames, hidden), and g, (batch, 1, hidden), if there is one."""
         poses = poses.contiguous()
         pose_term = self.from_pose(poses)

@@ -2,8 +2,10 @@
 
 from torch import Tensor, nn
 
+from motionforecast._support.precision import run_rnn
 from motionforecast.networks._next_frame import NextFrameNetwork
-from motionforecast.networks._recurrent import LSTMState, Poses, check_sizes, offset_layer
+from motionforecast.networks._recurrent import offset_layer
+from motionforecast.networks._shapes import Frames, LSTMState, require_counts
 
 
 class LSTM3LR(NextFrameNetwork):
@@ -18,14 +20,14 @@ class LSTM3LR(NextFrameNetwork):
 
     def __init__(self, channels: int = 54, hidden_size: int = 1000, layers: int = 3, residual: bool = False) -> None:
         super().__init__()
-        check_sizes(channels=channels, hidden_size=hidden_size, layers=layers)
+        require_counts(channels=channels, hidden_size=hidden_size, layers=layers)
         self.channels = channels
         self.residual = residual
         self.encoder = nn.Linear(channels, hidden_size)
         self.lstm = nn.LSTM(hidden_size, hidden_size, layers, batch_first=True)
         self.decoder = offset_layer(hidden_size, channels) if residual else nn.Linear(hidden_size, channels)
 
-    def read(self, poses: Poses, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
-        features, new_state = self.lstm(self.encoder(poses), state)
+    def read(self, poses: Frames, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
+        features, new_state = run_rnn(self.lstm, self.encoder(poses), state)
         output = self.decoder(features)
         return poses + output if self.residual else output, new_state

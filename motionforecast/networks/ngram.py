@@ -8,7 +8,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from motionforecast._support.errors import InputError
-from motionforecast.networks._recurrent import Forecast, Poses, check_request, check_sizes
+from motionforecast._support.precision import full_precision
+from motionforecast.networks._shapes import Forecast, Frames, check_request, require_counts
 
 QUERIES_AT_ONCE = 64  # bounds the table of distances, whatever the batch size
 
@@ -26,7 +27,7 @@ class NGram(nn.Module):
 
     def __init__(self, order: int = 6, copy_frames: int = 25, max_megabytes: int = 25) -> None:
         super().__init__()
-        check_sizes(order=order, copy_frames=copy_frames, max_megabytes=max_megabytes)
+        require_counts(order=order, copy_frames=copy_frames, max_megabytes=max_megabytes)
         self.order = order
         self.copy_frames = copy_frames
         self.max_megabytes = max_megabytes
@@ -50,7 +51,7 @@ class NGram(nn.Module):
         self.clips = clips.detach()[torch.arange(kept) * len(clips) // kept].to(self.clips)
 
     @torch.no_grad()
-    def forward(self, past: Poses, horizon: int) -> Forecast:
+    def forward(self, past: Frames, horizon: int) -> Forecast:
         if len(self.clips) == 0:
             raise InputError("This N-gram has nothing to copy from: train it, or call remember(clips), first.")
         check_request(past, horizon, self.clips.shape[2], min_frames=self.order)
@@ -65,7 +66,7 @@ class NGram(nn.Module):
             for done in range(0, horizon, stride):
                 latest = rows[:, done : done + self.order].to(searched.dtype).mT[:, :, None]
                 # The nearest window w to q has the largest q.w - |w|^2 / 2. Half precision cannot rank those.
-                with torch.autocast("cuda" if past.is_cuda else "cpu", enabled=False):
+                with full_precision(past):
                     best = (functional.conv2d(searched, latest)[0] - half_norms).flatten(1).argmax(1, keepdim=True)
                 copied = self.clips[best // starts, best % starts + following[: horizon - done]]
                 rows[:, self.order + done : self.order + done + stride] = copied

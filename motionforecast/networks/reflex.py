@@ -1,7 +1,6 @@
 """Reflex: the body and each joint continue their own recent motion, through filters that a small network chooses."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 import torch
@@ -9,8 +8,10 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.precision import full_precision
+from motionforecast.networks._shapes import count_joints, require_counts, require_dropout
 from motionforecast.networks.cues import FEWEST_FRAMES, RECALLED_CUES, Recall, RigidModes, describe, motion_filters
-from motionforecast.networks.rollout import WindowNetwork, count_joints, require_counts, require_dropout
+from motionforecast.networks.rollout import WindowNetwork
 
 MIXED_CUES = 2  # The last velocity and acceleration are also mixed linearly across joints.
 MESSAGE_SIZE = 12  # What each joint tells the body, and hears back.
@@ -76,7 +77,7 @@ class Reflex(WindowNetwork):
 
     def predict(self, window: Float[Tensor, "batch past channels"]) -> Float[Tensor, "batch future channels"]:
         pose = window[:, -1].unflatten(1, (-1, self.dims))
-        with _full_precision(window):
+        with full_precision(window):
             cues = window.mT @ self.filters
             modes, measure = self.rigid(pose)
             rigid = measure @ cues
@@ -91,7 +92,7 @@ class Reflex(WindowNetwork):
         joints = self.joint(joints + self.reply(body))
         rigid, own = self.continue_body(body, body_cues), self.continue_joints(joints, joint_cues)
 
-        with _full_precision(window):
+        with full_precision(window):
             return window[:, -1:] + self.integrate @ (modes.mT @ rigid + own).mT
 
 
@@ -111,7 +112,7 @@ class Continuation(nn.Module):
     ) -> Float[Tensor, "batch groups*dims knots"]:
         output = nn.functional.linear(state, self.weight, self.bias).to(cues.dtype)
         weights, free = output.view(-1, cues.shape[1], self.cues + self.dims, KNOTS).split([self.cues, self.dims], 2)
-        with _full_precision(cues):
+        with full_precision(cues):
             return (cues[..., : self.cues] @ weights + TYPICAL_SPEED * free).flatten(1, 2)
 
 
@@ -124,11 +125,6 @@ class Residual(nn.Module):
 
     def forward(self, x: Float[Tensor, "... size"]) -> Float[Tensor, "... size"]:
         return x + self.layers(x)
-
-
-def _full_precision(tensor: Tensor) -> AbstractContextManager[object]:
-    """Suspends autocast: in 16 bits, rounding a position loses more than a joint moves in a frame."""
-    return nullcontext() if tensor.is_meta else torch.autocast(tensor.device.type, enabled=False)
 
 
 def _integration_matrix(frames: int) -> Float[Tensor, "frames knots"]:

@@ -2,7 +2,10 @@
 
 from torch import Tensor, nn
 
-from motionforecast.networks._recurrent import Forecast, Pose, Poses, check_request, check_sizes, offset_layer, roll_out
+from motionforecast._support.precision import run_rnn
+from motionforecast.networks._recurrent import offset_layer
+from motionforecast.networks._shapes import Forecast, Frames, Pose, check_request, require_counts
+from motionforecast.networks.rollout import roll_out
 
 
 class ResGRU(nn.Module):
@@ -10,16 +13,16 @@ class ResGRU(nn.Module):
 
     def __init__(self, channels: int = 54, hidden_size: int = 1024) -> None:
         super().__init__()
-        check_sizes(channels=channels, hidden_size=hidden_size)
+        require_counts(channels=channels, hidden_size=hidden_size)
         self.channels = channels
         self.gru = nn.GRU(channels, hidden_size, batch_first=True)
         self.offset = offset_layer(hidden_size, channels)
 
-    def forward(self, past: Poses, horizon: int) -> Forecast:
+    def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon, self.channels)
-        state = self.gru(past[:, :-1])[1] if past.shape[1] > 1 else None
+        state = run_rnn(self.gru, past[:, :-1])[1] if past.shape[1] > 1 else None
         return roll_out(self._step, past[:, -1], state, horizon)
 
     def _step(self, pose: Pose, state: Tensor | None) -> tuple[Pose, Tensor | None]:
-        features, state = self.gru(pose[:, None], state)
+        features, state = run_rnn(self.gru, pose[:, None], state)
         return pose + self.offset(features[:, 0]), state

@@ -1,13 +1,33 @@
-"""What the networks that map a fixed window of the past to a fixed window of the future have in common."""
+"""Forecasting further by feeding a network its own output: a frame at a time, or a window at a time."""
 
 from abc import ABC, abstractmethod
-from numbers import Integral
+from collections.abc import Callable
+from typing import TypeVar
 
 import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
+from motionforecast.networks._shapes import Forecast, Pose, require_counts
+
+State = TypeVar("State")
+
+
+def roll_out(step: Callable[[Pose, State], tuple[Pose, State]], pose: Pose, state: State, horizon: int) -> Forecast:
+    """Call `step` `horizon` times, feeding each pose that it returns back in."""
+    if torch.is_grad_enabled():
+        poses = []
+        for _ in range(horizon):
+            pose, state = step(pose, state)
+            poses.append(pose)
+        return torch.stack(poses, dim=1)
+    # Filled in place, so that a long forecast needs no memory beyond itself.
+    forecast = pose.new_empty(pose.shape[0], horizon, pose.shape[1])
+    for frame in range(horizon):
+        pose, state = step(pose, state)
+        forecast[:, frame] = pose
+    return forecast
 
 
 class WindowNetwork(nn.Module, ABC):
@@ -42,24 +62,3 @@ class WindowNetwork(nn.Module, ABC):
 def repeat_last(window: Float[Tensor, "batch frames channels"], copies: int) -> Float[Tensor, "batch padded channels"]:
     """The window followed by copies of its last frame."""
     return torch.cat([window, window[:, -1:].expand(-1, copies, -1)], dim=1)
-
-
-def require_counts(minimum: int = 1, **counts: int) -> None:
-    """Refuse any of the named settings that is not a whole number of at least `minimum`."""
-    for name, count in counts.items():
-        if isinstance(count, bool) or not isinstance(count, Integral) or count < minimum:
-            raise InputError(f"{name} must be a whole number of at least {minimum}, not {count!r}.")
-
-
-def require_dropout(dropout: float) -> None:
-    """Refuse a dropout rate that is no probability, or that would drop everything."""
-    if not isinstance(dropout, int | float) or not 0 <= dropout < 1:
-        raise InputError(f"dropout must be at least 0 and below 1, not {dropout!r}.")
-
-
-def count_joints(channels: int, dims: int) -> int:
-    """How many joints of `dims` coordinates make up `channels`."""
-    require_counts(dims=dims)
-    if dims not in (2, 3) or channels % dims:
-        raise InputError(f"channels must be joints x dims, with dims 2 or 3: got channels={channels}, dims={dims}.")
-    return channels // dims

@@ -8,8 +8,9 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
+from motionforecast.networks._shapes import require_counts
 from motionforecast.networks.dct import dct_matrix
-from motionforecast.networks.rollout import WindowNetwork, require_counts
+from motionforecast.networks.rollout import WindowNetwork
 
 RELEASED_NAMES = {
     r"motion_fc_in": "embed",

@@ -18,16 +18,9 @@ from motionforecast.networks._hierarchical import (
     neighbour_sums,
     update_local,
 )
-from motionforecast.networks._recurrent import (
-    Forecast,
-    LSTMState,
-    Pose,
-    Poses,
-    check_request,
-    check_sizes,
-    offset_layer,
-    roll_out,
-)
+from motionforecast.networks._recurrent import offset_layer
+from motionforecast.networks._shapes import Forecast, Frames, LSTMState, Pose, check_request, require_counts
+from motionforecast.networks.rollout import roll_out
 
 # The decoder's LSTM that forecasts each part of the body.
 BRANCHES = {"trunk": "spine", "left_arm": "arms", "right_arm": "arms", "left_leg": "legs", "right_leg": "legs"}
@@ -69,8 +62,8 @@ class STHRN(nn.Module):
         structured_decoder: bool = True,
     ) -> None:
         super().__init__()
-        check_sizes(hidden_size=hidden_size, recurrent_steps=recurrent_steps)
-        check_sizes(minimum=2, past_frames=past_frames)
+        require_counts(hidden_size=hidden_size, recurrent_steps=recurrent_steps)
+        require_counts(minimum=2, past_frames=past_frames)
         _check_skeleton(channel_joints, parents, parts)
         self.channels = len(channel_joints)
         self.past_frames = past_frames
@@ -105,7 +98,7 @@ class STHRN(nn.Module):
         else:
             self.decoder = StackedDecoder(self.channels, width, layers=2)
 
-    def forward(self, past: Poses, horizon: int) -> Forecast:
+    def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon, self.channels, min_frames=2)
         if past.shape[1] > self.past_frames:
             raise InputError(
@@ -118,7 +111,7 @@ class STHRN(nn.Module):
         )
         return self.decoder(past[:, -1], first, second, horizon)
 
-    def encode(self, poses: Poses) -> tuple[tuple[Grid, Grid], Grid | None]:
+    def encode(self, poses: Frames) -> tuple[tuple[Grid, Grid], Grid | None]:
         """The hidden and cell states of each frame and joint, and g_t, as one frame, if there is one."""
         joints = functional.pad(poses, (0, 1)).permute(1, 2, 0)[:, self.slots].contiguous()
         joints_and_one = torch.cat([joints, torch.ones_like(joints[:, :1])], dim=1)

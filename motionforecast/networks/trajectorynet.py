@@ -7,7 +7,8 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError, unknown
-from motionforecast.networks.rollout import WindowNetwork, count_joints, repeat_last, require_counts, require_dropout
+from motionforecast.networks._shapes import count_joints, require_counts, require_dropout
+from motionforecast.networks.rollout import WindowNetwork, repeat_last
 
 PART_ORDER = ("left_arm", "right_arm", "trunk", "left_leg", "right_leg")
 LEAK = 0.2
