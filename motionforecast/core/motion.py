@@ -9,7 +9,7 @@ import numpy as np
 from motionforecast._support.errors import InputError
 from motionforecast.core.skeleton import Skeleton
 
-_PER_FRAME = ("positions", "rotations", "confidence", "frame_numbers", "radius")
+_PER_FRAME = ("positions", "rotations", "confidence", "frame_numbers", "radius", "filled")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,9 @@ class Motion:
         rotations: (frames, joints, 3), for a rig: each joint's rotation vector in its parent's frame.
         confidence: (frames, joints), a tracker's own score.
         frame_numbers: (frames,), the source's numbering. A step larger than the usual one is a cut in time.
-        radius: (frames, joints), for a forecast: the truth is expected within it 90% of the time.
+        radius: (frames, joints), for forecast and filled points: the truth is expected within it 90% of the time.
         rig: What a writer needs to repeat the source's layout, such as the order of BVH channels.
+        filled: (frames, joints), True for a point that was estimated and not measured.
     """
 
     skeleton: Skeleton
@@ -39,6 +40,7 @@ class Motion:
     frame_numbers: np.ndarray | None = None
     radius: np.ndarray | None = None
     rig: dict[str, Any] | None = None
+    filled: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         positions = np.asarray(self.positions)
@@ -49,7 +51,9 @@ class Motion:
         if self.fps is not None and not (math.isfinite(self.fps) and self.fps > 0):
             raise InputError(f"fps must be a positive number, not {self.fps}.")
         each = (len(positions), joints)
-        shapes = {"rotations": (*each, 3), "confidence": each, "radius": each, "frame_numbers": each[:1]}
+        if self.filled is not None:
+            object.__setattr__(self, "filled", np.asarray(self.filled) > 0)
+        shapes = dict.fromkeys(_PER_FRAME[1:], each) | {"rotations": (*each, 3), "frame_numbers": each[:1]}
         for name, shape in shapes.items():
             if (values := getattr(self, name)) is not None and np.shape(values) != shape:
                 raise InputError(f"{name} must have shape {shape}, not {np.shape(values)}.")
@@ -112,6 +116,7 @@ class Motion:
             rotations=rotations,
             confidence=blend(self.confidence),
             radius=blend(self.radius),
+            filled=None if self.filled is None else self.filled[before] | self.filled[after],
             frame_numbers=np.arange(len(times)) + stretch[before] if stretch[-1] else None,
         )
 
