@@ -35,16 +35,16 @@ def score_rows(scores: Iterable[Score], variant: str, seed: int, source: str) ->
 
 
 def run_rows(run: Run, with_costs: bool = False) -> list[Row]:
-    record = run.record
-    rows = list(score_rows(read_scores(run.folder / "scores.npz"), run.variant, run.seed, record["data"]["source"]))
+    info = run.info
+    rows = list(score_rows(read_scores(run.folder / "scores.npz"), run.variant, run.seed, info.data.source))
     for cost in COSTS if with_costs else ():
-        if record.get(cost) is not None:
-            rows.append(Row(run.variant, run.seed, "cost", "average", cost, 0, record[cost], record["data"]["source"]))
+        if (value := getattr(info, cost)) is not None:
+            rows.append(Row(run.variant, run.seed, "cost", "average", cost, 0, value, info.data.source))
     return rows
 
 
 def study_rows(study: Study) -> list[Row]:
-    return [row for run in study.finished_runs() for row in run_rows(run, study.record["costs"])]
+    return [row for run in study.finished_runs() for row in run_rows(run, study.info.costs)]
 
 
 def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:

@@ -1,9 +1,9 @@
 """An experiment's folder, and the folder of each of its runs. docs/experiments.md lists their files."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import yaml
 
@@ -11,6 +11,63 @@ from motionforecast._support.errors import InputError
 from motionforecast._support.files import read_json, write_json
 
 FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class DataInfo:
+    """The data of a run. `source` is "real", "synthetic" or "rendered"."""
+
+    source: str
+    fingerprint: str = ""
+    units: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """A run's run.json. A field is None until it is known, and in a run from a release that did not record it.
+
+    Attributes:
+        network: The settings of the network that was trained, with its defaults, by their dotted keys.
+        origin: Stands for the weights that the run started from.
+        code: A digest of each source file that the result depends on.
+        device: Such as "cpu" or "2 x NVIDIA A100".
+        copied_from: The identical run whose results were taken.
+    """
+
+    status: Literal["pending", "finished", "failed"]
+    data: DataInfo
+    error: str | None = None
+    network: dict[str, Any] = field(default_factory=dict)
+    origin: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    code: dict[str, str] | None = None
+    device: str | None = None
+    precision: str | None = None
+    threads: int | None = None
+    validation_error: float | None = None
+    best_step: int | None = None
+    parameters: int | None = None
+    train_seconds: float | None = None
+    train_cpu_seconds: float | None = None
+    latency_ms: float | None = None
+    copied_from: str | None = None
+
+
+@dataclass(frozen=True)
+class StudyInfo:
+    """An experiment's experiment.json."""
+
+    name: str
+    description: str
+    budget: str
+    variants: list[str]
+    reference: str
+    costs: bool = False
+
+
+def _known(kind: type, entries: dict[str, Any]) -> dict[str, Any]:
+    return {each.name: entries[each.name] for each in fields(kind) if each.name in entries}
 
 
 @dataclass(frozen=True)
@@ -49,11 +106,20 @@ class Run:
 
     @property
     def record(self) -> dict[str, Any]:
+        """run.json as it is stored."""
         return read_json(self.folder / "run.json", FORMAT_VERSION)
 
     @property
+    def info(self) -> RunInfo:
+        record = self.record
+        try:
+            return RunInfo(**_known(RunInfo, record) | {"data": DataInfo(**_known(DataInfo, record["data"]))})
+        except (KeyError, TypeError) as error:
+            raise InputError(f"{self.folder / 'run.json'} is damaged: it lacks the run's status or data.") from error
+
+    @property
     def finished(self) -> bool:
-        return self.exists and self.record["status"] == "finished"
+        return self.exists and self.info.status == "finished"
 
     @property
     def config(self) -> dict[str, Any]:
@@ -89,6 +155,13 @@ class Study:
             raise InputError(f"{self.folder} is not the folder of an experiment: it has no experiment.json.")
         return read_json(self.folder / "experiment.json", FORMAT_VERSION)
 
+    @property
+    def info(self) -> StudyInfo:
+        try:
+            return StudyInfo(**_known(StudyInfo, self.record))
+        except TypeError as error:
+            raise InputError(f"{self.folder / 'experiment.json'} is damaged: an entry is missing.") from error
+
     def describe(self, **entries: Any) -> None:
         write_json(self.folder / "experiment.json", {"format_version": FORMAT_VERSION, **entries})
 
@@ -97,7 +170,7 @@ class Study:
 
     def runs(self) -> list[Run]:
         """Every run that was started, in the order of the experiment's variants."""
-        order = {name: place for place, name in enumerate(self.record["variants"] if self.exists else [])}
+        order = {name: place for place, name in enumerate(self.info.variants if self.exists else [])}
         found = [Run(path.parent) for path in self.folder.glob("*/seed*/run.json") if path.parent.name[4:].isdigit()]
         return sorted(found, key=lambda run: (order.get(run.variant, len(order)), run.variant, run.seed))
 
@@ -116,5 +189,5 @@ def find_checkpoint(path: str | Path) -> Path:
     if not (finished := [run for run in sorted(runs, key=lambda run: run.folder) if run.finished]):
         raise InputError(f"No finished run in {path}: expected checkpoints/best.ckpt, or <variant>/seed<k> folders.")
     # A baseline is there to be compared with: whoever trained a model beside it wants the model.
-    trained = [run for run in finished if run.record["parameters"]] or finished
-    return min(trained, key=lambda run: run.record["validation_error"]).best_checkpoint
+    trained = [run for run in finished if run.info.parameters] or finished
+    return min(trained, key=lambda run: run.info.validation_error or 0.0).best_checkpoint
