@@ -16,7 +16,7 @@ from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.batch import Layout
 from motionforecast.core.h36m import FPS, SKELETON
 from motionforecast.geometry import forward_kinematics, so3_exp
-from motionforecast.io.h36m import read_rotations
+from motionforecast.io.parsing.h36m import read_rotations
 
 ACTIONS = (
     *("walking", "eating", "smoking", "discussion", "directions", "greeting", "phoning", "posing", "purchases"),

@@ -20,7 +20,7 @@ from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.gaps import runs, trusted_positions
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import load
-from motionforecast.io.mat_variables import read_variables
+from motionforecast.io.parsing.mat_variables import read_variables
 from motionforecast.video.clips import boxes_along
 from motionforecast.video.files import opencv, pictures_in, read_crops, read_frames, scan
 

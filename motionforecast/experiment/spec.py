@@ -139,7 +139,7 @@ def _parse(text: str) -> Any:
 
 
 def read_yaml(path: Path) -> Config:
-    from motionforecast.io.text import decode
+    from motionforecast.io.parsing.text import decode
 
     try:
         content = deepcopy(_parse(decode(path)))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from motionforecast._support.files import check_version, write_text
-from motionforecast.io.text import csv_plain, csv_safe
+from motionforecast.io.parsing.text import csv_plain, csv_safe
 from motionforecast.store.runs import Run, Study
 from motionforecast.store.scores import Score, read_scores
 

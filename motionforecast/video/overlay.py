@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from motionforecast.core.motion import Motion
-from motionforecast.io.writing import frame_rate
+from motionforecast.io.parsing.writing import frame_rate
 from motionforecast.video.files import Frame, opencv, read_frames, write_video
 
 LEFT, RIGHT, MIDDLE = (0, 158, 255), (255, 128, 0), (255, 255, 255)

@@ -16,7 +16,7 @@ from support.recordings import AMC, AMC_POINTS, ASF, KINECT, NAMES, POINTS, TRC,
 from motionforecast._support.errors import InputError
 from motionforecast.core import h36m
 from motionforecast.io import NotARecording, SeveralIndividuals, load
-from motionforecast.io.h36m import read_rotations
+from motionforecast.io.parsing.h36m import read_rotations
 
 
 def test_h36m_steps_add_up_in_the_bodys_frame(write):

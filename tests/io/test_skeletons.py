@@ -4,7 +4,7 @@ from support.recordings import BARE, BVH, PLAIN, POINTS
 
 from motionforecast._support.errors import InputError
 from motionforecast.io import load
-from motionforecast.io.skeletons import infer_skeleton, read_skeleton
+from motionforecast.io.parsing.skeletons import infer_skeleton, read_skeleton
 
 
 @pytest.mark.parametrize("dims", [2, 3])

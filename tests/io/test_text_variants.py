@@ -10,7 +10,7 @@ from support.recordings import BARE, PLAIN, POINTS, TEXTS
 
 from motionforecast._support.errors import InputError
 from motionforecast.io import load
-from motionforecast.io.text import csv_plain, csv_safe
+from motionforecast.io.parsing.text import csv_plain, csv_safe
 
 
 def separator(text):

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io import columns, h36m
-from motionforecast.io.errors import NotARecording
-from motionforecast.io.source import Source
+from motionforecast.io.parsing import columns, h36m
+from motionforecast.io.parsing.errors import NotARecording
+from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.text import strings
 
 _POSITIONS = ("positions", "position", "keypoints", "keypoints3d", "points3d", "points", "joints", "xyz", "tracks")
 _NAMES = ("joint_names", "names", "node_names", "keypoint_names", "bodyparts", "labels", "joints")
@@ -68,12 +68,6 @@ def points(
     if source.dims == 2 and array.shape[2] == 3 and confidence is None and _are_scores(array[..., 2]):
         array, confidence = array[..., :2], array[..., 2]
     return source.tracks(names, array, confidence=confidence)
-
-
-def strings(array: Any) -> list[str]:
-    """The text in an array of strings, of bytes, or of MATLAB cells."""
-    items = [np.ravel(item)[0] if np.size(item) else "" for item in np.ravel(array)]
-    return [(item.decode(errors="replace") if isinstance(item, bytes) else str(item)).strip() for item in items]
 
 
 def _first(content: Mapping[str, np.ndarray], names: Iterable[str]) -> np.ndarray | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motionforecast.io.text import Text
+from motionforecast.io.parsing.text import Text
 
 
 def frame_numbers(rows: Text, values: np.ndarray) -> np.ndarray | None:

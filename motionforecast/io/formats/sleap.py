@@ -7,10 +7,17 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.arrays import strings
-from motionforecast.io.source import Source, distinct
+from motionforecast.io.parsing import hdf5
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source, distinct
+from motionforecast.io.parsing.text import strings
 
 _ORDER = ["track", "frame", "node", "xy"]
+
+
+def read(source: Source) -> Motion:
+    with hdf5.opened(source.path) as file:
+        return to_motion(source, source.once(hdf5.read_arrays, file, source.path), file["tracks"].attrs.get("dims"))
 
 
 def to_motion(source: Source, content: dict[str, np.ndarray], stated_axes: Any) -> Motion:
@@ -45,3 +52,6 @@ def _axes(shape: tuple[int, ...], nodes: int, stated: Any) -> list[str]:
         if shape[axes.index("node")] == nodes and shape[axes.index("xy")] in (2, 3):
             return axes
     raise InputError(f"The tracks have shape {shape}, which does not fit the {nodes} node names.")
+
+
+FORMAT = Format("SLEAP analysis", lambda source: {"tracks", "node_names"} <= source.hdf5.keys(), read)

@@ -3,6 +3,7 @@
 As in BVH, a joint lies at the start of the bone that it is named after, and a last bone's tip is `<bone>_End`.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,12 +12,15 @@ import numpy as np
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.io import rigs
-from motionforecast.io.errors import check_limit
-from motionforecast.io.source import Source, distinct
-from motionforecast.io.text import Text, to_number
+from motionforecast.io.parsing import rigs
+from motionforecast.io.parsing.errors import NotARecording, check_limit
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source, distinct
+from motionforecast.io.parsing.text import Text, to_number
 
 _FREEDOMS = ("tx", "ty", "tz", "rx", "ry", "rz")
+_ASF_SIGN = r"^[ \t]*:bonedata\b"
+_AMC_SIGN = r"^[ \t]*(:(fully-specified|degrees|radians)\b|\d+[\s,;]+^[ \t]*root\s+[-+.\d])"
 
 
 @dataclass
@@ -30,6 +34,8 @@ class _Bone:
 
 
 def read(source: Source) -> Motion:
+    if source.shows(_ASF_SIGN):
+        raise NotARecording("An ASF file holds only a skeleton. Give the AMC file beside it, which holds the motion.")
     text = source.text
     bones, degrees = _read_asf(Text.read(source.asf or _find_asf(source.path)))
     frame_numbers, channels, motion_degrees = _read_frames(text, bones, degrees)
@@ -72,6 +78,12 @@ def _find_asf(path: Path) -> Path:
         return max(named or beside, key=lambda other: len(other.stem))
     found = "several ASF files, none with its name," if beside else "no ASF file"
     raise InputError(f"An AMC file needs its skeleton, and there is {found} beside it: pass skeleton (--skeleton).")
+
+
+def _side_files(path: Path) -> list[Path]:
+    with suppress(InputError):
+        return [_find_asf(path)] if path.suffix.lower() == ".amc" else []
+    return []
 
 
 def _statements(text: Text) -> list[tuple[int, str, list[str]]]:
@@ -154,3 +166,6 @@ def _read_frames(text: Text, bones: dict[str, _Bone], degrees: bool) -> tuple[li
         raise text.error(len(text), "The file ends before its first frame.")
     check_frame(len(text))
     return frame_numbers, {key: rows.numbers(len(bones[key].freedoms), None).T for key, rows in found.items()}, degrees
+
+
+FORMAT = Format("AMC", lambda source: source.shows(f"{_ASF_SIGN}|{_AMC_SIGN}"), read, side_files=_side_files)

@@ -13,6 +13,20 @@ LIMITS = {
     "columns": 50_000,
     "values in one array": 500_000_000,
 }
+RECORDING_SUFFIXES = {
+    ".amc",
+    ".bvh",
+    ".c3d",
+    ".h5",
+    ".hdf5",
+    ".mat",
+    ".npy",
+    ".npz",
+    ".nwb",
+    ".skeleton",
+    ".slp",
+    ".trc",
+}
 
 
 class NotARecording(InputError):
@@ -29,6 +43,14 @@ class SeveralIndividuals(InputError):
 
 def malformed(path: Path, line: int, problem: str) -> InputError:
     return InputError(f"{path}, line {line}: {problem}")
+
+
+def unrecognised(path: Path) -> InputError:
+    """The error for content in no known format. The suffix tells only whether the file was meant to be a recording."""
+    suffix = path.suffix.lower()
+    if suffix in RECORDING_SUFFIXES and not path.name.startswith("._"):
+        return malformed(path, 1, f"This does not begin as a {suffix} file does. It may be damaged.")
+    return NotARecording("This is not a recording in any format that can be read (docs/formats.md lists them).")
 
 
 def check_limit(count: float, what: str, path: Path, line: int | None = None) -> None:

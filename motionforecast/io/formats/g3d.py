@@ -9,16 +9,21 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io import kinect
-from motionforecast.io.errors import NotARecording, malformed
-from motionforecast.io.source import Source
-from motionforecast.io.text import decode, to_number
+from motionforecast.io.parsing import kinect
+from motionforecast.io.parsing.errors import NotARecording, malformed
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.text import decode, to_number
 
 _SKELETON = kinect.VERSION_1
 
 
+def recognises(source: Source) -> bool:
+    return bool(source.once(_frame_files, source.path)) if source.path.is_dir() else source.shows(r"\A\s*<")
+
+
 def read(source: Source) -> Motion:
-    files = _frame_files(source.path) if source.path.is_dir() else {0: source.path}
+    files = source.once(_frame_files, source.path) if source.path.is_dir() else {0: source.path}
     frames = [_bodies(path) for path in files.values()]
     individuals = list(dict.fromkeys(name for bodies in frames for name in bodies))
     if max(map(len, frames)) > 1:
@@ -38,7 +43,11 @@ def _frame_files(folder: Path) -> dict[int, Path]:
             if len(dict(files)) < len(files):
                 raise InputError("Two XML files in this folder have the same frame number.")
             return dict(files)
-    raise NotARecording("This is a folder, and not one of G3D frames such as 'Skeleton 1.xml'. Give a file in it.")
+    return {}
+
+
+def _folder_of(path: Path) -> Path | None:
+    return path.parent if re.fullmatch(r"Skeleton \d+\.xml", path.name) else None
 
 
 def _bodies(path: Path) -> dict[str, np.ndarray]:
@@ -88,3 +97,6 @@ def _all(element: Element, tag: str) -> list[Element]:
 
 def _children(element: Element, tag: str) -> list[Element]:
     return [child for child in element if _is(child, tag)]
+
+
+FORMAT = Format("G3D", recognises, read, folder_of=_folder_of)

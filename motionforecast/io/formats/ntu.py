@@ -5,11 +5,13 @@ import re
 import numpy as np
 
 from motionforecast.core.motion import Motion
-from motionforecast.io import kinect
-from motionforecast.io.source import Source
+from motionforecast.io.parsing import kinect
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source
 
 _SKELETON = kinect.VERSION_2
 _VALUES = 12  # x, y, z, then two image positions, a quaternion, and the tracking state from 0 to 2.
+_SIGN = r"^\d+[\s,;]+^(0[\s,;]+^)*[1-9][\s,;]+^\d+([ \t;]+[-\d.,eE]+){9}[\s,;]+^\d+[ \t,;]*$"
 
 
 def read(source: Source) -> Motion:
@@ -46,3 +48,6 @@ def read(source: Source) -> Motion:
     return source.tracks(
         _SKELETON.names, values[..., :3], _SKELETON.bones, fps=kinect.FPS, units="m", confidence=values[..., 3] / 2
     )
+
+
+FORMAT = Format("NTU RGB+D", lambda source: source.shows(_SIGN), read)

@@ -11,8 +11,9 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.errors import check_limit, parsing
-from motionforecast.io.source import Source
+from motionforecast.io.parsing.errors import check_limit, parsing
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source
 
 _BLOCK = 512
 _INTEL, _DEC, _MIPS = 84, 85, 86
@@ -34,6 +35,10 @@ class _Bytes:
             return self.words(start, count, "f4")
         # A DEC number is an IEEE one with its halves exchanged and an exponent that is 2 higher.
         return self.words(start, 2 * count).reshape(-1, 2)[:, ::-1].copy().view("<f4").ravel() / 4
+
+
+def recognises(source: Source) -> bool:
+    return source.start is None and source.head[1:2] == b"P" and 0 < source.head[0] < 32
 
 
 def read(source: Source) -> Motion:
@@ -123,3 +128,6 @@ def _long_range(parameters: dict[str, list[Any]], first: int, last: int) -> tupl
     for name in ("POINT:LONG_FRAMES", "POINT:FRAMES"):
         last = max([last, *(first + int(count) - 1 for count in parameters.get(name, []) if count > _MAX_WORD)])
     return first, last
+
+
+FORMAT = Format("C3D", recognises, read)

@@ -11,8 +11,9 @@ import numpy as np
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.geometry.tree import parents_first
-from motionforecast.io.errors import check_limit, malformed, naming
-from motionforecast.io.text import decode
+from motionforecast.io.parsing.errors import check_limit, malformed, naming, parsing
+from motionforecast.io.parsing.mat_variables import read_variables
+from motionforecast.io.parsing.text import decode, strings
 
 _SAMPLED_FRAMES = 1000
 _SAMPLED_DISTANCES = 20_000_000
@@ -80,14 +81,24 @@ def read_outline(path: Path) -> Outline:
             raise InputError("There is no such skeleton file.")
         with path.open("rb") as file:
             if file.read(6) == b"MATLAB":
-                from motionforecast.io import matlab
-
-                return matlab.read_outline(path)
+                return _read_matlab(path)
         if path.stat().st_size > _MAX_FILE_BYTES:
             raise InputError(f"A skeleton file may have at most {_MAX_FILE_BYTES:,} bytes.")
         outline = _outline(_read_yaml(path))
         check_limit(len(outline.names), "joints", path)
         return outline
+
+
+def _read_matlab(path: Path) -> Outline:
+    """A DANNCE skeleton. Its bones count joints from 1."""
+    with parsing("MATLAB"):
+        content = read_variables(path)
+        if "joint_names" not in content:
+            raise InputError("A MATLAB skeleton needs the variable joint_names.")
+        names = strings(content["joint_names"])
+        check_limit(len(names), "joints", path)
+        bones = content.get("joints_idx", np.zeros(0)).astype(int).reshape(-1, 2) - 1
+        return Outline(names, [(first, second) for first, second in bones.tolist()])
 
 
 def _read_yaml(path: Path) -> Any:

@@ -1,19 +1,22 @@
 """Text tables with a row for each frame: DeepLabCut, SLEAP, Anipose, our own, and bare numbers."""
 
+import csv
 import re
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from motionforecast.core.motion import Motion
-from motionforecast.io import clocks, columns, h36m
-from motionforecast.io.columns import Label
-from motionforecast.io.detect import RECORDING_SUFFIXES, unrecognised
-from motionforecast.io.errors import NotARecording, check_limit
-from motionforecast.io.source import Source
-from motionforecast.io.text import Text, csv_plain, split, to_number, trimmed
+from motionforecast.io.parsing import clocks, columns, h36m
+from motionforecast.io.parsing.columns import Label
+from motionforecast.io.parsing.errors import RECORDING_SUFFIXES, NotARecording, check_limit, unrecognised
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.text import Text, csv_plain, csv_safe, split, to_number, trimmed
+from motionforecast.io.parsing.writing import cells, times
 
 _HEADER_ROWS = 100
 _TITLE_ROWS = 10
@@ -22,6 +25,11 @@ _TIME = re.compile(r"(?:time|timestamp|t|(?=seconds))[ _]?(s|secs?|seconds|ms|ms
 _SUMMARY = re.compile(r'[\s,;"]*(total|sum|mean|average)"?[\s,;]', re.IGNORECASE)
 _NUMBER_LIKE = re.compile(r"[-+(]?\d[\d.,']*[-)]?")
 _INDIVIDUAL = re.compile(r"(track|individual|animal|person|subject|identity)s?([ _]?(id|name))?|id")
+
+
+def recognises(source: Source) -> bool:
+    """Any text but JSON may be a table."""
+    return source.start is not None and not re.match(r'\s*(\{|\[\s*[\[{\d"])', source.start)
 
 
 def read(source: Source) -> Motion:
@@ -39,7 +47,7 @@ def read(source: Source) -> Motion:
         raise text.error(0, "The file is empty.")
     if text.lines and re.match(r"scorer\W", text.lines[0], re.IGNORECASE):
         raise text.error(_HEADER_ROWS, "DeepLabCut's header has no row of coords. The file may be cut short.")
-    raise unrecognised(source)
+    raise unrecognised(source.path)
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -74,7 +82,7 @@ def _read_bare(source: Source, start: int, separator: str | None) -> Motion:
     # Numbers after other lines may be the body of something else, such as a BVH file whose header is damaged.
     is_other = start > _TITLE_ROWS or source.path.suffix.lower() in RECORDING_SUFFIXES
     if start and (is_other or sum(map(_is_data, sample)) < len(sample) / 2):
-        raise unrecognised(source)
+        raise unrecognised(source.path)
     usual = Counter(map(len, sample)).most_common(1)[0][0]
     width = max(len(trimmed(cells)) for cells in sample if len(cells) == usual)
     if width < usual:  # Trailing separators, or a last joint that the sample never shows.
@@ -158,3 +166,23 @@ def _skips(rows: Text) -> np.ndarray | None:
     """Frame numbers that jump at each row of bare separators, which may be a spacer or a frame with no values."""
     skipped = np.searchsorted(rows.empty_rows, rows.line_numbers)
     return np.arange(len(rows)) + skipped - skipped[0] if skipped[-1] > skipped[0] else None
+
+
+def write(motion: Motion, path: Path) -> None:
+    timing = {}
+    if motion.fps is not None:
+        # Steps of 1 or more under a bare `time` could be frames or milliseconds, so those get their unit.
+        timing["time" if motion.fps > 1 else "time_s"] = times(motion, motion.fps).round(12)
+    if motion.frame_numbers is not None or not timing:
+        timing["frame"] = np.arange(len(motion)) if motion.frame_numbers is None else motion.frame_numbers
+    fields = dict(zip("xyz", np.moveaxis(motion.positions, -1, 0), strict=False))
+    fields |= {name: values for name in ("confidence", "radius") if (values := getattr(motion, name)) is not None}
+    names = [" ".join(name.splitlines()) for name in motion.skeleton.names]
+    values = np.stack(list(fields.values()), axis=-1).reshape(len(motion), -1)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow([*timing, *(csv_safe(f"{name}_{field}") for name in names for field in fields)])
+        table.writerows([*clock, *cells(row)] for *clock, row in zip(*timing.values(), values, strict=True))
+
+
+FORMAT = Format("CSV", recognises, read, is_general=True, suffixes=(".csv",), write=write)

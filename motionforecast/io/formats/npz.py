@@ -11,12 +11,17 @@ import numpy as np
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.io import arrays
-from motionforecast.io.errors import check_limit, parsing
-from motionforecast.io.source import Source
+from motionforecast.io.parsing import arrays
+from motionforecast.io.parsing.errors import check_limit, parsing
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source
 
 FORMAT_VERSION = 1
 _OPTIONAL_ARRAYS = ("rotations", "confidence", "frame_numbers", "radius")
+
+
+def recognises(source: Source) -> bool:
+    return source.head.startswith((b"\x93NUMPY", b"PK\x03\x04"))
 
 
 def write(motion: Motion, path: Path) -> None:
@@ -85,3 +90,6 @@ def _own(source: Source, content: dict[str, np.ndarray]) -> Motion:
         rig=dict(json.loads(str(content["rig"]))) if "rig" in content else None,
         **{name: content.get(name) for name in _OPTIONAL_ARRAYS},  # type: ignore[arg-type]
     )
+
+
+FORMAT = Format("NumPy", recognises, read, is_general=True, suffixes=(".npz",), write=write)

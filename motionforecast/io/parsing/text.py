@@ -10,12 +10,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from motionforecast._support.errors import InputError
-from motionforecast.io.errors import check_limit, malformed
+from motionforecast.io.parsing.errors import check_limit, malformed
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -72,6 +72,12 @@ def _code_page(sample: bytes) -> str:
 
     guess = from_bytes(sample, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be", "utf_32"]).best()
     return guess.encoding if guess else "cp1252"
+
+
+def strings(array: Any) -> list[str]:
+    """The text in an array of strings, of bytes, or of MATLAB cells."""
+    items = [np.ravel(item)[0] if np.size(item) else "" for item in np.ravel(array)]
+    return [(item.decode(errors="replace") if isinstance(item, bytes) else str(item)).strip() for item in items]
 
 
 def to_number(cell: str) -> float | None:

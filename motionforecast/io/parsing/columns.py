@@ -8,7 +8,7 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.source import Source
+from motionforecast.io.parsing.source import Source
 
 FIELDS = {
     **{field: field for field in ("x", "y", "z", "radius")},

@@ -2,21 +2,26 @@
 
 import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.io.errors import SeveralIndividuals, check_limit
-from motionforecast.io.skeletons import Outline, read_outline
-from motionforecast.io.text import Text
+from motionforecast.io.parsing import hdf5
+from motionforecast.io.parsing.errors import SeveralIndividuals, check_limit, parsing
+from motionforecast.io.parsing.mat_variables import read_variables
+from motionforecast.io.parsing.skeletons import Outline, read_outline
+from motionforecast.io.parsing.text import Text, wide_encoding
 
+_Result = TypeVar("_Result")
+_HEAD_BYTES = 65_536
+_CONTAINERS = (hdf5.SIGNATURE, b"MATLAB", b"\x93NUMPY", b"PK\x03\x04", b"%PDF")
 _PREFIXED = re.compile(r"([^:_]+)[:_](.+)")
 _BODY_PART = re.compile(r"[lr]\w?|.*(left|right|front|fore|mid|hind|back|leg|wing|thumb|index).*", re.IGNORECASE)
 
@@ -27,14 +32,51 @@ class Source:
     dims: int | None = None
     individual: str | None = None
     skeleton: Skeleton | str | Path | None = None
+    _results: dict[Any, Any] = field(default_factory=dict, repr=False)  # Shared by the copies for each individual.
 
     def __post_init__(self) -> None:
         if self.dims not in (None, 2, 3):
             raise InputError(f"dims (--dims) must be 2 or 3, not {self.dims}.")
 
+    def once(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
+        """The result of `work`, which is done once for a file, however many individuals are read from it."""
+        if work not in self._results:
+            self._results[work] = work(*arguments)
+        return self._results[work]
+
     @cached_property
+    def head(self) -> bytes:
+        """The first bytes of the file. A folder has none."""
+        if self.path.is_dir():
+            return b""
+        with self.path.open("rb") as file:
+            return file.read(_HEAD_BYTES)
+
+    @cached_property
+    def start(self) -> str | None:
+        """The first lines of a text file. None for a binary file or a folder."""
+        start = self.head.decode(wide_encoding(self.head) or "utf-8-sig", errors="replace").replace("\r", "\n")
+        is_binary = len(re.findall(r"[\0-\x08\x0e-\x19]", start[:1000])) > 4
+        return None if is_binary or self.head.startswith(_CONTAINERS) or self.path.is_dir() else start
+
+    def shows(self, pattern: str) -> bool:
+        """Whether the first lines of a text file hold this pattern, in any letter case."""
+        return bool(self.start and re.search(pattern, self.start, re.IGNORECASE | re.MULTILINE))
+
+    @property
     def text(self) -> Text:
-        return Text.read(self.path)
+        return self.once(Text.read, self.path)
+
+    @property
+    def hdf5(self) -> dict[str, set[str]]:
+        """The groups and arrays of an HDF5 file, each with the names of its attributes. Empty for another file."""
+        return self.once(hdf5.contents, self.path) if self.head.startswith(hdf5.SIGNATURE) else {}
+
+    @property
+    def matlab(self) -> dict[str, np.ndarray]:
+        """The variables of a MATLAB file. Empty for another file."""
+        with parsing("MATLAB"):
+            return self.once(read_variables, self.path) if self.head.startswith(b"MATLAB") else {}
 
     @cached_property
     def outline(self) -> Outline | None:
@@ -85,11 +127,11 @@ class Source:
             columns = [columns[joint] for joint in _find(self.outline.names, outline.names)]
             outline = self.outline
         positions = positions.take(columns, axis=1).astype(float, copy=False)
-        for field in ("confidence", "radius"):
-            if fields.get(field) is not None:
-                if fields[field].shape != (len(positions), joints):
-                    raise InputError(f"The {field} has shape {fields[field].shape}, not {(len(positions), joints)}.")
-                fields[field] = fields[field].take(columns, axis=1).astype(float, copy=False)
+        for name in ("confidence", "radius"):
+            if fields.get(name) is not None:
+                if fields[name].shape != (len(positions), joints):
+                    raise InputError(f"The {name} has shape {fields[name].shape}, not {(len(positions), joints)}.")
+                fields[name] = fields[name].take(columns, axis=1).astype(float, copy=False)
         return Motion(outline.skeleton(positions), positions, **fields)
 
     def _one_animal(self, outline: Outline) -> Outline:

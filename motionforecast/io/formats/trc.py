@@ -9,11 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from motionforecast.core.motion import Motion
-from motionforecast.io import clocks
-from motionforecast.io.source import Source
-from motionforecast.io.text import Text, split, to_number, trimmed
-from motionforecast.io.writing import cells, frame_rate, in_3d, times
+from motionforecast.io.parsing import clocks
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.text import Text, split, to_number, trimmed
+from motionforecast.io.parsing.writing import cells, frame_rate, in_3d, times
 
+_SIGN = r'^"?(PathFileType|DataRate\W+CameraRate)\b'
 _NO_UNITS = "unknown"
 
 
@@ -100,3 +102,6 @@ def write(motion: Motion, path: Path) -> None:
         table.writerows([["", "", *(f"{axis}{marker + 1}" for marker in range(markers) for axis in "XYZ")], []])
         for number, time, pose in zip(numbers, times(motion, fps).round(9), positions, strict=True):
             table.writerow([number, time, *cells(pose.ravel())])
+
+
+FORMAT = Format("TRC", lambda source: source.shows(_SIGN), read, suffixes=(".trc",), write=write)

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast.io.errors import check_limit
+from motionforecast.io.parsing.errors import check_limit
+from motionforecast.io.parsing.hdf5 import read_arrays
 
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -87,8 +88,6 @@ def _matrix(content: memoryview, order: str, in_cell: bool = False) -> tuple[str
 
 def _from_hdf5(path: Path) -> dict[str, np.ndarray]:
     import h5py
-
-    from motionforecast.io.hdf5 import read_arrays
 
     def text(item: h5py.Dataset) -> str | None:
         is_text = item.attrs.get("MATLAB_class") == b"char"

@@ -7,13 +7,27 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io import columns
-from motionforecast.io.arrays import strings
-from motionforecast.io.errors import NotARecording
-from motionforecast.io.source import Source
+from motionforecast.io.parsing import columns, hdf5
+from motionforecast.io.parsing.errors import NotARecording
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.text import strings
 
 KEYS = ("df_with_missing", "tracks", "df")
 _Columns = dict[tuple[str, ...], np.ndarray]
+
+
+def _tables(source: Source) -> list[str]:
+    return sorted(name for name, attributes in source.hdf5.items() if name and "pandas_type" in attributes)
+
+
+def read(source: Source) -> Motion:
+    tables = _tables(source)
+    key = tables[0] if len(tables) == 1 else next((key for key in KEYS if key in tables), None)
+    if key is None:
+        raise InputError(f"There are several tables ({', '.join(tables)}). Save the tracks on their own.")
+    with hdf5.opened(source.path) as file:
+        return to_motion(source, file[key], source.once(hdf5.read_arrays, file, source.path))
 
 
 def to_motion(source: Source, group: Any, content: dict[str, np.ndarray]) -> Motion:
@@ -88,3 +102,6 @@ def _literal(pickled: bytes) -> Any:
             case _:
                 raise InputError("The table's titles hold pickled objects, which could run code. Export it as CSV.")
     return stack.pop()
+
+
+FORMAT = Format("DeepLabCut H5", lambda source: bool(_tables(source)), read)

@@ -1,0 +1,35 @@
+"""The Lie-X data set's `*_lie.mat` files. Its other files are plain arrays and tables."""
+
+import numpy as np
+
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
+from motionforecast.io.parsing import rigs
+from motionforecast.io.parsing.errors import parsing
+from motionforecast.io.parsing.format import Format
+from motionforecast.io.parsing.source import Source
+
+
+def recognises(source: Source) -> bool:
+    if len(source.matlab) != 1 or "pred" in source.matlab:
+        return False
+    (only,) = source.matlab.values()
+    # Lie-X's bones lie along x, which tells three of its joints from (frames, 3, 6 joints).
+    return only.shape[2:] == (6,) and (only.shape[1] > 3 or not only[:, 1:, 4:].any())
+
+
+@parsing("MATLAB")
+def read(source: Source) -> Motion:
+    """A chain, with each joint's rotation vector and then its place in the frame of the joint before it."""
+    values = next(iter(source.matlab.values())).astype(float)
+    frames, joints, _ = values.shape
+    offsets = np.median(values[..., 3:], axis=0)
+    offsets[0] = 0
+    skeleton = Skeleton(tuple(source.names_for(joints)), tuple(range(-1, joints - 1)), offsets)
+    by_joint = values.transpose(1, 2, 0)
+    local = [rigs.from_rotvec(rotvec) for rotvec in by_joint[:, :3]]
+    positions, _ = rigs.pose(skeleton, local, dict(enumerate(by_joint[:, 3:])), frames)
+    return Motion(skeleton, positions, rotations=np.ascontiguousarray(values[..., :3]))
+
+
+FORMAT = Format("Lie-X", recognises, read)
