@@ -6,9 +6,9 @@ import os
 import shutil
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -18,8 +18,16 @@ from platformdirs import user_cache_path
 from motionforecast import __version__
 from motionforecast._support.errors import InputError
 from motionforecast._support.files import read_json, write_json
+from motionforecast.io import READER_VERSION
 
 FORMAT_VERSION = 1
+
+Facts = TypeVar("Facts")
+
+
+def facts_as(kind: type[Facts], facts: dict[str, Any]) -> Facts:
+    """The stored facts that the dataclass `kind` has fields for."""
+    return kind(**{field.name: facts[field.name] for field in fields(kind) if field.name in facts})  # type: ignore[arg-type]
 
 
 class Take(NamedTuple):
@@ -38,6 +46,9 @@ class Recording(NamedTuple):
     stop: int
     facts: dict[str, Any]
 
+    def about(self, kind: type[Facts]) -> Facts:
+        return facts_as(kind, self.facts)
+
 
 @dataclass(frozen=True, eq=False)
 class Corpus:
@@ -48,6 +59,9 @@ class Corpus:
     facts: dict[str, Any]
     fingerprint: str
 
+    def about(self, kind: type[Facts]) -> Facts:
+        return facts_as(kind, self.facts)
+
 
 # Yields the recordings one by one, and notes what holds for all of them in the dictionary that it is given.
 Reader = Callable[[dict[str, Any]], Iterable[Take]]
@@ -57,7 +71,7 @@ def cached_corpus(settings: Sequence[Any], files: Sequence[Path], read: Reader) 
     """The corpus that `read` makes of `files`. It is read again when a file or a setting has changed."""
     home = Path(os.environ.get("MOTIONFORECAST_CACHE") or user_cache_path("motionforecast")) / _digest(settings)
     stamps = [(path, (stat := path.stat()).st_size, stat.st_mtime_ns, stat.st_ctime_ns) for path in files]
-    folder = home / _digest([FORMAT_VERSION, __version__, stamps])
+    folder = home / _digest([FORMAT_VERSION, __version__, READER_VERSION, stamps])
     home.mkdir(parents=True, exist_ok=True)
     with FileLock(home / "lock"):
         try:

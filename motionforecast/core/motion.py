@@ -29,6 +29,7 @@ class Motion:
         radius: (frames, joints), for forecast and filled points: the truth is expected within it 90% of the time.
         rig: What a writer needs to repeat the source's layout, such as the order of BVH channels.
         filled: (frames, joints), True for a point that was estimated and not measured.
+        confidence_is_probability: False for a score on a scale of its own, such as DANNCE's `p_max`.
     """
 
     skeleton: Skeleton
@@ -41,6 +42,7 @@ class Motion:
     radius: np.ndarray | None = None
     rig: dict[str, Any] | None = None
     filled: np.ndarray | None = None
+    confidence_is_probability: bool = True
 
     def __post_init__(self) -> None:
         positions = np.asarray(self.positions)
