@@ -39,8 +39,8 @@ def within_cell(heat: Float[Tensor, "*points cells"], cells: Int[Tensor, "*point
     """The centre of the heat in each cell and its eight neighbours, which is finer than the grid."""
     grid = round(heat.shape[-1] ** 0.5)
     centres = centre_of(torch.arange(grid**2, device=heat.device), grid)
-    near = (centres - centres[cells][..., None, :]).abs().amax(-1) < 1.5 / grid
-    weights = heat.clamp(min=1e-12) * near
+    neighbours = (centres[:, None] - centres).abs().amax(-1) < 1.5 / grid
+    weights = heat.clamp(min=1e-12) * neighbours[cells]
     return weights @ centres / weights.sum(-1, keepdim=True)
 
 

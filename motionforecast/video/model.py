@@ -8,15 +8,18 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.precision import full_precision
 from motionforecast.video.clips import ClipLayout, Clips
 from motionforecast.video.flow import follow_flow
-from motionforecast.video.heatmaps import cell_of, centre_of, viterbi
+from motionforecast.video.heatmaps import cell_of, centre_of, targets, viterbi, within_cell
 from motionforecast.video.networks import Detector, RecurrentDecoder, State
 
-Method = Literal["per_frame", "erd", "viterbi", "no_motion", "optical_flow", "erd_no_history", "mean_pose", "oracle"]
-TRAINED = ("per_frame", "erd")
+Method = Literal[
+    "per_frame", "erd", "erd_memoryless", "viterbi", "no_motion", "optical_flow", "erd_no_history", "mean_pose", "oracle"
+]
+TRAINED = ("per_frame", "erd", "erd_memoryless")
 REFERENCES = ("mean_pose", "oracle")  # They do not look at the pictures.
-RECURRENT = ("erd", "erd_no_history")
+RECURRENT = ("erd", "erd_memoryless", "erd_no_history")
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ class PoseModel(nn.Module):
         features, method = self.detector.encode(images), self.settings.method
         if method == "erd":
             maps, state = self.recurrent(features, images.shape[1], state)
-        elif method == "erd_no_history":
+        elif method in RECURRENT:
             maps, _ = self.recurrent(features, 1)
         else:
             maps = self.detector.detect(features)
@@ -94,17 +97,20 @@ class PoseModel(nn.Module):
         """Raw heat maps as scores from about 0 to 1."""
         return maps.softmax(-1) if self.settings.loss == "cross_entropy" else maps
 
-    def locate(self, clips: Clips) -> Float[Tensor, "batch frames joints 2"]:
-        """The answer that is scored: as in the paper, the centre of the best cell."""
+    def locate(self, clips: Clips, refine: bool = False) -> Float[Tensor, "batch frames joints 2"]:
+        """The answer that is scored: the centre of the best cell, as in the paper, or of the heat around it."""
         method, grid = self.settings.method, self.settings.grid
         if method == "mean_pose":
             return self.mean_pose.expand_as(clips.joints)
         if method == "oracle":
-            return centre_of(cell_of(clips.joints, grid), grid)
-        heat = self.heat(self(clips.images)[0])
+            heat, cells = targets(clips.joints.nan_to_num(), grid), cell_of(clips.joints, grid)
+        else:
+            heat = self.heat(self(clips.images)[0])
+            cells = heat.argmax(-1)
         if method == "viterbi":
-            return centre_of(viterbi(heat * clips.recorded[..., None, None], self.settings.smoothness), grid)
-        points = centre_of(heat.argmax(-1), grid)
+            cells = viterbi(heat * clips.recorded[..., None, None], self.settings.smoothness)
+        with full_precision(heat):
+            points = within_cell(heat, cells) if refine else centre_of(cells, grid)
         if method == "optical_flow":
             return follow_flow(clips.images, clips.boxes, points, clips.steps_ahead)
         return points

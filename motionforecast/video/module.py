@@ -20,8 +20,9 @@ class VideoModule(BaseModule):
     """Locates joints in clips, `data.horizon_ms` ahead of each frame.
 
     Args:
-        method: per_frame and erd are trained. viterbi, no_motion and optical_flow use a `pretrained` per_frame, and
-            erd_no_history a `pretrained` erd that forgets each frame. mean_pose and oracle are references.
+        method: per_frame, erd and erd_memoryless are trained; the last is an erd that forgets each frame, in training
+            too. viterbi, no_motion and optical_flow use a `pretrained` per_frame, and erd_no_history a `pretrained` erd
+            that is made to forget each frame. mean_pose and oracle are references.
         grid: The side of the fine heat maps, in cells. The coarse ones have half of it.
         widths: The channels of the encoder's five layers.
         hidden_size: The width of the LSTM and of the decoder.
@@ -29,6 +30,7 @@ class VideoModule(BaseModule):
         frozen_encoder: Keep the `pretrained` encoder as it is, and train only what follows it.
         loss: The paper's euclidean loss, or cross_entropy over each heat map's cells, which learns sooner.
         smoothness: What viterbi gains, in heat, from a joint that stays in its cell.
+        refine: Score the centre of the heat around the best cell, as `label` answers, in place of that cell's centre.
     """
 
     def __init__(
@@ -41,10 +43,12 @@ class VideoModule(BaseModule):
         frozen_encoder: bool = False,
         loss: Literal["euclidean", "cross_entropy"] = "euclidean",
         smoothness: float = 0.1,
+        refine: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.settings = Settings(method, grid, tuple(widths), hidden_size, shortcut, frozen_encoder, loss, smoothness)
+        self.refine = refine
         self._metrics: dict[str, WindowMetric] = {}
 
     def prepare(self, datamodule: Any) -> None:
@@ -60,7 +64,7 @@ class VideoModule(BaseModule):
         if method == "optical_flow":
             opencv()  # Its absence should stop an experiment before anything has trained.
         # A batch of clips shows only a few scenes, so a detector's own statistics are the better ones.
-        keeps_statistics = bool(self.pretrained) and (method == "erd" or self.settings.frozen_encoder)
+        keeps_statistics = bool(self.pretrained) and (method in RECURRENT or self.settings.frozen_encoder)
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(self.seed)
             self.model = PoseModel(datamodule.layout, self.settings, keeps_statistics and method in TRAINED)
@@ -120,7 +124,7 @@ class VideoModule(BaseModule):
         self._start_scoring("val")
 
     def validation_step(self, batch: Clips, batch_idx: int) -> None:
-        answers = self.model.locate(batch)
+        answers = self.model.locate(batch, self.refine)
         for metric in self._metrics.values():
             metric.update(batch, answers)
 

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.precision import run_rnn
 
 State = tuple[Tensor, Tensor]
 # For each number of pixels to a grid cell, the strides of the five convolutions.
@@ -79,6 +80,6 @@ class RecurrentDecoder(nn.Module):
         self, features: list[Tensor], frames: int, state: State | None = None
     ) -> tuple[Float[Tensor, "batch_frames joints grid grid"], State]:
         flat = torch.cat([rearrange(scale, "(b t) c y x -> b t (y x c)", t=frames) for scale in features], -1)
-        hidden, last = self.lstm(self.narrow(flat), state)
+        hidden, last = run_rnn(self.lstm, self.narrow(flat), state)
         coarse, fine = rearrange(self.decoder(hidden), "b t (n j) -> (b t) j n", j=self.joints).split(self.cells, -1)
         return _sum_of_scales(coarse.unflatten(-1, (self.grid // 2, -1)), fine.unflatten(-1, (self.grid, -1))), last
