@@ -2,19 +2,25 @@
 
 import netrc
 import os
+import shlex
 import sys
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
 
 from motionforecast.experiment.spec import flatten, nest
+from motionforecast.store.differences import DifferenceRow, read_differences
 from motionforecast.store.examples import read_examples
 from motionforecast.store.results import Row, run_rows, study_rows
-from motionforecast.store.runs import Run
+from motionforecast.store.runs import Run, Study
+from motionforecast.store.scores import PROBE
 
 DEFAULT_PROJECT = "motionforecast"
+FINISH_SECONDS = 60  # Without a limit, an outage would hold up every later run.
 
 
 def wandb_mode() -> str:
@@ -39,11 +45,23 @@ def wandb_mode() -> str:
     return "offline"
 
 
-class Tracker:
-    """The W&B run of one variant and seed, in its experiment's group."""
+def _table(kind: type, rows: Iterable[Iterable[Any]]) -> Any:
+    """Named tuples as a table. The types are given, since W&B is slow to work them out from every cell."""
+    import wandb
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
+    types = [each if each in (str, int) else float for each in kind.__annotations__.values()]
+    return wandb.Table(list(kind.__annotations__), [list(row) for row in rows], dtype=types)
+
+
+def _summary_key(row: Row) -> str:
+    return f"{'val' if row.protocol == PROBE else 'test'}/{row.protocol}/{row.metric}/{row.horizon_ms}ms"
+
+
+class _Mirror(ABC):
+    """One W&B run in an experiment's group. If W&B cannot be reached, it is kept offline."""
+
+    def __init__(self, study: Study, label: str) -> None:
+        self._study, self._label = study, label
         self._remote: Any = None
         with self._guard():
             mode = wandb_mode()
@@ -57,35 +75,69 @@ class Tracker:
                 print(f"W&B cannot be reached ({error}); logging offline.", file=sys.stderr)
                 self._start("offline")
 
+    @abstractmethod
+    def _start(self, mode: str) -> None:
+        """Call `_open` with what describes this run."""
+
     @contextmanager
     def _guard(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            print(f"W&B logging failed for {self.run.label} ({error}); results.csv is not affected.", file=sys.stderr)
+            print(f"W&B logging failed for {self._label} ({error}); results.csv is not affected.", file=sys.stderr)
             self.close(failed=True)
 
-    def _start(self, mode: str) -> None:
+    def _open(self, mode: str, job_type: str, source: str, config: dict[str, Any]) -> None:
         if mode == "offline":
             os.environ["WANDB_ERROR_REPORTING"] = "false"  # The client would otherwise report to its makers.
         import wandb
 
-        run, study = self.run, self.run.study.record
-        source = run.record["data"]["source"]
-        settings = {key: value for key, value in flatten(run.config).items() if value is not None}
-        about = {"experiment": study["name"], "variant": run.variant, "seed": run.seed, "budget": study["budget"]}
+        study = self._study.info
         self._remote = wandb.init(
             project=os.environ.get("WANDB_PROJECT", DEFAULT_PROJECT),
-            group=study["name"],
-            job_type=run.variant[:64],
-            name=run.label if source == "real" else f"{run.label} ({source})",
-            tags=[source, study["budget"]],
-            config=nest(settings | run.record["network"]) | about | {"data_source": source},
-            dir=run.study.folder,
+            group=study.name,
+            job_type=job_type[:64],
+            name=self._label if source == "real" else f"{self._label} ({source})",
+            tags=[source, study.budget],
+            config=config | {"experiment": study.name, "budget": study.budget, "data_source": source},
+            dir=self._study.folder,
             mode=mode,  # type: ignore[arg-type]
             reinit="create_new",
-            settings=wandb.Settings(silent=True, console="off", x_disable_stats=mode == "offline", init_timeout=30),
+            settings=wandb.Settings(
+                silent=True,
+                console="off",
+                x_disable_stats=mode == "offline",
+                init_timeout=30,
+                finish_timeout=float(os.environ.get("WANDB_FINISH_TIMEOUT", FINISH_SECONDS)),
+                finish_timeout_raises=True,  # Its own warning would be silenced.
+            ),
         )
+
+    def close(self, failed: bool = False) -> None:
+        remote, self._remote = self._remote, None
+        if not remote:
+            return
+        with self._guard():
+            try:
+                remote.finish(exit_code=int(failed))
+            except TimeoutError:
+                command = f"wandb sync {shlex.quote(str(Path(remote.dir).parent))}"
+                print(f"W&B did not finish uploading {self._label} in time. To finish: {command}", file=sys.stderr)
+
+
+class Tracker(_Mirror):
+    """The W&B run of one variant and seed."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        super().__init__(run.study, run.label)
+
+    def _start(self, mode: str) -> None:
+        run, info = self.run, self.run.info
+        settings = {key: value for key, value in flatten(run.config).items() if value is not None}
+        config = nest(settings | info.network) | {"variant": run.variant, "seed": run.seed}
+        config |= {"device": info.device, "precision": info.precision, "threads": info.threads}
+        self._open(mode, run.variant, info.data.source, config)
         self._remote.define_metric("train/*", step_metric="step")
         self._remote.define_metric("val/*", step_metric="step")
         self._remote.define_metric("by_horizon/*", step_metric="horizon_ms")
@@ -101,36 +153,49 @@ class Tracker:
             self.log(step, {name: value})
 
     def log_results(self) -> None:
-        """A finished run's scores, the experiment's table so far, and a forecast."""
+        """A finished run's scores and, for a variant's first seed, a forecast."""
         if not self._remote:
             return
         with self._guard():
             import wandb
 
-            record, rows = self.run.record, run_rows(self.run)
+            info, rows = self.run.info, run_rows(self.run)
             averages = [row for row in rows if row.action == "average"]
             for horizon in sorted({row.horizon_ms for row in averages}):
                 errors = {f"by_horizon/{r.protocol}/{r.metric}": r.value for r in averages if r.horizon_ms == horizon}
                 self._remote.log({"horizon_ms": horizon, **errors})
-            summary = [row for row in study_rows(self.run.study) if row.action == "average"]
-            tables = {"results": rows, "summary": summary}
-            self._remote.log(
-                {name: wandb.Table(list(Row._fields), list(map(list, each))) for name, each in tables.items()}
-            )
+            self._remote.log({"results": _table(Row, rows)})
             self._remote.summary.update(
-                {f"test/{row.protocol}/{row.metric}/{row.horizon_ms}ms": row.value for row in averages}
-                | {"val/best_error": record["validation_error"], "parameters": record["parameters"]}
+                {_summary_key(row): row.value for row in averages}
+                | {"val/best_error": info.validation_error, "parameters": info.parameters}
             )
-            if (self.run.folder / "examples.npz").is_file():
+            first = next(run for run in self.run.study.runs() if run.variant == self.run.variant)
+            if first.seed == self.run.seed and (self.run.folder / "examples.npz").is_file():
                 from motionforecast.viz import draw_example
 
                 picture = self.run.folder / "forecast.gif"
-                title = f"{self.run.variant}, {record['data']['source']} data"
+                title = f"{self.run.variant}, {info.data.source} data"
                 draw_example(read_examples(self.run.folder / "examples.npz"), 0, picture, title)
                 self._remote.log({"forecast": wandb.Video(str(picture), caption=title, format="gif")})
 
-    def close(self, failed: bool = False) -> None:
-        remote, self._remote = self._remote, None
-        if remote:
-            with self._guard():
-                remote.finish(exit_code=int(failed))
+
+class _Verdicts(_Mirror):
+    """The W&B run that holds a study's differences.csv. No one variant's run could: a verdict needs them all."""
+
+    def __init__(self, study: Study, rows: list[DifferenceRow]) -> None:
+        self._rows = rows
+        super().__init__(study, "verdicts")
+
+    def _start(self, mode: str) -> None:
+        self._open(mode, "verdicts", self._rows[0].data, {})
+        averages = [row for row in study_rows(self._study) if row.action == "average"]
+        self._remote.log({"verdicts": _table(DifferenceRow, self._rows), "summary": _table(Row, averages)})
+        counts = Counter(row.verdict for row in self._rows if row.verdict != "reference")
+        self._remote.summary.update({f"verdict_counts/{verdict}": count for verdict, count in counts.items()})
+
+
+def log_verdicts(study: Study) -> None:
+    """Mirror the verdicts that the study's report wrote, if it compares anything."""
+    rows = read_differences(study)
+    if any(row.verdict != "reference" for row in rows):
+        _Verdicts(study, rows).close()

@@ -9,6 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtrit
 
+from motionforecast.report.noise import Typical, split_noise
+
+FALSE_CHANCE = 0.05  # Of any false verdict in one table.
+POWER = 0.8
 RESAMPLES = 1000
 FEWEST_BLOCKS = 5
 
@@ -71,15 +75,33 @@ def _strata(block_actions: np.ndarray) -> list[np.ndarray]:
     return [np.concatenate(groups[:pooled]), *groups[pooled:]] if pooled else groups
 
 
-def margin(differences: np.ndarray, degrees_of_freedom: int, by_seed: Sequence[np.ndarray]) -> np.ndarray:
-    """Half the interval's width, from the (resamples, columns) differences and each side's (seeds, columns) averages.
+def margin(
+    differences: np.ndarray,
+    degrees_of_freedom: int,
+    by_seed: Sequence[np.ndarray],
+    typical: Typical | None = None,
+    comparisons: int | np.ndarray = 1,
+    power: float = 0.5,
+) -> np.ndarray:
+    """The true difference that would be found with this `power`. At 0.5, that is half the interval's width.
 
-    Resampling k seeds in the same way has the variance s² / k exactly, so that is added without drawing. The degrees
-    of freedom are Welch and Satterthwaite's.
+    Args:
+        differences: (resamples, columns), from resampling the test blocks with these `degrees_of_freedom`.
+        by_seed: The (seeds, columns) averages of each side that has training noise. The sides are not paired by seed:
+            once two networks differ, the same seed number gives them unrelated luck.
+        typical: The study's pooled training noise. Without it, each side stands alone, as in Welch's test.
+        comparisons: How many intervals must all hold together (Bonferroni). That is so however much luck they share
+            through their reference.
     """
+    typical = typical or Typical(np.zeros(1), np.ones(1))
+    sides = [(*split_noise(seeds, typical), len(seeds)) for seeds in by_seed if len(seeds) > 1]
     with np.errstate(invalid="ignore"):
-        parts = [(np.ma.masked_invalid(differences).var(0).filled(np.nan), degrees_of_freedom)]
-        parts += [(seeds.var(0, ddof=1) / len(seeds), len(seeds) - 1) for seeds in by_seed if len(seeds) > 1]
+        parts = [
+            (np.ma.masked_invalid(differences).var(0).filled(np.nan), degrees_of_freedom),
+            (sum(shared / count for shared, _, count in sides), typical.freedom),
+            *((excess / count, count - 1) for _, excess, count in sides),
+        ]
         variance = sum(part for part, _ in parts)
-        freedom = variance**2 / sum(part**2 / degrees for part, degrees in parts)
-        return np.where(variance == 0, 0.0, stdtrit(freedom, 0.975) * np.sqrt(variance))
+        freedom = variance**2 / sum(part**2 / degrees for part, degrees in parts)  # Welch and Satterthwaite's.
+        errors = stdtrit(freedom, 1 - FALSE_CHANCE / 2 / comparisons) + stdtrit(freedom, power)
+        return np.where(variance == 0, 0.0, errors * np.sqrt(variance))

@@ -41,8 +41,8 @@ def _markdown_cell(cell: Cell) -> str:
 
 def markdown(summary: Summary, tables: list[Table]) -> str:
     about = summary.about
-    lines = [f"# {_markdown(about['name'])}", "", _markdown(f"{about['description']} Budget: {about['budget']}."), ""]
-    lines += [f"- {_markdown(note)}" for note in summary.notes]
+    lines = [f"# {_markdown(about.name)}", "", _markdown(f"{about.description} Budget: {about.budget}."), ""]
+    lines += [f"- {_markdown(note)}" for note in [*summary.tally, *summary.notes]]
     for table in tables:
         rule = [":--" if is_words else "--:" for is_words in table.word_columns]
         rows = [list(map(_markdown, table.header)), rule, *(list(map(_markdown_cell, row)) for row in table.rows)]

@@ -1,18 +1,21 @@
 """One metric of one protocol across the variants: means over seeds, and differences from the reference."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from motionforecast.report.intervals import BlockBootstrap, margin
+from motionforecast.report.intervals import POWER, BlockBootstrap, margin
 from motionforecast.report.meanings import Meaning, meaning_of
+from motionforecast.report.noise import typical_noise
 from motionforecast.store.scores import Score, mean_of_known
 
 UNCLEAR = "no clear difference"
+ONE_SEED = "needs more seeds"
+FOUND = ("better", "worse", "higher", "lower")
 ROUNDING = 1e-6  # Scores are float32: less than this part of the reference, or of the whole, is no difference.
 HEADLINE_MS, HEADLINE_RADIUS = 400, 0.2
 _WITH_RADIUS = re.compile(r"(.+)@(\d+(?:\.\d+)?)")
@@ -41,12 +44,20 @@ class Column(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """A variant minus the reference. `low` and `high` are NaN where there is no interval, and `verdict` says why."""
+    """A variant minus the reference. `low` and `high` are NaN where there is no interval, and `verdict` says why.
+
+    `detectable` is the smallest true difference that would have been found with the chance `POWER`.
+    """
 
     value: float
     low: float
     high: float
     verdict: str
+    detectable: float = np.nan
+
+    @property
+    def is_judged(self) -> bool:
+        return self.verdict in (*FOUND, UNCLEAR)
 
 
 @dataclass(eq=False)
@@ -58,6 +69,16 @@ class Result:
     by_window: np.ndarray
     actions: np.ndarray
     blocks: np.ndarray
+    trained: bool = False
+
+    @cached_property
+    def is_noisy(self) -> bool:
+        """Whether its scores depend on the seed. A baseline's do not."""
+        return self.trained or not all(np.array_equal(self.by_seed[0], each, equal_nan=True) for each in self.by_seed)
+
+    @property
+    def has_unknown_noise(self) -> bool:
+        return self.trained and len(self.by_seed) == 1
 
     @cached_property
     def mean(self) -> np.ndarray:
@@ -101,7 +122,7 @@ class Measure:
 _Parts = dict[Column, tuple[Score, int]]  # Where each column of one run is: a score, and a place among its horizons.
 
 
-def measures(scores: dict[str, list[list[Score]]], reference: str) -> Iterator[Measure]:
+def measures(scores: dict[str, list[list[Score]]], reference: str, trained: Collection[str] = ()) -> Iterator[Measure]:
     """From each variant's scores for each of its seeds. Where the reference lacks a metric, the first stands in."""
     groups: dict[tuple[str, str, int | None], dict[str, dict[int, _Parts]]] = {}
     for variant, seeds in scores.items():
@@ -114,14 +135,14 @@ def measures(scores: dict[str, list[list[Score]]], reference: str) -> Iterator[M
                     parts[Column(horizon, float(match[2]) if match else None, score.metric)] = score, place
     for (protocol, metric, _), variants in groups.items():
         columns = sorted({column for seeds in variants.values() for parts in seeds.values() for column in parts})
-        results = {variant: _result(list(seeds.values()), columns) for variant, seeds in variants.items()}
+        results = {name: _result(list(seeds.values()), columns, name in trained) for name, seeds in variants.items()}
         chosen = reference if reference in results else next(iter(results))
         bootstrap = BlockBootstrap(results[chosen].actions, results[chosen].blocks)
         differences = _differences(results, chosen, bootstrap, meaning_of(metric))
         yield Measure(protocol, metric, columns, results, chosen, bootstrap.count, differences)
 
 
-def _result(seeds: list[_Parts], columns: list[Column]) -> Result:
+def _result(seeds: list[_Parts], columns: list[Column], trained: bool) -> Result:
     first, _ = next(iter(seeds[0].values()))
     values = np.full((len(first.actions), len(seeds), len(columns)), np.nan)
     for seed, parts in enumerate(seeds):
@@ -130,7 +151,7 @@ def _result(seeds: list[_Parts], columns: list[Column]) -> Result:
     means = Score(first.protocol, first.metric, (), values, first.actions, first.blocks).by_action()
     by_seed = means.pop("average")
     by_action = dict(zip(means, mean_of_known(np.stack([by_seed, *means.values()], 1))[1:], strict=True))
-    return Result(by_seed, by_action, mean_of_known(values.swapaxes(0, 1)), first.actions, first.blocks)
+    return Result(by_seed, by_action, mean_of_known(values.swapaxes(0, 1)), first.actions, first.blocks, trained)
 
 
 def _differences(
@@ -142,21 +163,32 @@ def _differences(
     if bootstrap.enough and len(paired) > 1:
         averages = bootstrap.averages(np.hstack([results[name].by_window for name in paired]))
         resampled = dict(zip(paired, np.hsplit(averages, len(paired)), strict=True))
+    typical = typical_noise([result.by_seed for result in results.values() if result.is_noisy])
+    comparisons = np.maximum(sum(np.isfinite(results[name].mean) for name in paired) - 1, 1)
     differences = {}
     for name, result in results.items():
         if name == reference:
             continue
-        margins = np.full(len(base.mean), np.nan)
+        margins = np.full((2, len(base.mean)), np.nan)
         if name in resampled:
-            seeds = result.by_seed, base.by_seed
-            margins = margin(resampled[name] - resampled[reference], bootstrap.degrees_of_freedom, seeds)
+            seeds = [side.by_seed for side in (result, base) if side.is_noisy]
+            resamples = resampled[name] - resampled[reference]
+            for row, power in enumerate((0.5, POWER)):
+                margins[row] = margin(resamples, bootstrap.degrees_of_freedom, seeds, typical, comparisons, power)
         lacking = "too few blocks" if name in paired else "different windows"
-        columns = zip(result.mean.tolist(), base.mean.tolist(), margins.tolist(), strict=True)
+        columns = zip(result.mean.tolist(), base.mean.tolist(), *margins.tolist(), strict=True)
         differences[name] = [_judge(*column, meaning, lacking) for column in columns]
+        if result.has_unknown_noise or base.has_unknown_noise:
+            differences[name] = [
+                each._replace(verdict=ONE_SEED, detectable=np.nan) if each.is_judged else each
+                for each in differences[name]
+            ]
     return differences
 
 
-def _judge(mean: float, reference: float, half_width: float, meaning: Meaning, lacking: str) -> Difference:
+def _judge(
+    mean: float, reference: float, half_width: float, detectable: float, meaning: Meaning, lacking: str
+) -> Difference:
     value = mean - reference
     if not np.isfinite(value):
         scored = not (np.isnan(mean) or np.isnan(reference))
@@ -170,4 +202,4 @@ def _judge(mean: float, reference: float, half_width: float, meaning: Meaning, l
         verdict = "better" if value * meaning.sign > 0 else "worse"
     else:
         verdict = "higher" if value > 0 else "lower"
-    return Difference(value, value - half_width, value + half_width, verdict)
+    return Difference(value, value - half_width, value + half_width, verdict, max(detectable, half_width))

@@ -12,7 +12,7 @@ import numpy as np
 
 from motionforecast import __version__
 from motionforecast.report import tables
-from motionforecast.report.measures import Measure
+from motionforecast.report.measures import FOUND, Measure
 from motionforecast.report.player import player_data
 from motionforecast.report.summary import Summary
 from motionforecast.report.tables import Table
@@ -56,7 +56,7 @@ def _interval_plots(measure: Measure, column: int) -> list[str]:
     for variant in measure.results:
         plot = f'<span class="zero" style="left:{at(0)}%"></span>'
         if (each := differences.get(variant)) and math.isfinite(each.value):
-            tone = each.verdict if each.verdict in ("better", "worse", "higher", "lower") else ""
+            tone = each.verdict if each.verdict in FOUND else ""
             if math.isfinite(each.low):
                 extent = f"left:{at(each.low)}%;right:{100 - at(each.high):.1f}%"
                 plot += f'<span class="bar {tone}" style="{extent}"></span>'
@@ -138,12 +138,12 @@ def page(summary: Summary) -> str:
     training = "".join(map(chart, _training_charts(summary)))
     data = {"variants": list(summary.runs), "charts": charts, "player": player, "dataLabel": summary.data_label}
     return Template(_asset("report.html")).substitute(
-        name=escape(about["name"]),
-        description=escape(about["description"]),
-        budget=escape(about["budget"]),
+        name=escape(about.name),
+        description=escape(about.description),
+        budget=escape(about.budget),
         runs=sum(map(len, summary.runs.values())),
         data_label=escape(summary.data_label),
-        notes="".join(f"<li>{escape(note)}</li>" for note in summary.notes),
+        notes="".join(f"<li>{escape(note)}</li>" for note in [*summary.tally, *summary.notes]),
         results=results,
         player_state="" if player["variants"] else "hidden",
         training=training,

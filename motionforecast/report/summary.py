@@ -1,13 +1,13 @@
 """What a study's folder says, read once for all the tables and charts."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from motionforecast._support.errors import InputError
-from motionforecast.report.measures import Measure, measures
-from motionforecast.store.runs import Run, Study
-from motionforecast.store.scores import read_scores
+from motionforecast.report.measures import FOUND, Measure, measures
+from motionforecast.store.runs import DataInfo, Run, RunInfo, Study, StudyInfo
+from motionforecast.store.scores import PROBE, read_scores
 
 # The papers quote angles on 8 windows an action and positions on 256.
 _SECOND_TO = {("h36m_8", "mpjpe"): "h36m_256", ("h36m_256", "euler_error"): "h36m_8"}
@@ -17,19 +17,19 @@ _SECOND_TO = {("h36m_8", "mpjpe"): "h36m_256", ("h36m_256", "euler_error"): "h36
 class Summary:
     """`runs` holds each variant's finished runs, and `records` their run.json."""
 
-    about: dict[str, Any]
+    about: StudyInfo
     runs: dict[str, list[Run]]
-    records: dict[str, list[dict[str, Any]]]
+    records: dict[str, list[RunInfo]]
     unfinished: list[str]
     measures: list[Measure]
 
-    def _data(self, key: str, variants: Iterable[str] = ()) -> list[Any]:
-        return [record["data"].get(key) for name in variants or self.records for record in self.records[name]]
+    def _data(self, variants: Iterable[str] = ()) -> list[DataInfo]:
+        return [record.data for name in variants or self.records for record in self.records[name]]
 
     @property
     def data_label(self) -> str:
         """Such as "synthetic data"; empty when all the data is real."""
-        sources = sorted(set(self._data("source")) - {"real"})
+        sources = sorted({data.source for data in self._data()} - {"real"})
         return f"{' and '.join(sources)} data" if sources else ""
 
     def labelled(self, title: str) -> str:
@@ -37,7 +37,7 @@ class Summary:
 
     @property
     def notes(self) -> list[str]:
-        notes = list(dict.fromkeys(note for notes in self._data("notes") for note in notes or ()))
+        notes = list(dict.fromkeys(note for data in self._data() for note in data.notes))
         if self.unfinished:
             notes.append(f"Left out, as they have not finished: {', '.join(self.unfinished)}.")
         return notes
@@ -54,23 +54,40 @@ class Summary:
         ] or self.measures
 
     def unit(self, measure: Measure) -> str:
-        unit, lengths = measure.meaning.unit or "", set(self._data("units", measure.results))
+        unit, lengths = measure.meaning.unit or "", {data.units for data in self._data(measure.results)}
         if "{}" not in unit:
             return unit
         return unit.format(*lengths) if len(lengths) == 1 and all(lengths) else ""
 
-    def has_unknown_noise(self, variant: str) -> bool:
-        """Whether it was trained, and only once."""
-        return len(self.records[variant]) == 1 and bool(self.records[variant][0].get("parameters"))
+    @property
+    def tally(self) -> list[str]:
+        """How many of all the verdicts found a difference. Those with a baseline are counted apart: most are easy."""
+        counts: dict[bool, Counter[str]] = {True: Counter(), False: Counter()}
+        for measure in self.measures:
+            for variant, row in measure.differences.items():
+                both_trained = measure.results[variant].trained and measure.results[measure.reference].trained
+                counts[both_trained].update(each.verdict for each in row if each.is_judged)
+        return [
+            _tally("between trained variants" if both_trained else "that involve a baseline", verdicts)
+            for both_trained, verdicts in counts.items()
+            if verdicts
+        ]
+
+
+def _tally(kind: str, verdicts: Counter[str]) -> str:
+    found, total = sum(verdicts[each] for each in FOUND), verdicts.total()
+    parts = ", ".join(f"{verdicts[each]} {each}" for each in FOUND if verdicts[each])
+    share = f"{found / total:.1%}: {parts}" if found else "0%"
+    return f"Verdicts {kind}, over all metrics and horizons: {found} of {total} found a difference ({share})."
 
 
 def summarise(study: Study) -> Summary:
-    about = study.record
+    about = study.info
     runs: dict[str, list[Run]] = {}
-    records: dict[str, list[dict[str, Any]]] = {}
+    records: dict[str, list[RunInfo]] = {}
     unfinished = []
     for run in study.runs():
-        if (record := run.record)["status"] == "finished":
+        if (record := run.info).status == "finished":
             runs.setdefault(run.variant, []).append(run)
             records.setdefault(run.variant, []).append(record)
         else:
@@ -78,4 +95,9 @@ def summarise(study: Study) -> Summary:
     if not runs:
         raise InputError(f"{study.folder} has no finished run to report on.")
     scores = {variant: [read_scores(run.folder / "scores.npz") for run in seeds] for variant, seeds in runs.items()}
-    return Summary(about, runs, records, unfinished, list(measures(scores, about["reference"])))
+    tests = {
+        variant: [[score for score in run if score.protocol != PROBE] for run in seeds]
+        for variant, seeds in scores.items()
+    }
+    trained = [variant for variant, seeds in records.items() if seeds[0].parameters]
+    return Summary(about, runs, records, unfinished, list(measures(tests, about.reference, trained)))

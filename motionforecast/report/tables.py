@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motionforecast.report.intervals import FEWEST_BLOCKS
+from motionforecast.report.intervals import FEWEST_BLOCKS, POWER
 from motionforecast.report.measures import Difference, Measure
 from motionforecast.report.summary import Summary
 
@@ -93,16 +93,27 @@ def interval_caption(summary: Summary, measure: Measure) -> str:
     """What the intervals of a measure do and do not allow for."""
     if all(math.isnan(each.low) for row in measure.differences.values() for each in row):
         return f"An interval needs the same windows, in {FEWEST_BLOCKS} or more blocks; there are {measure.blocks}."
-    once = [variant for variant in measure.results if summary.has_unknown_noise(variant)]
-    several = any(len(result.by_seed) > 1 for result in measure.results.values())
-    caption = f"95% intervals over {measure.blocks} blocks of test data{' and the seeds' if several else ''}."
+    once = [variant for variant, result in measure.results.items() if result.has_unknown_noise]
+    several = any(result.is_noisy and len(result.by_seed) > 1 for result in measure.results.values())
+    caption = f"95% intervals over {measure.blocks} blocks of test data{' and training noise' * several}"
+    caption += ", widened to hold for all rows at once." if len(measure.differences) > 1 else "."
     if once:
-        caption += f" With one seed{' of ' + ', '.join(once) if several else ''}, they leave out training noise."
+        caption += f" With one seed{' of ' + ', '.join(once) if several else ''}, they leave out training noise, "
+        caption += "so there is no verdict: run with --seeds 0,1,2."
     return caption
 
 
+def _power_caption(measure: Measure, column: int) -> str:
+    rows = [row[column] for row in measure.differences.values()]
+    if not (sizes := [each.detectable for each in rows if each.is_judged]):
+        return ""
+    least, usual, most = (number(size, decimals(measure)) for size in np.quantile(sizes, [0, 0.5, 1]))
+    spread = f" ({least} to {most}, by variant)" * (least != most)
+    return f" The smallest difference that this study would find with about {POWER:.0%} power is {usual}{spread}."
+
+
 def _difference_cells(difference: Difference, places: int) -> list[Cell]:
-    value, low, high, verdict = difference
+    value, low, high, verdict, _ = difference
     # An end that rounds to zero would hide which side of it the interval lies on.
     if math.isfinite(low) and low * high > 0:
         places = min(max(places, -math.floor(math.log10(min(abs(low), abs(high))))), places + 2)
@@ -121,7 +132,7 @@ def differences_table(summary: Summary, measure: Measure, column: int) -> Table:
         for variant in measure.results
     ]
     caption = f"Difference from {measure.reference} at {measure.columns[column].label}. "
-    caption += interval_caption(summary, measure)
+    caption += interval_caption(summary, measure) + _power_caption(measure, column)
     return Table(title(summary, measure), caption, ["variant", "difference", "95% interval", "verdict"], rows)
 
 
@@ -145,7 +156,7 @@ def costs_table(summary: Summary) -> Table:
     for variant, records in summary.records.items():
         row = [Cell(variant, "name")]
         for key, (_, style) in _COSTS.items():
-            values = [record[key] for record in records if record.get(key) is not None]
+            values = [value for record in records if (value := getattr(record, key)) is not None]
             row.append(Cell(format(np.mean(values), style) if values else MISSING))
         rows.append(row)
     caption = "Means over seeds. A forecast is one second of one window."
@@ -161,4 +172,4 @@ def all_tables(summary: Summary) -> list[Table]:
             tables.append(differences_table(summary, measure, measure.headline))
         if len(action_names(measure)) > 1:
             tables.append(actions_table(summary, measure, measure.headline))
-    return [*tables, costs_table(summary)] if summary.about["costs"] else tables
+    return [*tables, costs_table(summary)] if summary.about.costs else tables

@@ -22,10 +22,10 @@ def print_tables(study: Study, console: Console) -> None:
     summary = summarise(study)
     for measure in summary.headlines:
         _print_measure(summary, measure, console)
-    if summary.about["costs"]:
+    if summary.about.costs:
         _print(costs_table(summary), console)
     console.print()
-    for note in summary.notes:
+    for note in [*summary.tally, *summary.notes]:
         _say(Text(note), console)
 
 

@@ -3,50 +3,27 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from motionforecast._support.files import write_text
 from motionforecast.report.markup import latex, markdown
 from motionforecast.report.page import page
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import all_tables
-from motionforecast.store.results import write_csv
+from motionforecast.store.differences import DifferenceRow, write_differences
 from motionforecast.store.runs import Study
-
-FORMAT_VERSION = 1
-
-
-class _Row(NamedTuple):
-    """A row of differences.csv. A number that is not known is left empty."""
-
-    variant: str
-    reference: str
-    protocol: str
-    metric: str
-    horizon_ms: int
-    mean: float | None
-    spread: float | None
-    difference: float | None
-    low: float | None
-    high: float | None
-    verdict: str
-    seeds: int
-    blocks: int
-    data: str
-    format_version: int = FORMAT_VERSION
 
 
 def _rounded(value: float) -> float | None:
     return None if math.isnan(value) else float(f"{value:.8g}")
 
 
-def _rows(summary: Summary) -> Iterator[_Row]:
+def _rows(summary: Summary) -> Iterator[DifferenceRow]:
     for measure in summary.measures:
         for variant, result in measure.results.items():
             means, spreads = result.mean, result.spread
             for place, column in enumerate(measure.columns):
                 each = measure.differences[variant][place] if variant != measure.reference else None
-                yield _Row(
+                yield DifferenceRow(
                     variant=variant,
                     reference=measure.reference,
                     protocol=measure.protocol,
@@ -60,7 +37,8 @@ def _rows(summary: Summary) -> Iterator[_Row]:
                     verdict=each.verdict if each else "reference",
                     seeds=len(result.by_seed),
                     blocks=measure.blocks,
-                    data=summary.records[variant][0]["data"]["source"],
+                    data=summary.records[variant][0].data.source,
+                    detectable=_rounded(each.detectable) if each else None,
                 )
 
 
@@ -68,7 +46,7 @@ def write_report(study: Study) -> Path:
     """Write report.html, tables.md, tables.tex and differences.csv in the study's folder, and return the first."""
     summary = summarise(study)
     tables = all_tables(summary)
-    write_csv(study.folder / "differences.csv", _Row._fields, _rows(summary))
+    write_differences(_rows(summary), study)
     write_text(study.folder / "tables.md", markdown(summary, tables))
     write_text(study.folder / "tables.tex", latex(summary, tables))
     write_text(path := study.folder / "report.html", page(summary))

@@ -9,6 +9,7 @@ import numpy as np
 from motionforecast._support.files import atomic_path, check_version
 
 FORMAT_VERSION = 1
+PROBE = "probe"  # The protocol of the probes. They are scored on validation windows, so they are no test result.
 
 
 def mean_of_known(values: np.ndarray) -> np.ndarray:

@@ -15,7 +15,15 @@ from motionforecast.video.heatmaps import cell_of, centre_of, targets, viterbi, 
 from motionforecast.video.networks import Detector, RecurrentDecoder, State
 
 Method = Literal[
-    "per_frame", "erd", "erd_memoryless", "viterbi", "no_motion", "optical_flow", "erd_no_history", "mean_pose", "oracle"
+    "per_frame",
+    "erd",
+    "erd_memoryless",
+    "viterbi",
+    "no_motion",
+    "optical_flow",
+    "erd_no_history",
+    "mean_pose",
+    "oracle",
 ]
 TRAINED = ("per_frame", "erd", "erd_memoryless")
 REFERENCES = ("mean_pose", "oracle")  # They do not look at the pictures.

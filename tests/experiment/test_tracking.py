@@ -14,8 +14,9 @@ from support.studies import refusal, run, values, variants_in, write_experiment
 from wandb import wandb_agent
 from wandb.apis.public.sweeps import _validate_config_and_fill_distribution
 
-from motionforecast.experiment.tracking import wandb_mode
-from motionforecast.store.runs import Run
+from motionforecast.experiment.tracking import Tracker, log_verdicts, wandb_mode
+from motionforecast.store.differences import read_differences
+from motionforecast.store.runs import Run, Study
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 VARIANTS = {"full": {}, "no_global_state": {"model.network.global_state": False}}
@@ -50,7 +51,7 @@ def test_each_run_is_logged_offline(not_set_up, capsys):
     write_experiment(variants=VARIANTS)
     assert run("experiment", "tiny.yaml", "--out", "out") == 0
     assert "wandb sync out/wandb/offline-run-*" in capsys.readouterr().out
-    logged = {each.config["variant"]: each for each in offline_runs("out")}
+    logged = {each.config["variant"]: each for each in offline_runs("out") if "variant" in each.config}
     assert {name: each.config["model"]["network"]["global_state"] for name, each in logged.items()} == {
         "full": True,
         "no_global_state": False,
@@ -68,8 +69,16 @@ def test_each_run_is_logged_offline(not_set_up, capsys):
             key: value for key, value in values("out").items() if key[0] == name
         }
         assert next(each.files.rglob("*.gif")).read_bytes().startswith(b"GIF8")
-    summary = json.loads(next(logged["no_global_state"].files.rglob("summary_*.table.json")).read_text())
-    assert {row[0] for row in summary["data"]} == set(VARIANTS)
+    log_verdicts(Study(Path("out")))
+    wandb.teardown()  # Its service writes the file, and may not have closed it yet.
+    whole = next(each for each in offline_runs("out") if "variant" not in each.config)
+    assert (whole.about.run_group, whole.about.job_type) == ("tiny", "verdicts")
+    summary, verdicts = (
+        json.loads(next(whole.files.rglob(f"{name}_*.table.json")).read_text())["data"]
+        for name in ("summary", "verdicts")
+    )
+    assert {row[0] for row in summary} == set(VARIANTS)
+    assert list(map(tuple, verdicts)) == read_differences(Study(Path("out")))
 
 
 @pytest.mark.parametrize("broken", ["init", "log", "finish"])
@@ -81,6 +90,17 @@ def test_a_failure_of_wandb_costs_no_run(broken, monkeypatch, capsys):
     assert run("experiment", "tiny.yaml", "--out", "out") == 0
     assert "W&B logging failed" in capsys.readouterr().err
     assert variants_in("out") == {"full"}
+
+
+def test_an_upload_that_does_not_end_is_given_up(monkeypatch, capsys):
+    monkeypatch.setenv("WANDB_MODE", "online")
+    monkeypatch.setattr(wandb, "init", init := mock.MagicMock())
+    init.return_value.dir = "wandb/run-1/files"
+    init.return_value.finish.side_effect = TimeoutError
+    Tracker(Study(Path(__file__).parents[1] / "stored/v1/study").runs()[0]).close()
+    settings = init.call_args.kwargs["settings"]
+    assert (settings.finish_timeout, settings.finish_timeout_raises) == (60, True)
+    assert f"wandb sync {Path('wandb/run-1')}" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("options", [[], ["--search"]])

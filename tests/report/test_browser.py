@@ -101,8 +101,9 @@ def test_2d_tracks_with_no_past_are_drawn_with_y_down(writer, open_report):
 
 
 def test_the_menu_chooses_the_horizon_of_the_comparison(writer, open_report):
-    writer.run("full", writer.score(50))
-    writer.run("other", writer.score([40, 50, 70]))
+    for seed in (0, 1):
+        writer.run("full", writer.score(50), seed=seed)
+        writer.run("other", writer.score([40, 50, 70]), seed=seed)
     page = open_report(writer.study)
     assert "no clear difference" in page.inner_text(".by-column") and page.locator("#player").is_hidden()
     page.select_option(".by-column select", "1000 ms")

@@ -11,6 +11,7 @@ from rich.console import Console
 
 from motionforecast._support.errors import InputError
 from motionforecast.report import print_tables, write_report
+from motionforecast.store.differences import read_differences
 from motionforecast.store.results import study_rows
 from motionforecast.store.scores import Score
 
@@ -40,12 +41,18 @@ def test_mean_spread_and_difference_over_seeds(writer):
         writer.run("zero_velocity", writer.score(80), seed=seed, parameters=0)
     text = words(printed(writer.study))
     assert "full 50.0 ±1.0 50.0 ±1.0 50.0 ±1.0" in text
-    assert "similar +1.0 [-1.3, +3.3] no clear difference" in text  # t(4) * sqrt(2 / 3) = 2.27
-    assert "zero_velocity +30.0 [+27.5, +32.5] worse" in text  # t(2) * sqrt(1 / 3) = 2.48
-    assert "training noise" not in text and "synthetic" not in text
+    # Two rows share the 5%, so t is its 98.75% point: 3.495 at the 4 degrees of freedom of the two trained variants.
+    assert "similar +1.0 [-1.9, +3.9] no clear difference" in text  # t * sqrt(2 / 3) = 2.854
+    assert "zero_velocity +30.0 [+28.0, +32.0] worse" in text  # t * sqrt(1 / 3) = 2.018
+    assert "about 80% power is 3.1 (2.6 to 3.6, by variant)" in text  # The 80% point, 0.941, is added to t.
+    assert "between trained variants, over all metrics and horizons: 0 of 3 found a difference" in text
+    assert "a baseline, over all metrics and horizons: 3 of 3 found a difference (100.0%: 3 worse)" in text
+    assert "leave out" not in text and "synthetic" not in text
     row = differences(writer.study)["similar", "mpjpe", 1000]
-    assert [float(row[key]) for key in ("mean", "spread", "low", "high")] == pytest.approx([51, 1, -1.267, 3.267], 1e-3)
-    assert (row["reference"], row["seeds"], row["blocks"], row["format_version"]) == ("full", "3", "8", "1")
+    numbers = [float(row[key]) for key in ("mean", "spread", "low", "high", "detectable")]
+    assert numbers == pytest.approx([51, 1, -1.854, 3.854, 3.622], 1e-3)
+    assert "0 of 3 found a difference" in (writer.study.folder / "report.html").read_text(encoding="utf-8")
+    assert (row["reference"], row["seeds"], row["blocks"], row["format_version"]) == ("full", "3", "8", "2")
 
 
 def test_means_are_those_of_results_csv(writer):
@@ -60,9 +67,22 @@ def test_means_are_those_of_results_csv(writer):
 def test_one_seed_is_said_to_leave_out_training_noise(writer):
     writer.run("full", writer.score(50))
     writer.run("other", writer.score(60))
-    assert "With one seed, they leave out training noise." in words(printed(writer.study))
+    assert "With one seed, they leave out training noise, so there is no verdict" in words(printed(writer.study))
     writer.run("full", writer.score(51), seed=1)
-    assert "With one seed of other, they leave out training noise." in words(printed(writer.study))
+    assert "With one seed of other, they leave out training noise" in words(printed(writer.study))
+    row = differences(writer.study)["other", "mpjpe", 400]
+    assert (row["verdict"], row["detectable"]) == ("needs more seeds", "")
+
+
+def test_differences_of_version_1_are_read_and_then_rewritten(writer):
+    writer.run("full", writer.score(50))
+    header = "variant,reference,protocol,metric,horizon_ms,mean,spread,difference,low,high,verdict,seeds,blocks,data"
+    old = f"{header},format_version\nother,full,test,mpjpe,400,60.0,,10.0,9.0,11.0,worse,1,8,real,1\n"
+    (writer.study.folder / "differences.csv").write_text(old)
+    (row,) = read_differences(writer.study)
+    assert row == ("other", "full", "test", "mpjpe", 400, 60, None, 10, 9, 11, "worse", 1, 8, "real", 1, None)
+    write_report(writer.study)
+    assert {row.format_version for row in read_differences(writer.study)} == {2}
 
 
 def test_headlines_of_human36m(writer):
@@ -102,11 +122,11 @@ def test_a_terminal_that_has_only_ascii(writer):
 
 def test_ragged_studies(writer):
     writer.describe(variants=["absent", "positions", "angles", "diverged", "shorter", "fewer"], reference="absent")
-    writer.run("positions", writer.score(50))
-    writer.run("angles", writer.score(60), writer.score(1, "euler_error"))
+    writer.run("positions", writer.score(50), parameters=0)
+    writer.run("angles", writer.score(60), writer.score(1, "euler_error"), parameters=0)
     for seed in (0, 1):
         writer.run("diverged", writer.score([70, np.inf, np.nan]), writer.score(2, "euler_error"), seed=seed)
-    writer.run("shorter", writer.score(40, horizons=(80, 160)))
+    writer.run("shorter", writer.score(40, horizons=(80, 160)), parameters=0)
     writer.run("fewer", Score("test", "mpjpe", (400,), np.full((6, 1), 45.0), np.full(6, "walking"), np.arange(6)))
     writer.run("broken", status="failed")
     found = {
@@ -126,7 +146,7 @@ def test_ragged_studies(writer):
 def test_radii_are_the_columns_of_one_table(writer):
     for name, share in (("full", 1), ("other", 0.5)):
         rates = [writer.score(share * r, f"detection_rate@{r:.2f}", horizons=(400,)) for r in (0.1, 0.2, 0.5)]
-        writer.run(name, *rates, writer.score(0.1, "swap_rate", horizons=(400,)))
+        writer.run(name, *rates, writer.score(0.1, "swap_rate", horizons=(400,)), parameters=0)
     text = words(printed(writer.study))
     assert "variant @0.1 @0.2 @0.5 " in text and "other 0.050 0.100 0.250 " in text
     assert "Difference from full at radius 0.2." in text and "swap_rate" in text
