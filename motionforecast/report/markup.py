@@ -3,6 +3,7 @@
 import html
 import re
 
+from motionforecast.report.probes import probe_warnings
 from motionforecast.report.summary import Summary
 from motionforecast.report.tables import Cell, Table
 
@@ -30,8 +31,17 @@ def _one_line(text: str) -> str:
     return " ".join(text.split())
 
 
+def code_spans(text: str) -> list[tuple[str, bool]]:
+    """The pieces of a description, and whether each stood between backticks."""
+    return [(piece, bool(place % 2)) for place, piece in enumerate(re.split(r"`([^`]+)`", _one_line(text)))]
+
+
+def _escaped(text: str) -> str:
+    return html.escape(_MARKDOWN.sub(r"\\\g<0>", text), quote=False)
+
+
 def _markdown(text: str) -> str:
-    return html.escape(_MARKDOWN.sub(r"\\\g<0>", _one_line(text)), quote=False)
+    return _escaped(_one_line(text))
 
 
 def _markdown_cell(cell: Cell) -> str:
@@ -40,9 +50,11 @@ def _markdown_cell(cell: Cell) -> str:
 
 
 def markdown(summary: Summary, tables: list[Table]) -> str:
-    about = summary.about
-    lines = [f"# {_markdown(about.name)}", "", _markdown(f"{about.description} Budget: {about.budget}."), ""]
-    lines += [f"- {_markdown(note)}" for note in [*summary.tally, *summary.notes]]
+    description = "".join(
+        f"`{text}`" if is_code else _escaped(text) for text, is_code in code_spans(summary.description)
+    )
+    lines = [f"# {_markdown(summary.title)}", "", f"{description} Budget: {_markdown(summary.about.budget)}.", ""]
+    lines += [f"- {_markdown(note)}" for note in [*probe_warnings(summary), *summary.tally, *summary.notes]]
     for table in tables:
         rule = [":--" if is_words else "--:" for is_words in table.word_columns]
         rows = [list(map(_markdown, table.header)), rule, *(list(map(_markdown_cell, row)) for row in table.rows)]

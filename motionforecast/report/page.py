@@ -12,8 +12,11 @@ import numpy as np
 
 from motionforecast import __version__
 from motionforecast.report import tables
+from motionforecast.report.markup import code_spans
 from motionforecast.report.measures import FOUND, Measure
 from motionforecast.report.player import player_data
+from motionforecast.report.probes import probe_warnings, probes_table
+from motionforecast.report.published import published_tables
 from motionforecast.report.summary import Summary
 from motionforecast.report.tables import Table
 
@@ -34,7 +37,7 @@ def _table(table: Table, plots: Sequence[str] = ()) -> str:
         for row in table.rows
     ]
     if plots:
-        header.insert(1, "<th></th>")
+        header.insert(1, '<th class="plot"></th>')
         for row, plot in zip(rows, plots, strict=True):
             row.insert(1, f'<td class="plot">{plot}')
     body = "".join(f"<tr>{''.join(row)}" for row in rows)
@@ -65,23 +68,38 @@ def _interval_plots(measure: Measure, column: int) -> list[str]:
     return plots
 
 
-def _by_column(summary: Summary, measure: Measure) -> str:
-    """The tables of every column, of which a menu shows one."""
-    has_actions = len(tables.action_names(measure)) > 1
-    if not (measure.differences or has_actions):
+def _by_column(measure: Measure, heading: str, panels: Sequence[str]) -> str:
+    """A panel for each column, of which a menu shows one."""
+    if not any(panels):
         return ""
-    options, panels = "", ""
-    for place, column in enumerate(measure.columns):
+    options, body = "", ""
+    for place, (column, panel) in enumerate(zip(measure.columns, panels, strict=True)):
         shown = place == measure.headline
         options += f"<option{' selected' * shown}>{column.label}</option>"
-        panels += f'<div class="panel"{" hidden" * (not shown)}>'
-        if measure.differences:
-            panels += _table(tables.differences_table(summary, measure, place), _interval_plots(measure, place))
-        if has_actions:
-            panels += _table(tables.actions_table(summary, measure, place))
-        panels += "</div>"
+        body += f'<div class="panel"{" hidden" * (not shown)}>{panel}</div>'
     menu = f'<select aria-label="Horizon or radius" autocomplete="off">{options}</select>'
-    return f'<div class="by-column"><h3>Compared at {menu}</h3>{panels}</div>'
+    return f'<div class="by-column"><h3>{escape(heading)} {menu}</h3>{body}</div>'
+
+
+def _comparisons(summary: Summary, measure: Measure) -> str:
+    panels = []
+    for place in range(len(measure.columns)):
+        panel = ""
+        if measure.differences:
+            panel += _table(tables.differences_table(summary, measure, place), _interval_plots(measure, place))
+        if len(tables.action_names(measure)) > 1:
+            panel += _table(tables.actions_table(summary, measure, place))
+        panels.append(panel)
+    return _by_column(measure, "Compared at", panels)
+
+
+def _published(summary: Summary, measure: Measure) -> str:
+    panels = ["".join(map(_table, published_tables(summary, measure, place))) for place in range(len(measure.columns))]
+    return _by_column(measure, f"{measure.meaning.name} at", panels)
+
+
+def _with_code(text: str) -> str:
+    return "".join(f"<code>{escape(each)}</code>" if is_code else escape(each) for each, is_code in code_spans(text))
 
 
 def _numbers(values: Iterable[float]) -> list[float | None]:
@@ -130,21 +148,27 @@ def page(summary: Summary) -> str:
         heading = f"{escape(measure.meaning.name)} <small>{escape(scope)}</small>"
         is_curve = any((~np.isnan(result.mean)).sum() > 1 for result in measure.results.values())
         body = chart(_measure_chart(summary, measure)) if is_curve else ""
-        body += _table(tables.means_table(summary, measure)) + _by_column(summary, measure)
+        body += _table(tables.means_table(summary, measure)) + _comparisons(summary, measure)
         return f"<details{' open' * (measure in headlines)}><summary>{heading}</summary>{body}</details>"
 
     about, headlines, player = summary.about, summary.headlines, player_data(summary)
     results = "".join(map(section, dict.fromkeys([*headlines, *summary.measures])))
+    published = "".join(_published(summary, measure) for measure in summary.measures)
     training = "".join(map(chart, _training_charts(summary)))
     data = {"variants": list(summary.runs), "charts": charts, "player": player, "dataLabel": summary.data_label}
     return Template(_asset("report.html")).substitute(
-        name=escape(about.name),
-        description=escape(about.description),
+        name=escape(summary.title),
+        description=_with_code(summary.description),
         budget=escape(about.budget),
         runs=sum(map(len, summary.runs.values())),
         data_label=escape(summary.data_label),
         notes="".join(f"<li>{escape(note)}</li>" for note in [*summary.tally, *summary.notes]),
+        warnings="".join(f"<li>{escape(warning)}</li>" for warning in probe_warnings(summary)),
         results=results,
+        probes=_table(probes_table(summary)) if summary.probes else "",
+        probes_state="" if summary.probes else "hidden",
+        published=published,
+        published_state="" if published else "hidden",
         player_state="" if player["variants"] else "hidden",
         training=training,
         training_state="" if training else "hidden",

@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 from motionforecast._support.errors import InputError
 from motionforecast.report.measures import FOUND, Measure, measures
+from motionforecast.store.probes import Probes, probes_in
 from motionforecast.store.runs import DataInfo, Run, RunInfo, Study, StudyInfo
 from motionforecast.store.scores import PROBE, read_scores
 
+_TRAIN_EXPERIMENT = "recordings"
 # The papers quote angles on 8 windows an action and positions on 256.
 _SECOND_TO = {("h36m_8", "mpjpe"): "h36m_256", ("h36m_256", "euler_error"): "h36m_8"}
 
@@ -22,6 +25,22 @@ class Summary:
     records: dict[str, list[RunInfo]]
     unfinished: list[str]
     measures: list[Measure]
+    probes: dict[str, list[Probes]] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        """The experiment's name. `train` always runs the same one, so its reports name the model and the data."""
+        if self.about.name != _TRAIN_EXPERIMENT:
+            return self.about.name
+        models = [variant for variant in self.runs if variant != self.about.reference] or list(self.runs)
+        root = self.runs[models[0]][0].config["data"]["init_args"].get("root")
+        return f"{', '.join(models)} on {Path(root).name if root else self.data_label or 'your recordings'}"
+
+    @property
+    def description(self) -> str:
+        if self.about.name != _TRAIN_EXPERIMENT:
+            return self.about.description
+        return "Forecasts of motion that was held out of training, beside zero velocity, which holds the last pose."
 
     def _data(self, variants: Iterable[str] = ()) -> list[DataInfo]:
         return [record.data for name in variants or self.records for record in self.records[name]]
@@ -100,4 +119,7 @@ def summarise(study: Study) -> Summary:
         for variant, seeds in scores.items()
     }
     trained = [variant for variant, seeds in records.items() if seeds[0].parameters]
-    return Summary(about, runs, records, unfinished, list(measures(tests, about.reference, trained)))
+    probes = {
+        variant: found for variant, seeds in scores.items() if (found := list(filter(None, map(probes_in, seeds))))
+    }
+    return Summary(about, runs, records, unfinished, list(measures(tests, about.reference, trained)), probes)

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from motionforecast.report.measures import Measure
+from motionforecast.report.probes import probe_warnings, probes_table
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import Cell, Table, costs_table, differences_table, means_table
 from motionforecast.store.runs import Study
@@ -18,13 +19,17 @@ _STYLES = {"best": "bold", "better": "green", "worse": "red", "verdict": "dim", 
 
 
 def print_tables(study: Study, console: Console) -> None:
-    """Print the headline metrics of a study, each variant's difference from the reference, and the data's notes."""
+    """Print a study's headline metrics with their verdicts, its probes, and the notes on its data."""
     summary = summarise(study)
     for measure in summary.headlines:
         _print_measure(summary, measure, console)
+    if summary.probes:
+        _print(probes_table(summary), console)
     if summary.about.costs:
         _print(costs_table(summary), console)
     console.print()
+    for warning in probe_warnings(summary):
+        _say(Text(warning, "yellow"), console)
     for note in [*summary.tally, *summary.notes]:
         _say(Text(note), console)
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from motionforecast._support.files import write_text
 from motionforecast.report.markup import latex, markdown
 from motionforecast.report.page import page
+from motionforecast.report.probes import probes_table
+from motionforecast.report.published import published_tables
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import all_tables
 from motionforecast.store.differences import DifferenceRow, write_differences
@@ -46,6 +48,8 @@ def write_report(study: Study) -> Path:
     """Write report.html, tables.md, tables.tex and differences.csv in the study's folder, and return the first."""
     summary = summarise(study)
     tables = all_tables(summary)
+    tables += [probes_table(summary)] if summary.probes else []
+    tables += [table for measure in summary.measures for table in published_tables(summary, measure, measure.headline)]
     write_differences(_rows(summary), study)
     write_text(study.folder / "tables.md", markdown(summary, tables))
     write_text(study.folder / "tables.tex", latex(summary, tables))

@@ -140,3 +140,22 @@ def test_names_stay_text(writer, open_report, awkward_names):
     assert page.locator("#results .legend li").all_text_contents() == variants
     assert set(page.locator("td.name").all_text_contents()) == {*awkward_names, tag}
     assert page.evaluate("report.player.variants[0].joints") == list(examples.skeleton.names)
+
+
+def test_a_train_report_names_its_data_and_fits_a_phone(writer, open_report):
+    writer.describe(name="recordings", reference="zero_velocity")
+    examples = replace(writer.examples(), labels=["session_" * 12, "second"])
+    writer.run("reflex", writer.score(50), examples=examples, notes=["Skipped " + "a_long_name_" * 10 + ".csv"])
+    writer.run("zero_velocity", writer.score(80), parameters=0)
+    (writer.study.run("reflex", 0).folder / "config.yaml").write_text("data: {init_args: {root: /lab/open_field}}")
+    page = open_report(writer.study)
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.title() == page.inner_text("h1") == "reflex on open_field"
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_backticks_in_a_description_mark_code(writer, open_report):
+    writer.describe(description="Is `<b>` better than `full`?")
+    writer.run("full", writer.score(50))
+    assert open_report(writer.study).locator(".description code").all_text_contents() == ["<b>", "full"]
+    assert "Is `<b>` better than `full`?" in (writer.study.folder / "tables.md").read_text(encoding="utf-8")

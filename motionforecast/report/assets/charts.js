@@ -2,7 +2,8 @@
 (() => {
   const COLOURS = ["#2563eb", "#e25410", "#059669", "#9333ea", "#ca8a04", "#db2777", "#0891b2", "#78350f"];
   const DASHES = ["", "7 3", "2 3"];
-  const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [720, 340, 60, 700, 32, 296];
+  const WIDTH = innerWidth > 600 ? 720 : 380; // Shrinking a wide chart to a phone would make its text unreadable.
+  const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [340, WIDTH > 600 ? 60 : 46, WIDTH - 20, 32, 296];
 
   function add(parent, tag, attributes = {}, text = "") {
     const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -71,7 +72,7 @@
     const svg = add(figure, "svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": chart.title });
     const x = axis(0, Math.max(...chart.series.map((series) => series.x.at(-1))) || 1, LEFT, RIGHT);
     const y = valueAxis(chart);
-    add(svg, "text", { x: LEFT, y: 16, class: "title" }, chart.title);
+    add(svg, "text", { x: WIDTH > 600 ? LEFT : 0, y: 16, class: "title" }, chart.title);
     add(svg, "text", { x: (LEFT + RIGHT) / 2, y: HEIGHT - 6, "text-anchor": "middle" }, chart.xLabel);
     for (const tick of y.ticks) {
       const label = Math.abs(tick) >= 1e6 ? tick.toExponential() : tick;
