@@ -12,7 +12,7 @@ from pytorch_lightning import LightningDataModule
 from datamodules.corpus import Recording
 from datamodules.loaders import RandomBatches, ShardedBatches
 from datamodules.search import files_below
-from datamodules.video.footage import Footage, Rows, Seeds
+from datamodules.video.footage import ClipFacts, Footage, Rows, Seeds
 from datamodules.video.layouts import HINT, find_clips
 from datamodules.video.recorded import Recorded, torso_joints
 from datamodules.video.rendered import LABELLED, Rendered
@@ -123,11 +123,10 @@ class Video(LightningDataModule):
         """The stretches' frames that have a target in the same stretch."""
         rows = []
         for stretch in stretches:
-            ahead = round(self.horizon_ms * stretch.facts["fps"] / 1000)
+            fps = stretch.about(ClipFacts).fps
+            ahead = round(self.horizon_ms * fps / 1000)
             if stretch.stop - ahead > stretch.start:
-                rows.append(
-                    (stretch.start, stretch.stop - ahead, max(1, round(stretch.facts["fps"] / self.fps)), ahead)
-                )
+                rows.append((stretch.start, stretch.stop - ahead, max(1, round(fps / self.fps)), ahead))
         if not rows:
             raise InputError(f"{self.root} leaves no frames to {purpose} on. Give more videos, or longer ones.")
         return Cuts(*np.array(rows).T)
@@ -152,7 +151,7 @@ class Video(LightningDataModule):
 
     def protocols(self, split: str) -> list[Protocol]:
         recordings = self.footage.recording_of(self._scored[split].start)
-        actions = np.array([each.facts["action"] for each in self.footage.corpus.recordings])[recordings]
+        actions = np.array([each.about(ClipFacts).action for each in self.footage.corpus.recordings])[recordings]
         name = "validation" if split == "val" else "video"
         return [Protocol(name, (), (self.horizon_ms,), self.fps, actions, recordings)]
 

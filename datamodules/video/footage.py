@@ -1,6 +1,7 @@
 """What the video datamodule needs of a source of clips."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,25 @@ class Labels(NamedTuple):
     torso: Float[np.ndarray, "clips frames"]
 
 
+@dataclass(frozen=True)
+class ClipFacts:
+    """What is cached of a recording beside its arrays."""
+
+    action: str
+    fps: float
+    # Of motion that is rendered:
+    subject: int | None = None
+    reach: float | None = None
+    # Of real video:
+    tested: bool = False
+    even: bool = True  # Its frames are evenly timed, so that a reader can seek.
+    assumed_fps: bool = False
+    trimmed: bool = False
+    no_torso: bool = False
+
+
 class Footage(ABC):
-    """Each recording of `corpus` has the facts `fps` and `action`."""
+    """Each recording of `corpus` has `ClipFacts`."""
 
     source: str
     fingerprint: str

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -14,7 +15,7 @@ from torch import Tensor
 
 from datamodules.corpus import Take, cached_corpus
 from datamodules.splitting import divide, stretches_of
-from datamodules.video.footage import Footage, Labels, Rows, Seeds
+from datamodules.video.footage import ClipFacts, Footage, Labels, Rows, Seeds
 from datamodules.video.layouts import Clip
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.gaps import runs, trusted_positions
@@ -23,6 +24,12 @@ from motionforecast.io import load
 from motionforecast.io.parsing.mat_variables import read_variables
 from motionforecast.video.clips import boxes_along
 from motionforecast.video.files import opencv, pictures_in, read_crops, read_frames, scan
+
+
+@dataclass(frozen=True)
+class _SharedFacts:
+    skeleton: dict[str, Any]
+    pictures: str  # A digest of the videos.
 
 
 def torso_joints(skeleton: Skeleton, names: tuple[str, str] | None) -> tuple[int, int]:
@@ -65,17 +72,18 @@ class Recorded(Footage):
         settings = (torso, recorded_fps, min_confidence, trim)
         files = [path for clip in clips for path in (clip.video, clip.labels)]
         self.corpus = cached_corpus(["video", clips, *settings], files, partial(_read, clips, *settings))
-        self.skeleton = Skeleton.from_dict(self.corpus.facts["skeleton"])
-        self.fingerprint = f"{self.corpus.fingerprint}-{self.corpus.facts['pictures']}"
+        shared = self.corpus.about(_SharedFacts)
+        self.skeleton = Skeleton.from_dict(shared.skeleton)
+        self.fingerprint = f"{self.corpus.fingerprint}-{shared.pictures}"
         self._videos = [clip.video for clip in clips]
 
         recordings = self.corpus.recordings
         stretches = stretches_of(recordings)
-        tested = list(dict.fromkeys(each.name for each in stretches if each.facts["tested"]))
-        span = 1 + round(horizon_seconds * max(each.facts["fps"] for each in recordings))
+        tested = list(dict.fromkeys(each.name for each in stretches if each.about(ClipFacts).tested))
+        span = 1 + round(horizon_seconds * max(each.about(ClipFacts).fps for each in recordings))
         self.division = divide(stretches, span, test=tested)
         for held_out in (self.division.validation, self.division.test):
-            if held_out and all(each.facts["no_torso"] for each in held_out):
+            if held_out and all(each.about(ClipFacts).no_torso for each in held_out):
                 raise InputError(
                     f"{held_out[0].name} cannot be scored, as it never shows both joints of the torso. "
                     "Name two joints that it shows in data.torso."
@@ -86,7 +94,7 @@ class Recorded(Footage):
             ("trimmed", "With video or labels trimmed to one length"),
             ("no_torso", "Without a visible torso (data.torso), and so never scored"),
         ):
-            if count := sum(each.facts[fact] for each in recordings):
+            if count := sum(getattr(each.about(ClipFacts), fact) for each in recordings):
                 self.notes.append(f"{note}: {count}.")
         self.notes += [self.division.summary, *notes]
 
@@ -99,7 +107,7 @@ class Recorded(Footage):
             recording, video = self.corpus.recordings[index], self._videos[index]
             numbers, order = np.unique(own_rows - recording.start, return_inverse=True)
             step = int(numbers[1] - numbers[0]) if len(numbers) > 1 else 1
-            frames = read_frames(video, int(numbers[0]), step, seek=recording.facts["even"])
+            frames = read_frames(video, int(numbers[0]), step, seek=recording.about(ClipFacts).even)
             clips.append(read_crops(video, frames, own_boxes[: len(numbers)], size)[order])
         return torch.stack(clips)
 
@@ -133,16 +141,23 @@ def _read(
         joints = trusted_positions(motion, min_confidence)[: video.frames, order]
         joints, corners, stated = _from_matlab(clip.labels, joints)
         boxes = boxes_along(joints if corners is None else corners)
-        facts = {"group": clip.name, "action": clip.action, "tested": clip.tested, "even": video.even} | stated
-        facts |= {"fps": video.fps or motion.fps or recorded_fps, "assumed_fps": not (video.fps or motion.fps)}
-        facts |= {"trimmed": len(motion) != video.frames, "stretches": runs(np.isfinite(boxes).all(1)).tolist()}
         sizes = [path.stat().st_size for path in (pictures_in(clip.video) if clip.video.is_dir() else [clip.video])]
         pictures.update(str(sizes).encode() + next(read_frames(clip.video)).tobytes())
         lengths = _torso_lengths(joints, torso_joints(skeleton, torso), skeleton.mirror)
-        facts["no_torso"] = bool(np.isnan(lengths).all())
-        yield Take(clip.name, {"positions": joints, "boxes": boxes, "torso": lengths}, facts)
+        facts = ClipFacts(
+            action=clip.action,
+            fps=video.fps or motion.fps or recorded_fps,
+            tested=clip.tested,
+            even=video.even,
+            assumed_fps=not (video.fps or motion.fps),
+            trimmed=len(motion) != video.frames,
+            no_torso=bool(np.isnan(lengths).all()),
+        )
+        for_splitting = {"group": clip.name, "stretches": runs(np.isfinite(boxes).all(1)).tolist()}
+        arrays = {"positions": joints, "boxes": boxes, "torso": lengths}
+        yield Take(clip.name, arrays, asdict(facts) | stated | for_splitting)
     assert skeleton is not None
-    shared.update(skeleton=skeleton.to_dict(), pictures=pictures.hexdigest()[:8])
+    shared.update(asdict(_SharedFacts(skeleton.to_dict(), pictures.hexdigest()[:8])))
 
 
 def _from_matlab(path: Path, joints: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, dict[str, Any]]:

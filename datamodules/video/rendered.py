@@ -1,6 +1,7 @@
 """Human3.6M's motion, or synthetic people's, filmed as it is needed."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from datamodules import synthetic
 from datamodules.corpus import Corpus, Take, cached_corpus
 from datamodules.h36m import TEST, TRAINING, VALIDATION, find_files
 from datamodules.splitting import Division
-from datamodules.video.footage import Footage, Labels, Rows, Seeds
+from datamodules.video.footage import ClipFacts, Footage, Labels, Rows, Seeds
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
@@ -57,17 +58,17 @@ class Rendered(Footage):
         self.fingerprint = f"{self.corpus.fingerprint}-{rendering.VERSION}"
         recordings = self.corpus.recordings
         train, validation, test = (
-            [each for each in recordings if each.facts["subject"] in subjects]
+            [each for each in recordings if each.about(ClipFacts).subject in subjects]
             for subjects in (TRAINING, [VALIDATION], [TEST])
         )
         if not (train and validation and test):
             raise InputError(f"{root} needs S11 to validate on, S5 to test on, and one of S1 and S6 to S9 to train on.")
         self.division = Division(train, validation, test, "")
         motion = "synthetic people" if root is None else "Human3.6M's motion"
-        actions = len({each.facts["action"] for each in test})
+        actions = len({each.about(ClipFacts).action for each in test})
         self.notes = [f"Video is rendered from {len(recordings)} recordings of {motion}; {actions} actions are scored."]
         self._torso, self._positions = torso, self.corpus.arrays["positions"].numpy()
-        self._reach = np.array([each.facts["reach"] for each in recordings])
+        self._reach = np.array([each.about(ClipFacts).reach for each in recordings])
         self._figure = Figure.of(BODY, self._positions[: recordings[0].stop])
 
     def _scenes(self, rows: Rows, seeds: Seeds) -> rendering.Scenes:
@@ -94,8 +95,9 @@ def _upright(positions: np.ndarray) -> np.ndarray:
 def _take(subject: int, action: str, number: int, motion: Motion, level: bool) -> Take:
     positions = motion.positions[:, [motion.skeleton.names.index(name) for name, _ in _JOINTS.values()]]
     positions = staged(Motion(BODY, _upright(positions) if level else positions))
-    facts = {"subject": subject, "action": action, "fps": motion.fps, "reach": rendering.reach_of(positions)}
-    return Take(f"S{subject}/{action}_{number}", {"positions": positions}, facts)
+    assert motion.fps is not None
+    facts = ClipFacts(action, motion.fps, subject, rendering.reach_of(positions))
+    return Take(f"S{subject}/{action}_{number}", {"positions": positions}, asdict(facts))
 
 
 def _real_corpus(root: Path) -> Corpus:

@@ -22,7 +22,7 @@ def footage(tmp_path_factory):
 def study(footage, tmp_path_factory):
     out = tmp_path_factory.mktemp("runs") / "study"
     options = ["--data", footage, "--budget", "smoke", "--variants", "erd,optical_flow", "--out", out]
-    assert run("experiment", "erd_video_forecasting", *options) == 0
+    assert run("experiment", "erd_video_forecasting", "--seeds", "0", *options) == 0
     return out
 
 

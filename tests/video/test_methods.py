@@ -88,13 +88,22 @@ def tiny(method):
     return PoseModel(ClipLayout(PERSON, 16, 10, 0, "rendered"), settings).eval()
 
 
-@pytest.mark.parametrize(("method", "reached"), [("erd", [2, 3, 4]), ("erd_no_history", [2]), ("per_frame", [2])])
+@pytest.mark.parametrize(
+    ("method", "reached"), [("erd", [2, 3, 4]), ("erd_no_history", [2]), ("erd_memoryless", [2]), ("per_frame", [2])]
+)
 def test_a_frame_reaches_only_later_answers_and_only_through_the_lstm(method, reached):
     model, images = tiny(method), torch.rand(1, 5, 3, 16, 16)
     changed = images.clone()
     changed[:, 2] = 0
     difference = (model(images)[0] - model(changed)[0]).abs().amax((0, 2, 3))
     assert (difference > 1e-6).nonzero().flatten().tolist() == reached
+
+
+def test_refined_answers_are_finer_than_the_grid():
+    joints = 0.4 + 0.2 * torch.rand(1, 20, len(PERSON), 2)
+    clips = Clips(None, None, joints, None, None, None, None)
+    coarse, fine = ((tiny("oracle").locate(clips, refine) - joints).abs().max() for refine in (False, True))
+    assert fine < 0.03 and coarse > 0.1
 
 
 def test_an_erd_goes_on_from_its_state():
