@@ -1,0 +1,89 @@
+"""What a recording shows of its world: which way is up, where the floor is, and which joints are not on the body.
+
+Positions are (frames, joints, 2 or 3).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from motionforecast.geometry.tree import parents_first
+
+FAR_FROM_BODY = 0.4  # A share of the body's extent. A static root this far from its child is a marker of the origin.
+SLOPE = np.tan(np.radians(3))  # A floor that rises less than this may be a level one, badly measured.
+
+
+def spaced(values: np.ndarray, at_most: int) -> np.ndarray:
+    """Evenly spaced rows."""
+    return values[:: max(1, -(-len(values) // at_most))]
+
+
+def anchors(positions: np.ndarray, parents: Sequence[int]) -> np.ndarray:
+    """Flags for the joints that stay in place while the body moves away, such as a rig's root at the origin.
+
+    A pelvis that is pinned to the origin is not one: its bones keep their length. Missing points are allowed.
+    """
+    flags = np.zeros(len(parents), dtype=bool)
+    if len(positions) < 2:
+        return flags
+    ranges = np.linalg.norm(_range(positions, 0), axis=-1)
+    static = ranges <= 1e-6 * np.fmax.reduce(ranges)
+    for joint in parents_first(parents):
+        flags[joint] = static[joint] and (parents[joint] < 0 or flags[parents[joint]])
+    loose = [joint for joint, parent in enumerate(parents) if parent >= 0 and flags[parent] and not flags[joint]]
+    if not loose or (~flags).sum() < 2:
+        return np.zeros_like(flags)
+    extent = np.fmax.reduce(np.linalg.norm(_range(positions[:, ~flags], 1), axis=-1))
+    lengths = np.linalg.norm(positions[:, loose] - positions[:, [parents[joint] for joint in loose]], axis=-1)
+    longest = np.fmax.reduce(lengths)
+    stretches = _range(lengths, 0) > 1e-4 * longest
+    return flags & (stretches.all() and (longest > FAR_FROM_BODY * extent).any())
+
+
+def _range(values: np.ndarray, axis: int) -> np.ndarray:
+    return np.fmax.reduce(values, axis) - np.fmin.reduce(values, axis)
+
+
+def vertical_axis(positions: np.ndarray) -> int:
+    """The axis along which a body keeps its shape best and travels least. For 2D it is 2, out of the plane."""
+    poses = spaced(positions[np.isfinite(positions).all((1, 2))], 1000)
+    if positions.shape[-1] == 2 or not len(poses):
+        return 2 if positions.shape[-1] == 2 else 1
+    shape = np.sqrt(np.square((poses - poses.mean(1, keepdims=True)).mean(0)).mean(0))
+    change = np.sqrt(poses.var(0).mean(0))
+    if (flat := shape + change <= 1e-9 * (shape + change).max()).any():
+        return int(flat.argmax())
+    # In a short clip no axis changes much, and the sideways one least. The added term then favours the taller axis.
+    return int(((shape + 1e-3 * change.max()) / (change + 0.1 * shape.max() + 1e-3 * change.max())).argmax())
+
+
+def floor_height(positions: np.ndarray, up: int) -> float:
+    """The median height of the lowest joint."""
+    return float(np.median(positions[..., up].min(1)))
+
+
+def floor_normal(positions: np.ndarray, known_to_slope: bool = False) -> np.ndarray | None:
+    """For positions with z roughly up, the normal of a floor that clearly slopes, or None for a level floor.
+
+    Coordinates from a tilted camera slope, and so do Human3.6M's files, whose axes are those of the first pose.
+    """
+    poses = spaced(positions, 500)
+    size = np.sqrt(np.square(poses - poses.mean(1, keepdims=True)).sum(-1).mean())
+    if not size:
+        return None
+    normal = np.array([0.0, 0.0, 1.0])
+    for _ in range(3):  # Which joint is lowest depends on the slope.
+        heights = poses @ normal
+        lowest = poses[np.arange(len(poses)), heights.argmin(1)]
+        level, rise = np.split(lowest - lowest.mean(0), [2], axis=1)
+        # Where the path shows nothing, as across a straight walk, the body is taken to stand above its feet.
+        on_floor = heights < heights.min(1, keepdims=True) + 0.4 * size
+        lean = poses.mean((0, 1)) - ((poses * on_floor[..., None]).sum(1) / on_floor.sum(1, keepdims=True)).mean(0)
+        guess = -lean[:2] / lean[2] if lean[2] > 0.8 * size else np.zeros(2)
+        trust = len(poses) * (0.15 * size) ** 2
+        slope = np.linalg.solve(level.T @ level + trust * np.eye(2), level.T @ rise[:, 0] + trust * guess)
+        normal = np.append(-slope, 1) / np.hypot(1, np.linalg.norm(slope))
+    explained = level @ slope
+    is_clear = (rise[:, 0] - explained).std() < 0.3 * rise.std() and np.ptp(explained) > 0.25 * size
+    is_steep = explained.std() > SLOPE * np.sqrt(level.var(0).sum())
+    return normal if known_to_slope or (is_clear and is_steep) else None
