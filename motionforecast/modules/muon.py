@@ -3,10 +3,12 @@
 torch.optim.Muon takes only matrices, and always computes in bfloat16, which is very slow on a CPU that lacks it.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import torch
+from jaxtyping import Float
 from torch import Tensor
 
 MOMENTUM = 0.95
@@ -14,17 +16,19 @@ NEWTON_SCHULZ = (3.4445, -4.7750, 2.0315)
 ADAM_STEP_SIZE = 0.2  # The typical size of an AdamW update, so that one learning rate serves both.
 
 
-def orthogonalised(matrix: Tensor) -> Tensor:
-    """The matrix with every singular value brought near 1."""
-    is_tall = matrix.shape[0] > matrix.shape[1]
-    has_bfloat16 = matrix.is_cuda or torch.cpu._is_avx512_bf16_supported()
-    wide = (matrix.T if is_tall else matrix) / matrix.norm().clamp(min=1e-12)
+def orthogonalised(matrices: Float[Tensor, "*batch rows columns"]) -> Tensor:
+    """The matrices with every singular value brought near 1."""
+    is_tall = matrices.shape[-2] > matrices.shape[-1]
+    has_bfloat16 = matrices.is_cuda or torch.cpu._is_avx512_bf16_supported()
+    unit = matrices / torch.linalg.matrix_norm(matrices, keepdim=True).clamp(min=1e-12)
+    wide = unit.reshape(-1, *unit.shape[-2:])
+    wide = wide.mT if is_tall else wide
     wide = wide.bfloat16() if has_bfloat16 else wide
     linear, cubic, quintic = NEWTON_SCHULZ
     for _ in range(5):
-        gram = wide @ wide.T
-        wide = torch.addmm(wide, torch.addmm(gram, gram, gram, beta=cubic, alpha=quintic), wide, beta=linear)
-    return wide.T if is_tall else wide
+        gram = wide @ wide.mT
+        wide = torch.baddbmm(wide, torch.baddbmm(gram, gram, gram, beta=cubic, alpha=quintic), wide, beta=linear)
+    return (wide.mT if is_tall else wide).reshape(matrices.shape)
 
 
 class Muon(torch.optim.AdamW):
@@ -37,18 +41,24 @@ class Muon(torch.optim.AdamW):
     def step(self, closure: Callable[[], float] | None = None) -> float | None:  # type: ignore[override]
         with torch.enable_grad():
             loss = closure() if closure else None
-        group = self.param_groups[0]
-        with torch.no_grad():
-            for weight in group["params"]:
-                if weight.grad is None:
-                    continue
-                momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
-                momentum.lerp_(weight.grad, 1 - MOMENTUM)
-                update = orthogonalised(weight.grad.lerp(momentum, MOMENTUM).flatten(1))
-                weight.mul_(1 - group["lr"] * group["weight_decay"])
-                weight.add_(
-                    update.reshape(weight.shape), alpha=-group["lr"] * ADAM_STEP_SIZE * max(update.shape) ** 0.5
-                )
-                weight.grad = None  # So that AdamW passes over it.
+        alike = defaultdict(list)  # Small matrices cost by the call, so those of one shape are orthogonalised together.
+        for weight in self.param_groups[0]["params"]:
+            if weight.grad is not None:
+                alike[weight.shape].append(weight)
+        for weights in alike.values():
+            self._update(weights)
         super().step()
         return loss
+
+    @torch.no_grad()
+    def _update(self, weights: list[Any]) -> None:
+        rate, decay = (self.param_groups[0][name] for name in ("lr", "weight_decay"))
+        directions = []
+        for weight in weights:
+            momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
+            momentum.lerp_(weight.grad, 1 - MOMENTUM)
+            directions.append(weight.grad.lerp(momentum, MOMENTUM).flatten(1))
+            weight.grad = None  # So that AdamW skips it.
+        for weight, update in zip(weights, orthogonalised(torch.stack(directions)), strict=True):
+            weight.mul_(1 - rate * decay)
+            weight.add_(update.reshape(weight.shape), alpha=-rate * ADAM_STEP_SIZE * max(update.shape) ** 0.5)
