@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,12 @@ HINT = (
     "Looked for S1/ ... S11/ holding files such as walking_1.txt, there and below. Get Human3.6M in the "
     "exponential-map form of Jain et al. 2016 (h3.6m.zip): docs/data.md says how."
 )
+
+
+@dataclass(frozen=True)
+class Performance:
+    subject: int
+    action: str
 
 
 class Human36M(MotionDataModule):
@@ -81,14 +88,14 @@ class Human36M(MotionDataModule):
             rig=True,
             source=self.source,
         )
-        present = list(dict.fromkeys(recording.facts["action"] for recording in corpus.recordings))
+        present = list(dict.fromkeys(recording.about(Performance).action for recording in corpus.recordings))
         for action in self.actions or ():
             if action not in present:
                 raise unknown("action", action, present)
         subjects: dict[int, list[Recording]] = {}
         for recording in corpus.recordings:
-            if recording.facts["action"] in (self.actions or present):
-                subjects.setdefault(recording.facts["subject"], []).append(recording)
+            if recording.about(Performance).action in (self.actions or present):
+                subjects.setdefault(recording.about(Performance).subject, []).append(recording)
 
         notes = []
         training, validating = [subject for subject in TRAINING if subject in subjects], VALIDATION
@@ -130,7 +137,7 @@ def _by_action(recordings: list[Recording]) -> dict[str, list[Recording]]:
     actions: dict[str, list[Recording]] = {}
     for recording in recordings:
         if _frames(recording) > EARLIEST + MARGIN:
-            actions.setdefault(recording.facts["action"], []).append(recording)
+            actions.setdefault(recording.about(Performance).action, []).append(recording)
     return actions
 
 
@@ -162,7 +169,7 @@ def _take(subject: int, action: str, number: int, rotations: np.ndarray) -> Take
     offsets = torch.tensor(SKELETON.offsets, dtype=torch.float32)
     positions = forward_kinematics(so3_exp(torch.from_numpy(rotations)), offsets, SKELETON.parents).numpy()
     arrays = {"positions": positions, "rotations": rotations}
-    return Take(f"S{subject}/{action}_{number}", arrays, {"subject": subject, "action": action})
+    return Take(f"S{subject}/{action}_{number}", arrays, asdict(Performance(subject, action)))
 
 
 def find_files(root: Path) -> dict[Path, tuple[int, str, int]]:

@@ -9,9 +9,11 @@ import torch
 
 from datamodules.corpus import Corpus, Recording
 from motionforecast.core.batch import Batch, Poses
+from motionforecast.geometry import so3_exp, so3_log
 
 BLOCK_SECONDS = 20
 ENOUGH_RECORDINGS = 10
+NEARBY_RADIANS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,8 @@ class Windows:
             second = values.index_select(0, torch.from_numpy(np.ceil(rows).astype(np.int64)).flatten()).view_as(first)
             if values.dtype == torch.bool:
                 return first & second
-            return first.lerp_(second, torch.from_numpy(rows % 1).float()[..., None, None])
+            shares = torch.from_numpy(rows % 1).float()[..., None, None]
+            return _between_rotations(first, second, shares) if name == "rotations" else first.lerp_(second, shares)
 
         positions = cut("positions")
         assert positions is not None
@@ -80,6 +83,18 @@ class Windows:
             return recordings
         stretches = self.starts // (self.stride * max(round(BLOCK_SECONDS * fps), 2 * self.length))
         return np.unique(np.stack([recordings, stretches]), axis=1, return_inverse=True)[1].ravel()
+
+
+def _between_rotations(first: torch.Tensor, second: torch.Tensor, shares: torch.Tensor) -> torch.Tensor:
+    """Rotation vectors `shares` of the way along the shortest turn. Nearby vectors are simply blended."""
+    between = first.lerp(second, shares)
+    # Where the angle passes pi, a small turn takes the vector to the far side, and a blend would pass through zero.
+    far = (second - first).abs().amax(-1) > NEARBY_RADIANS
+    if far.any():
+        start = so3_exp(first[far])
+        turn = so3_log(start.mT @ so3_exp(second[far]))
+        between[far] = so3_log(start @ so3_exp(shares.expand_as(first)[far] * turn))
+    return between
 
 
 def window_starts(stretches: Iterable[Recording], span: int, every: int = 1) -> np.ndarray:

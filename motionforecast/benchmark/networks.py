@@ -1,11 +1,11 @@
 """Each model at its paper's size, on synthetic Human3.6M-shaped data."""
 
 import multiprocessing
-import resource
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -20,8 +20,8 @@ from motionforecast.experiment.planning import Request
 from motionforecast.experiment.spec import load_spec
 from motionforecast.inference.export import export_onnx
 
-COLUMNS = ("model", "parameters", "batch", "step, ms", "GFLOP", "matmul GFLOP/s", "share", "peak MB", "latency, ms")
-ROW = "{:<20}{:>12}{:>7}{:>11}{:>8}{:>16}{:>7}{:>9}{:>13}"
+COLUMNS = ("model", "parameters", "batch", "GFLOP", "step, ms", "share", "bf16, ms", "share", "peak MB", "latency, ms")
+ROW = "{:<20}{:>12}{:>7}{:>8}{:>10}{:>7}{:>10}{:>7}{:>9}{:>13}"
 
 
 def leaderboard_model(variant: str, budget: str, data: Path | None = None, **settings: Any) -> tuple[Any, Any, Any]:
@@ -32,13 +32,15 @@ def leaderboard_model(variant: str, budget: str, data: Path | None = None, **set
     return module, datamodule, arguments
 
 
-def bare_step(module: Any, batch: Any, clip: float | None) -> Callable[[], None]:
+def bare_step(module: Any, batch: Any, clip: float | None, mixed: bool = False) -> Callable[[], None]:
     """A training step with no Lightning and no data loading."""
     optimizer = module.make_optimizer()
 
     def step() -> None:
         optimizer.zero_grad()
-        module.loss(batch).backward()
+        with torch.autocast("cpu", torch.bfloat16, enabled=mixed):
+            loss = module.loss(batch)
+        loss.backward()
         if clip:
             torch.nn.utils.clip_grad_norm_(module.parameters(), clip)
         optimizer.step()
@@ -46,11 +48,23 @@ def bare_step(module: Any, batch: Any, clip: float | None) -> Callable[[], None]
     return step
 
 
-def matmul_rate() -> float:
-    """Operations a second in a large float32 matrix product."""
-    size = 2048
-    matrix, product = torch.randn(size, size), torch.empty(size, size)
-    return 2 * size**3 / median_seconds(lambda: torch.mm(matrix, matrix, out=product), 0.7)
+def fastest_product_rate(dtype: torch.dtype) -> float:
+    """Operations a second in a large matrix product, by BLAS or as oneDNN's 1 x 1 convolution, whichever is faster."""
+    size = 1536
+    matrix = torch.randn(size, size, dtype=dtype)
+    image, kernel = matrix[None, None].permute(0, 3, 1, 2), matrix[..., None, None]
+    products = (partial(torch.mm, matrix, matrix), partial(torch.conv2d, image, kernel))
+    return 2 * size**3 / min(median_seconds(product, 0.3) for product in products)
+
+
+def _peak_megabytes() -> str:
+    if sys.platform == "win32":
+        return "-"
+    import resource
+
+    return (
+        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == 'darwin' else 1e6 / 1024):.0f}"
+    )
 
 
 def count_operations(module: Any, batch: Any) -> int:
@@ -81,17 +95,24 @@ def _measure_one(variant: str) -> list[str]:
     torch.set_flush_denormal(True)
     module, datamodule, arguments = leaderboard_model(variant, "paper")
     batch = datamodule.draw(np.random.default_rng(0))
-    seconds = median_seconds(bare_step(module, batch, arguments["gradient_clip_val"]), 2.0) if module.trainable else 0
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    training = ["-"] * 4
+    training, peak = ["-"] * 5, _peak_megabytes()
     if module.trainable:
-        rate, work = matmul_rate() / 1e9, count_operations(module, batch) / 1e9
-        training = [f"{1000 * seconds:.0f}", f"{work:.1f}", f"{rate:.0f}", f"{work / seconds / rate:.0%}"]
+        timings = []
+        for dtype in [torch.float32] + [torch.bfloat16] * torch.cpu._is_avx512_bf16_supported():
+            step = bare_step(module, batch, arguments["gradient_clip_val"], mixed=dtype == torch.bfloat16)
+            seconds = median_seconds(step, 1.0)
+            peak = peak if timings else _peak_megabytes()
+            timings.append((seconds, fastest_product_rate(dtype)))
+        work = count_operations(module, batch)
+        cells = [
+            cell for seconds, rate in timings for cell in (f"{1000 * seconds:.0f}", f"{work / seconds / rate:.0%}")
+        ]
+        training[: 1 + len(cells)] = [f"{work / 1e9:.1f}", *cells]
     parameters = f"{sum(parameter.numel() for parameter in module.parameters()):,}"
-    costs = f"{peak / 1e6:.0f}", f"{module.latency_ms(datamodule):.1f}"
+    costs = peak, f"{module.latency_ms(datamodule):.1f}"
     lines = [ROW.format(variant, parameters, datamodule.batch_size, *training, *costs)]
     if variant == "reflex" and find_spec("onnxruntime") and find_spec("onnxscript"):
-        lines.append(ROW.format("reflex, onnxruntime", *[""] * 7, f"{_onnx_milliseconds(module):.2f}"))
+        lines.append(ROW.format("reflex, onnxruntime", *[""] * 8, f"{_onnx_milliseconds(module):.2f}"))
     return lines
 
 
@@ -99,11 +120,12 @@ def measure(variants: list[str]) -> Iterator[str]:
     spec = load_spec("h36m_leaderboard")
     for variant in variants:
         spec.config(variant, "paper")
-    yield "Paper sizes, on synthetic data. Share: of the matmul rate. Latency: one second of future at batch 1."
+    yield "Paper sizes, on synthetic data. Share: of the fastest matrix product's rate at that precision."
     yield ROW.format(*COLUMNS)
     # A process for each, because a process's peak memory never falls. They fork from one that has done the imports.
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__])
+    context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+    if sys.platform != "win32":
+        context.set_forkserver_preload([__name__])
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
         for variant in variants or spec.variants:
             yield from pool.submit(_measure_one, variant).result()

@@ -11,7 +11,7 @@ from motionforecast._support.errors import InputError, unknown
 from motionforecast.geometry import tree
 from motionforecast.representations import BoneRotations, JointRotations, Positions, Representation
 
-LOSSES = ("l2", "chain", "cumulative_chain", "mpjpe")
+LOSSES = ("l2", "mse", "chain", "cumulative_chain", "mpjpe")
 
 
 def bone_weights(parents: Sequence[int], lengths: Sequence[float], cumulative: bool = False) -> list[float]:
@@ -41,8 +41,9 @@ class ForecastLoss(nn.Module):
     """The loss of predicted channels.
 
     Args:
-        name: "l2" weighs joints equally; "chain" (HMR's) and "cumulative_chain" (ST-HRN's) weigh rotations by the bones
-            that they move; "mpjpe" measures positions, through forward kinematics if the channels are rotations.
+        name: "l2" is the length of each joint's error, not squared; "chain" (HMR's) and "cumulative_chain" (ST-HRN's)
+            weigh that by the bones that the joint moves; "mpjpe" measures positions, through forward kinematics if the
+            channels are rotations; "mse" is the mean squared error of the scaled channels.
         velocity_weight: Adds this much of the same loss on the change from frame to frame.
         early_emphasis: Weighs frame t by t to the power of minus this.
     """
@@ -64,8 +65,12 @@ class ForecastLoss(nn.Module):
         weights = weights.clamp(min=0.01 * weights.mean())  # A last joint moves no bone, but must still be learned.
         # Squared channel errors times this give squared joint errors, in the data's own proportions.
         scale = representation.scale.cpu()
-        grouping = one_hot(torch.tensor(representation.facts()["channel_joints"])) * scale[:, None] ** 2
-        if isinstance(representation, Positions):
+        members = one_hot(torch.tensor(representation.facts()["channel_joints"]))
+        grouping = members * scale[:, None] ** 2
+        self.squared = name == "mse"
+        if self.squared:
+            grouping = members * len(joints) / len(scale)
+        elif isinstance(representation, Positions):
             grouping = grouping / scale.square().mean()
         self.register_buffer("weights", weights / weights.mean(), persistent=False)
         self.register_buffer("joints", torch.tensor(joints), persistent=False)
@@ -94,12 +99,12 @@ class ForecastLoss(nn.Module):
 
     def _distances(self, error: Tensor) -> Float[Tensor, "batch frames joints"]:
         squared = error.square().sum(-1) if self.through_kinematics else error.square() @ self.grouping
-        return (squared + 1e-12).sqrt()  # The root has no gradient at zero.
+        return squared if self.squared else (squared + 1e-12).sqrt()  # The root has no gradient at zero.
 
 
 def _weights(representation: Representation, name: str) -> list[float]:
     skeleton = representation.layout.skeleton
-    if name in ("l2", "mpjpe"):
+    if name in ("l2", "mse", "mpjpe"):
         return [1.0] * len(skeleton)
     if not isinstance(representation, JointRotations | BoneRotations):
         raise InputError(f"The '{name}' loss weighs rotations: set data.representation to lie, or use mpjpe.")

@@ -1,13 +1,17 @@
 """The LightningModule for networks that learn one frame at a time, as ERD does."""
 
+import inspect
+import warnings
 from typing import Any
 
 import torch
 from torch import Tensor
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Batch
 from motionforecast.modules.forecast import ForecastModule
+from motionforecast.networks._next_frame import NextFrameNetwork
 
 
 class NextFrameModule(ForecastModule):
@@ -17,18 +21,59 @@ class NextFrameModule(ForecastModule):
 
     Args:
         noise: The noise's standard deviation at the end of training, in scaled channels. It rises evenly from zero.
+        loss: Any of ForecastModule's. A mixture is trained by likelihood, and takes no other.
     """
 
-    def __init__(self, noise: float = 0.3, **kwargs: Any) -> None:
-        super().__init__(**kwargs)
+    def __init__(self, noise: float = 0.3, loss: str = "mse", **kwargs: Any) -> None:
+        super().__init__(loss=loss, **kwargs)
+        if noise < 0:
+            raise InputError(f"model.noise must be at least 0, not {noise}.")
         self.noise = noise
 
     def prepare(self, datamodule: Any) -> None:
         super().prepare(datamodule)
-        if self.trainable and not hasattr(self.model.network, "next_frame_loss"):
+        if not self.trainable:
+            return
+        if not hasattr(self.model.network, "next_frame_loss"):
             raise InputError("NextFrameModule needs a network with a next_frame_loss(inputs, targets) method.")
+        loss, velocity_weight, early_emphasis = self.loss_settings
+        if early_emphasis:
+            raise InputError("model.early_emphasis does not apply to NextFrameModule: every target is one frame ahead.")
+        if not self._has_own_loss:
+            return
+        reason = "This network is trained by a loss of its own, such as a mixture's likelihood"
+        if velocity_weight or loss not in ("mse", "l2"):
+            raise InputError(f"{reason}: leave out model.loss and model.velocity_weight.")
+        if loss == "l2":  # The configs of version 1 runs hold it, because it was the default.
+            warnings.warn(f"{reason}, so model.loss=l2 is not used.", stacklevel=2)
+
+    @property
+    def _has_own_loss(self) -> bool:
+        return not (isinstance(self.model.network, NextFrameNetwork) and self.model.network.predicts_poses)
 
     def loss(self, batch: Batch) -> Tensor:
-        _, channels = self.encoded(batch)
+        batch, channels = self.encoded(batch)
         inputs = channels[:, :-1] + self.noise * self.progress * torch.randn_like(channels[:, :-1])
-        return self.model.network.next_frame_loss(inputs, channels[:, 1:])  # type: ignore[operator]
+        targets, measured = channels[:, 1:], None if batch.measured is None else batch.measured[:, 1:]
+        network: Any = self.model.network
+        if self._has_own_loss:
+            return self._own_loss(network, inputs, targets, measured)
+        predicted = network.read(inputs)[0].float()
+        with full_precision(predicted):
+            if not self.criterion.through_kinematics:
+                return self.criterion(predicted, targets, measured)
+            # Decoding needs a step to follow on from, so the first two frames stand as the past.
+            forecast = self.model.representation.decode(predicted[:, 1:], batch.poses.frames(slice(2)))
+            measured = None if measured is None else measured[:, 1:]
+            return self.criterion(forecast.positions, batch.poses.positions[:, 2:], measured)
+
+    def _own_loss(self, network: Any, inputs: Tensor, targets: Tensor, measured: Tensor | None) -> Tensor:
+        if measured is None:
+            return network.next_frame_loss(inputs, targets)
+        if "known" not in inspect.signature(network.next_frame_loss).parameters:
+            warnings.warn("Filled points count as measured: next_frame_loss has no argument `known`.", stacklevel=2)
+            return network.next_frame_loss(inputs, targets)
+        representation = self.model.representation
+        return network.next_frame_loss(
+            inputs, targets, known=measured[..., representation.active // representation.width]
+        )

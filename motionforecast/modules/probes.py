@@ -11,9 +11,8 @@ from motionforecast.core.batch import Batch, Poses
 from motionforecast.inference.model import Model
 from motionforecast.metrics.base import Comparison
 from motionforecast.metrics.errors import MPJPE
-from motionforecast.store.scores import Score
+from motionforecast.store.scores import PROBE, Score
 
-PROTOCOL = "probe"
 WINDOWS = 256  # The probes compare forecasts of the same windows, so few are enough.
 
 
@@ -44,7 +43,7 @@ class ProbeMixin(LightningModule):
     @torch.no_grad()
     def _probe(self) -> list[Score]:
         datamodule, layout = self.trainer.datamodule, self.model.layout  # type: ignore[attr-defined]
-        protocol = replace(datamodule.protocols("val")[0], name=PROTOCOL)
+        protocol = replace(datamodule.protocols("val")[0], name=PROBE)
         every = max(1, len(protocol.actions) // WINDOWS)
         metrics = {name: MPJPE(protocol, layout.skeleton).to(self.device) for name in PROBES}
         for batch in datamodule.val_dataloader():

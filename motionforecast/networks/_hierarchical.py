@@ -9,11 +9,14 @@ from torch.nn import functional
 
 from motionforecast.networks._recurrent import offset_layer
 from motionforecast.networks._shapes import Forecast, LSTMState, Pose
+from motionforecast.networks._velocities import advance, with_velocity
 from motionforecast.networks.rollout import roll_out
 
 # A global cell sums dozens of local cells and feeds back into each. With these gates half open, the cells would grow
 # tenfold every two steps and saturate tanh; nearly shut, the sum starts as something like a mean.
 GATHER_BIAS = -4.0
+
+StackedMemory = tuple[Pose | None, list[LSTMState]]  # The velocity, and each layer's state.
 
 
 def neighbour_sums(states: Tensor, reach: int, dim: int) -> tuple[Tensor, Tensor]:
@@ -27,16 +30,18 @@ def neighbour_sums(states: Tensor, reach: int, dim: int) -> tuple[Tensor, Tensor
     return before, after
 
 
-def update_local(gates: Sequence[Tensor], cells: Sequence[Tensor]) -> LSTMState:
+def update_local(gates: Tensor, cells: Sequence[Tensor], dim: int) -> LSTMState:
     """An LSTM update from several cells.
 
-    `gates` are not yet squashed: the candidate, the input gate, the output gate, then a forget gate for each cell.
+    Along `dim`, `gates` holds, not yet squashed: the candidate, the input and output gates, then the forget gates.
     """
-    candidate, write, output, *forget_gates = gates
-    new_cell = write.sigmoid() * candidate.tanh()
+    width = cells[0].shape[dim]
+    candidate, others = gates.split([width, gates.shape[dim] - width], dim)
+    write, output, *forget_gates = others.sigmoid().split(width, dim)
+    new_cell = write * candidate.tanh()
     for forget, cell in zip(forget_gates, cells, strict=True):
-        new_cell = torch.addcmul(new_cell, forget.sigmoid(), cell)
-    return output.sigmoid() * new_cell.tanh(), new_cell
+        new_cell = torch.addcmul(new_cell, forget, cell)
+    return output * new_cell.tanh(), new_cell
 
 
 @torch.no_grad()
@@ -90,18 +95,20 @@ def decoder_states(local: LSTMState, global_hidden: Tensor | None, dim: int) -> 
 class StackedDecoder(nn.Module):
     """Stacked LSTM layers that add their output to their input pose and read the sum next."""
 
-    def __init__(self, channels: int, hidden_size: int, layers: int) -> None:
+    def __init__(self, channels: int, hidden_size: int, layers: int, velocities: bool = False) -> None:
         super().__init__()
-        input_sizes = [channels] + [hidden_size] * (layers - 1)
-        self.layers = nn.ModuleList(nn.LSTMCell(size, hidden_size) for size in input_sizes)
-        self.offset = offset_layer(hidden_size, channels)
+        values = channels * (1 + velocities)
+        self.layers = nn.ModuleList(nn.LSTMCell(size, hidden_size) for size in [values] + [hidden_size] * (layers - 1))
+        self.offset = offset_layer(hidden_size, values)
 
-    def forward(self, pose: Pose, first: LSTMState, second: LSTMState, horizon: int) -> Forecast:
-        return roll_out(self._step, pose, [first] + [second] * (len(self.layers) - 1), horizon)
+    def forward(self, pose: Pose, velocity: Pose | None, first: LSTMState, second: LSTMState, horizon: int) -> Forecast:
+        return roll_out(self._step, pose, (velocity, [first] + [second] * (len(self.layers) - 1)), horizon)
 
-    def _step(self, pose: Pose, states: list[LSTMState]) -> tuple[Pose, list[LSTMState]]:
-        features, new_states = pose, []
+    def _step(self, pose: Pose, memory: StackedMemory) -> tuple[Pose, StackedMemory]:
+        velocity, states = memory
+        features, new_states = with_velocity(pose, velocity), []
         for layer, state in zip(self.layers, states, strict=True):
             features, cell = layer(features, state)
             new_states.append((features, cell))
-        return pose + self.offset(features), new_states
+        pose, velocity = advance(pose, velocity, self.offset(features))
+        return pose, (velocity, new_states)

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from torch import Tensor, nn
-from torch.nn import functional
 
 from motionforecast.networks._shapes import Forecast, Frames, LSTMState, Pose, check_request
 from motionforecast.networks.rollout import roll_out
@@ -17,9 +16,18 @@ class NextFrameNetwork(nn.Module, ABC):
     def read(self, poses: Frames, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
         """For each frame, the output that describes the next one; and the state after the last."""
 
-    def next_frame_loss(self, inputs: Frames, targets: Frames) -> Tensor:
-        """The mean squared error of each frame's successor. `targets` are one frame later than `inputs`."""
-        return functional.mse_loss(self.read(inputs)[0].to(targets.dtype), targets)
+    @property
+    def predicts_poses(self) -> bool:
+        """Whether `read` gives the next pose itself, which any loss can judge, and not a distribution over it."""
+        return True
+
+    def next_frame_loss(self, inputs: Frames, targets: Frames, known: Tensor | None = None) -> Tensor:
+        """The mean squared error of each frame's successor.
+
+        `targets` are one frame later than `inputs`. `known` has their shape, and is False for those that do not count.
+        """
+        errors = (self.read(inputs)[0].to(targets.dtype) - targets).square()
+        return (errors if known is None else errors * known).mean()
 
     def forward(self, past: Frames, horizon: int) -> Forecast:
         return self._forecast(past, horizon, to_pose=lambda output: output)

@@ -1,6 +1,7 @@
 """ERD, the encoder-recurrent-decoder network for motion capture (Fragkiadaki et al., ICCV 2015)."""
 
 import math
+from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
@@ -8,7 +9,10 @@ from torch import Tensor, nn
 from motionforecast._support.errors import InputError
 from motionforecast._support.precision import run_rnn
 from motionforecast.networks._next_frame import NextFrameNetwork
+from motionforecast.networks._recurrent import start_transparent
 from motionforecast.networks._shapes import Forecast, Frames, LSTMState, Pose, require_counts
+
+RELU_LIFT = 0.5
 
 
 class ERD(NextFrameNetwork):
@@ -58,17 +62,28 @@ class ERD(NextFrameNetwork):
             nn.ReLU(),
             nn.Linear(bottleneck_size, mixtures * (1 + 2 * channels) if mixtures else channels),
         )
+        start_transparent(self)
+        for layers in (self.encoder, self.decoder):
+            _start_linear(layers)
+        with torch.no_grad():  # Half-size inputs keep the first LSTM layer out of saturation.
+            for parameter in self.encoder[-1].parameters():
+                parameter /= 2
 
     def read(self, poses: Frames, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
         features, new_state = run_rnn(self.lstm, self.encoder(poses), state)
         return self.decoder(features), new_state
 
-    def next_frame_loss(self, inputs: Frames, targets: Frames) -> Tensor:
+    @property
+    def predicts_poses(self) -> bool:
+        return not self.mixtures
+
+    def next_frame_loss(self, inputs: Frames, targets: Frames, known: Tensor | None = None) -> Tensor:
         """The mean squared error or, for a mixture, the negative log-likelihood, per frame and channel."""
         if not self.mixtures:
-            return super().next_frame_loss(inputs, targets)
+            return super().next_frame_loss(inputs, targets, known)
         log_weights, means, variances = self._mixture(self.read(inputs)[0].to(targets.dtype))
         misfit = (targets.unsqueeze(-2) - means).square() / variances + (math.tau * variances).log()
+        misfit = misfit if known is None else misfit * known.unsqueeze(-2)
         return -(log_weights - misfit.sum(-1) / 2).logsumexp(-1).mean() / self.channels
 
     def forward(self, past: Frames, horizon: int) -> Forecast:
@@ -90,3 +105,12 @@ class ERD(NextFrameNetwork):
             scores = scores - torch.empty(scores.shape, device="cpu").exponential_(generator=generator).log().to(scores)
             poses = poses + variances.sqrt() * torch.randn(poses.shape, generator=generator, device="cpu").to(poses)
         return poses.take_along_dim(scores.argmax(-1)[:, None, None], dim=1)[:, 0]
+
+
+@torch.no_grad()
+def _start_linear(layers: nn.Sequential) -> None:
+    """Lift each ReLU's input and take the lift off again after it, so that most units start by passing their input."""
+    dense = [layer for layer in layers if isinstance(layer, nn.Linear)]
+    for before, after in pairwise(dense):
+        before.bias += RELU_LIFT
+        after.bias -= RELU_LIFT * after.weight.sum(1)

@@ -1,5 +1,7 @@
 """HMR, the hierarchical motion recurrent network (Liu et al., CVPR 2019)."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor, nn
 
@@ -13,6 +15,8 @@ from motionforecast.networks._hierarchical import (
     update_local,
 )
 from motionforecast.networks._shapes import Forecast, Frames, LSTMState, check_request, require_counts
+from motionforecast.networks._velocities import split_past
+from motionforecast.networks._window_product import WORTHWHILE, WindowProduct
 
 
 class HMR(nn.Module):
@@ -26,6 +30,7 @@ class HMR(nn.Module):
         global_state: Whether there is a global state, g.
         neighbour_gates: Whether the neighbours' cells flow in, through the gates l and r.
         decoder_layers: Stacked LSTM layers in the decoder.
+        velocities: Our addition: the encoder also reads each frame's step, and the decoder carries a gated velocity.
     """
 
     def __init__(
@@ -37,6 +42,7 @@ class HMR(nn.Module):
         global_state: bool = True,
         neighbour_gates: bool = True,
         decoder_layers: int = 2,
+        velocities: bool = False,
     ) -> None:
         super().__init__()
         require_counts(channels=channels, hidden_size=hidden_size, recurrent_steps=recurrent_steps)
@@ -45,26 +51,28 @@ class HMR(nn.Module):
             raise InputError(f"window is centred on a frame, so it must be odd: use {window - 1} or {window + 1}.")
         self.channels = channels
         self.recurrent_steps = recurrent_steps
+        self.velocities = velocities
         self.reach = window // 2
         self.neighbour_gates = neighbour_gates and window > 1
         # Only the decoder's second layer reads the last global state.
         self.global_updates = global_state * (recurrent_steps - (decoder_layers == 1))
 
         # One product gives every gate, in the order: candidate, i, o, f, then l and r, then q.
-        self.gate_count = 4 + 2 * self.neighbour_gates + global_state
-        gates = self.gate_count * hidden_size
-        self.embed = nn.Linear(channels, hidden_size)
-        self.from_pose = nn.Linear(channels, gates)
+        gates = (4 + 2 * self.neighbour_gates + global_state) * hidden_size
+        inputs = channels * (1 + velocities)
+        self.embed = nn.Linear(inputs, hidden_size)
+        self.from_pose = nn.Linear(inputs, gates)
         narrow_forget_gates(self.from_pose.bias, hidden_size)
         self.from_window = nn.Linear(min(window, 3) * hidden_size, gates, bias=False)
         self.from_global = nn.Linear(hidden_size, gates, bias=False) if global_state else None
         self.update_global = GlobalUpdate(hidden_size) if self.global_updates else None
-        self.decoder = StackedDecoder(channels, hidden_size, decoder_layers)
+        self.decoder = StackedDecoder(channels, hidden_size, decoder_layers, velocities)
 
     def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon, self.channels, min_frames=2)
-        local, global_hidden = self.encode(past[:, :-1])
-        return self.decoder(past[:, -1], *decoder_states(local, global_hidden, dim=1), horizon)
+        frames, pose, velocity = split_past(past, self.velocities)
+        local, global_hidden = self.encode(frames)
+        return self.decoder(pose, velocity, *decoder_states(local, global_hidden, dim=1), horizon)
 
     def encode(self, poses: Frames) -> tuple[LSTMState, Tensor | None]:
         """Each frame's hidden and cell states, (batch, frames, hidden), and g, (batch, 1, hidden), if there is one."""
@@ -73,22 +81,28 @@ class HMR(nn.Module):
         start = self.embed(poses)
         mean = start.mean(1, keepdim=True)
         local, overall = (start, start), (mean, mean)
+        from_window = self._window_layer(poses)
         for step in range(self.recurrent_steps):
-            new_local = self._update_frames(pose_term, local, overall)
+            new_local = self._update_frames(from_window(local[0]) + pose_term, local[1], overall)
             if self.update_global is not None and step < self.global_updates:
                 overall = self.update_global(local, overall, dim=1)
             local = new_local
         return local, None if self.from_global is None else overall[0]
 
-    def _update_frames(self, pose_term: Tensor, local: LSTMState, overall: LSTMState) -> LSTMState:
-        (hidden, cell), (global_hidden, global_cell) = local, overall
-        window, cells = hidden, [cell]
-        if self.reach:
-            window = torch.cat([hidden, *neighbour_sums(hidden, self.reach, dim=1)], dim=-1)
-        gates = self.from_window(window).add_(pose_term)
-        if self.neighbour_gates:
-            cells += neighbour_sums(cell, self.reach, dim=1)
+    def _window_layer(self, poses: Frames) -> Callable[[Tensor], Tensor]:
+        """What the hidden states of each frame's window add to its gates."""
+        if not self.reach:
+            return self.from_window
+        weight = self.from_window.weight
+        if self.reach == 1 and poses.is_cpu and poses.shape[:2].numel() * weight.numel() >= WORTHWHILE:
+            own, before, after = weight.chunk(3, dim=1)
+            return WindowProduct(before, own, after)
+        return lambda hidden: self.from_window(torch.cat([hidden, *neighbour_sums(hidden, self.reach, dim=1)], dim=-1))
+
+    def _update_frames(self, gates: Tensor, cell: Tensor, overall: LSTMState) -> LSTMState:
+        global_hidden, global_cell = overall
+        cells = [cell, *neighbour_sums(cell, self.reach, dim=1)] if self.neighbour_gates else [cell]
         if self.from_global is not None:
             gates += self.from_global(global_hidden)
             cells.append(global_cell)
-        return update_local(gates.chunk(self.gate_count, dim=-1), cells)
+        return update_local(gates, cells, dim=-1)

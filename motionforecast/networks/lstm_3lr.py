@@ -4,7 +4,7 @@ from torch import Tensor, nn
 
 from motionforecast._support.precision import run_rnn
 from motionforecast.networks._next_frame import NextFrameNetwork
-from motionforecast.networks._recurrent import offset_layer
+from motionforecast.networks._recurrent import offset_layer, start_transparent
 from motionforecast.networks._shapes import Frames, LSTMState, require_counts
 
 
@@ -25,7 +25,10 @@ class LSTM3LR(NextFrameNetwork):
         self.residual = residual
         self.encoder = nn.Linear(channels, hidden_size)
         self.lstm = nn.LSTM(hidden_size, hidden_size, layers, batch_first=True)
-        self.decoder = offset_layer(hidden_size, channels) if residual else nn.Linear(hidden_size, channels)
+        self.decoder = nn.Linear(hidden_size, channels)
+        start_transparent(self)
+        if residual:
+            self.decoder = offset_layer(hidden_size, channels)
 
     def read(self, poses: Frames, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
         features, new_state = run_rnn(self.lstm, self.encoder(poses), state)

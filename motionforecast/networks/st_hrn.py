@@ -20,6 +20,7 @@ from motionforecast.networks._hierarchical import (
 )
 from motionforecast.networks._recurrent import offset_layer
 from motionforecast.networks._shapes import Forecast, Frames, LSTMState, Pose, check_request, require_counts
+from motionforecast.networks._velocities import advance, split_past, with_velocity
 from motionforecast.networks.rollout import roll_out
 
 # The decoder's LSTM that forecasts each part of the body.
@@ -27,6 +28,7 @@ BRANCHES = {"trunk": "spine", "left_arm": "arms", "right_arm": "arms", "left_leg
 
 # States are only about 20 wide. With features ahead of joints and batch, each gate is still a long run of memory.
 Grid = Float[Tensor, "frames features joints batch"]
+BranchMemory = tuple[Pose | None, dict[str, LSTMState]]  # The velocity, and each LSTM's state.
 
 
 class STHRN(nn.Module):
@@ -43,6 +45,7 @@ class STHRN(nn.Module):
         spatial_state: Whether each frame has a global state over joints, g_s.
         structured_decoder: Whether spine, arms and legs have an LSTM each. If not, or if the skeleton is all trunk,
             the decoder is two stacked LSTM layers.
+        velocities: Our addition: the encoder also reads each frame's step, and the decoder carries a gated velocity.
     """
 
     slots: Tensor
@@ -60,6 +63,7 @@ class STHRN(nn.Module):
         temporal_state: bool = True,
         spatial_state: bool = True,
         structured_decoder: bool = True,
+        velocities: bool = False,
     ) -> None:
         super().__init__()
         require_counts(hidden_size=hidden_size, recurrent_steps=recurrent_steps)
@@ -71,18 +75,19 @@ class STHRN(nn.Module):
         self.temporal_state = temporal_state
         self.spatial_state = spatial_state
 
-        slots = _joint_slots(channel_joints, len(parents))
+        self.velocities = velocities
+        slots = _joint_slots(list(channel_joints) * (1 + velocities), len(parents))
         self.register_buffer("slots", torch.tensor(slots).T, persistent=False)
         self.register_buffer("parent_index", torch.tensor(parents).clamp(min=0), persistent=False)
         self.register_buffer("has_parent", (torch.tensor(parents)[:, None] >= 0).float(), persistent=False)
 
         # A state reads, and has a forget gate for: itself, the frames before and after, its parent, g_t and g_s.
         sources = 4 + temporal_state + spatial_state
-        self.gate_count = 3 + sources
+        gates = (3 + sources) * hidden_size
         inputs = sources * hidden_size + len(slots[0]) + 1  # then the joint's pose, and a 1 for the bias
         # The paper says that "parameters in the same frame are shared". We take it that frames do not share them:
         # each has its own, for all its joints and all steps. The global updates, written with no frame, have one set.
-        self.gate_weights = nn.Parameter(torch.empty(past_frames - 1, self.gate_count * hidden_size, inputs))
+        self.gate_weights = nn.Parameter(torch.empty(past_frames - 1, gates, inputs))
         nn.init.uniform_(self.gate_weights, -(inputs**-0.5), inputs**-0.5)
         narrow_forget_gates(self.gate_weights[..., -1], hidden_size)
         self.embed = SecondAxisLinear(len(slots[0]), hidden_size)
@@ -94,9 +99,9 @@ class STHRN(nn.Module):
         width = len(parents) * hidden_size
         self.decoder: nn.Module
         if structured_decoder and set(parts) != {"trunk"}:
-            self.decoder = StructuredDecoder([BRANCHES[parts[joint]] for joint in channel_joints], width)
+            self.decoder = StructuredDecoder([BRANCHES[parts[joint]] for joint in channel_joints], width, velocities)
         else:
-            self.decoder = StackedDecoder(self.channels, width, layers=2)
+            self.decoder = StackedDecoder(self.channels, width, layers=2, velocities=velocities)
 
     def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon, self.channels, min_frames=2)
@@ -105,11 +110,12 @@ class STHRN(nn.Module):
                 f"This ST-HRN has weights for {self.past_frames} past frames, but got {past.shape[1]}: "
                 f"pass the last {self.past_frames}, or build it with a larger past_frames."
             )
+        frames, pose, velocity = split_past(past, self.velocities)
         first, second = (
             tuple(rearrange(state, "hidden joints batch -> batch (joints hidden)") for state in layer)
-            for layer in decoder_states(*self.encode(past[:, :-1]), dim=0)
+            for layer in decoder_states(*self.encode(frames), dim=0)
         )
-        return self.decoder(past[:, -1], first, second, horizon)
+        return self.decoder(pose, velocity, first, second, horizon)
 
     def encode(self, poses: Frames) -> tuple[tuple[Grid, Grid], Grid | None]:
         """The hidden and cell states of each frame and joint, and g_t, as one frame, if there is one."""
@@ -124,7 +130,7 @@ class STHRN(nn.Module):
             hiddens = self._neighbourhood(local[0]) + [hidden.expand_as(start) for hidden, _ in shared]
             cells = self._neighbourhood(local[1]) + [cell for _, cell in shared]
             gates = torch.bmm(weights, torch.cat([*hiddens, joints_and_one], dim=1).flatten(2))
-            local = update_local(gates.unflatten(2, start.shape[2:]).chunk(self.gate_count, dim=1), cells)
+            local = update_local(gates.unflatten(2, start.shape[2:]), cells, dim=1)
             # Unlike HMR's, these global states read the local states of the same step (equations 10 to 12).
             if self.update_temporal is not None:
                 temporal = self.update_temporal(local, temporal, dim=0)
@@ -143,27 +149,29 @@ class StructuredDecoder(nn.Module):
 
     channel_order: Tensor
 
-    def __init__(self, channel_branches: Sequence[str], width: int) -> None:
+    def __init__(self, channel_branches: Sequence[str], width: int, velocities: bool = False) -> None:
         super().__init__()
-        branches = sorted(set(channel_branches))
-        self.body = nn.LSTMCell(len(channel_branches), width)
+        branches, value_branches = sorted(set(channel_branches)), list(channel_branches) * (1 + velocities)
+        self.body = nn.LSTMCell(len(value_branches), width)
         self.spine = nn.LSTMCell(width, width)
         self.limbs = nn.ModuleDict({name: nn.LSTMCell(width, width) for name in branches if name != "spine"})
-        self.offsets = nn.ModuleDict({name: offset_layer(width, channel_branches.count(name)) for name in branches})
-        by_branch = sorted(range(len(channel_branches)), key=channel_branches.__getitem__)
+        self.offsets = nn.ModuleDict({name: offset_layer(width, value_branches.count(name)) for name in branches})
+        by_branch = sorted(range(len(value_branches)), key=value_branches.__getitem__)
         self.register_buffer("channel_order", torch.tensor(by_branch).argsort(), persistent=False)
 
-    def forward(self, pose: Pose, first: LSTMState, second: LSTMState, horizon: int) -> Forecast:
+    def forward(self, pose: Pose, velocity: Pose | None, first: LSTMState, second: LSTMState, horizon: int) -> Forecast:
         zeros = torch.zeros_like(first[0])
         states = {"body": first, "spine": second} | dict.fromkeys(self.limbs, (zeros, zeros))
-        return roll_out(self._step, pose, states, horizon)
+        return roll_out(self._step, pose, (velocity, states), horizon)
 
-    def _step(self, pose: Pose, states: dict[str, LSTMState]) -> tuple[Pose, dict[str, LSTMState]]:
-        new = {"body": self.body(pose, states["body"])}
+    def _step(self, pose: Pose, memory: BranchMemory) -> tuple[Pose, BranchMemory]:
+        velocity, states = memory
+        new = {"body": self.body(with_velocity(pose, velocity), states["body"])}
         new["spine"] = self.spine(new["body"][0], states["spine"])
         new |= {name: limb(new["spine"][0], states[name]) for name, limb in self.limbs.items()}
-        offsets = torch.cat([layer(new[name][0]) for name, layer in self.offsets.items()], dim=1)
-        return pose + offsets.index_select(1, self.channel_order), new
+        outputs = torch.cat([layer(new[name][0]) for name, layer in self.offsets.items()], dim=1)
+        pose, velocity = advance(pose, velocity, outputs.index_select(1, self.channel_order))
+        return pose, (velocity, new)
 
 
 def _joint_slots(channel_joints: Sequence[int], joints: int) -> list[list[int]]:

@@ -58,13 +58,11 @@ def test_a_mirrored_model_forecasts_a_mirror_image_as_the_mirror_image():
 def test_the_noise_rises_from_nothing():
     datamodule = small()
     module, _ = prepared(datamodule, NextFrameModule, network={"name": "lstm_3lr", "hidden_size": 4}, noise=1.0)
-    loss, noises = module.model.network.next_frame_loss, []
-
-    def spy(inputs, targets):
-        noises.append((inputs[:, 1:] - targets[:, :-1]).std().item())
-        return loss(inputs, targets)
-
-    module.model.network.next_frame_loss = spy
+    encoded, read, seen, noises = module.encoded, module.model.network.read, [], []
+    module.encoded = lambda batch: seen.append(encoded(batch)) or seen[-1]
+    module.model.network.read = lambda inputs: (
+        noises.append((inputs - seen[-1][1][:, :-1]).std().item()) or read(inputs)
+    )
     Trainer(max_steps=4, limit_val_batches=0, **QUIET).fit(module, datamodule=datamodule)
     assert noises == pytest.approx([0, 0.25, 0.5, 0.75], abs=0.1)
 

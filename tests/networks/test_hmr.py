@@ -4,6 +4,7 @@ import pytest
 import torch
 from support import recurrent
 
+from motionforecast.networks._window_product import WindowProduct
 from motionforecast.networks.hmr import HMR
 
 FULL = {"recurrent_steps": 3, "window": 3, "global_state": True, "neighbour_gates": True, "decoder_layers": 2}
@@ -98,3 +99,12 @@ def test_ten_steps_do_not_saturate_a_new_network():
     torch.manual_seed(0)
     (_, cells), _ = HMR(48, 32).encode(torch.randn(2, 1, 48) + 0.3 * torch.randn(2, 49, 48))
     assert cells.abs().median() < 2
+
+
+@pytest.mark.parametrize("frames", [2, 5, 6, 8, 12])
+def test_the_fast_window_product_equals_the_equations(frames, monkeypatch):
+    monkeypatch.setattr("motionforecast.networks.hmr.WORTHWHILE", 0)
+    network = recurrent.randomised(HMR(channels=3, hidden_size=4, **FULL))
+    past = torch.randn(2, frames, 3, dtype=torch.double, requires_grad=True)
+    assert isinstance(network._window_layer(past), WindowProduct)
+    recurrent.assert_same_outputs_and_gradients(network, past, plain_hmr(network, past, 3, **FULL))

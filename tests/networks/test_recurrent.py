@@ -20,6 +20,10 @@ small_erd = partial(ERD, 4, 16, dense_size=32, bottleneck_size=32)
 TRAINED = {
     "hmr": partial(HMR, 4, 16, 2),
     "st_hrn": partial(STHRN, [0, 0, 1, 2], [-1, 0, 0], ["trunk", "left_arm", "left_leg"], 5, 6, 2),
+    "hmr_velocities": partial(HMR, 4, 16, 2, velocities=True),
+    "st_hrn_velocities": partial(
+        STHRN, [0, 0, 1, 2], [-1, 0, 0], ["trunk", "left_arm", "left_leg"], 5, 6, 2, velocities=True
+    ),
     "res_gru": partial(ResGRU, 4, 16),
     "erd": small_erd,
     "erd_mixture": partial(small_erd, mixtures=2, variance_padding=0.1),
@@ -149,3 +153,30 @@ def test_bad_calls_are_refused(name):
     for shape, horizon, message in [((2, 5, 3), 1, "shaped"), ((2, 0, 4), 1, "at least"), ((2, 5, 4), 0, "horizon")]:
         with pytest.raises(InputError, match=message):
             network(torch.zeros(shape), horizon)
+
+
+@pytest.mark.parametrize("name", ["hmr_velocities", "st_hrn_velocities"])
+def test_a_new_network_with_velocities_continues_each_channels_last_step_ever_more_slowly(name):
+    torch.manual_seed(0)
+    past = torch.randn(2, 5, 4)
+    steps = torch.cat([past[:, -1:], TRAINED[name]()(past, 3)], 1).diff(dim=1)
+    kept = torch.tensor(1.0).sigmoid() ** torch.arange(1, 4)[:, None]
+    torch.testing.assert_close(steps, kept * past[:, -2:].diff(dim=1), atol=0.02, rtol=0)
+
+
+@pytest.mark.parametrize("build", [partial(ERD, 48, 128, dense_size=128), partial(LSTM3LR, 48, 128)])
+def test_a_frame_reaches_the_output_of_a_new_next_frame_network(build):
+    torch.manual_seed(0)
+    assert build().read(torch.randn(64, 5, 48))[0].std(0).mean() > 0.03
+
+
+def test_an_rnn_leaves_autocast_where_cudnn_would_take_float16(monkeypatch):
+    network, seen = LSTM3LR(4, 8), []
+    network.lstm.register_forward_pre_hook(
+        lambda _, given: seen.append((given[0].dtype, torch.is_autocast_enabled("cpu")))
+    )
+    with torch.autocast("cpu", torch.bfloat16):
+        network.read(torch.randn(2, 3, 4))
+        monkeypatch.setattr("motionforecast._support.precision.cudnn_would_use_float16", lambda _: True)
+        network.read(torch.randn(2, 3, 4))
+    assert seen == [(torch.bfloat16, True), (torch.float32, False)]
