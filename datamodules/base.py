@@ -94,6 +94,8 @@ class MotionDataModule(LightningDataModule):
         for name, windows in ({"training": splits.train} | scored).items():
             if not len(windows):
                 raise InputError(f"No {name} recording in {self.root} has {windows.length} frames without a gap.")
+        if self.tilt and splits.layout.dims != 3:
+            raise InputError("data.tilt turns windows in 3D, but this data is 2D.")
         return splits
 
     @property
@@ -188,7 +190,7 @@ class MotionDataModule(LightningDataModule):
         if not (self.size or self.tilt):
             return batch
         positions, dims = batch.poses.positions, self.layout.dims
-        turns = Rotation.from_rotvec(rng.normal(0, self.tilt * (dims == 3), (self.batch_size, 3))).as_matrix()
+        turns = Rotation.from_rotvec(rng.normal(0, self.tilt, (self.batch_size, 3))).as_matrix()
         maps = turns[:, :dims, :dims] * rng.uniform(1 - self.size, 1 + self.size, (self.batch_size, 1, 1))
         return batch._replace(
             poses=Poses((positions.flatten(1, 2) @ torch.from_numpy(maps).float()).view_as(positions))

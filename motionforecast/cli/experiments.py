@@ -1,11 +1,16 @@
 """The commands that run and describe experiments: experiment, train, sweep, report and benchmark."""
 
 import argparse
+import shlex
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from motionforecast._support.errors import InputError
 from motionforecast.cli.files import add_load_options, load_options
+
+if TYPE_CHECKING:
+    from motionforecast.experiment.planning import Request
+    from motionforecast.store.runs import Study
 
 
 def _positive(text: str) -> int:
@@ -39,13 +44,17 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_study_options(parser: argparse.ArgumentParser) -> None:
     _add_run_options(parser)
-    parser.add_argument("--parallel", type=_positive, default=1, metavar="N", help="runs at a time, a process each")
-    parser.add_argument("--overwrite", action="store_true", help="replace stored runs whose settings or data differ")
+    parser.add_argument(
+        "--parallel", type=_positive, metavar="N", help="runs at a time; by default, a core or a GPU each"
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace stored runs whose settings, data or code differ"
+    )
 
 
 def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    train = commands.add_parser("train", help="train a forecaster on a folder of your own recordings")
-    train.add_argument("data", type=_folder, metavar="DIR")
+    train = commands.add_parser("train", help="train a forecaster on your own recordings")
+    train.add_argument("data", type=_folder, metavar="FILE|DIR")
     train.add_argument("--out", type=_folder, required=True, metavar="DIR")
     train.add_argument("--model", type=_names, default=["reflex"], metavar="NAME", help="default: reflex")
     add_load_options(train)
@@ -86,7 +95,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     benchmark.set_defaults(run=run_benchmark)
 
 
-def _request(name: str, options: argparse.Namespace, settings: dict[str, Any], **particulars: Any) -> Any:
+def _request(name: str, options: argparse.Namespace, settings: dict[str, Any], **particulars: Any) -> "Request":
     from motionforecast.experiment.spec import load_spec, parse_settings
 
     spec = load_spec(name)
@@ -106,7 +115,27 @@ def _run(name: str, options: argparse.Namespace, variants: list[str], settings: 
 
     from motionforecast.experiment import runner
 
-    return runner.run_experiment(request, options.parallel)
+    status = runner.run_experiment(request, options.parallel)
+    _close(request.study, with_verdicts=True)
+    return status
+
+
+def _close(study: "Study", with_verdicts: bool) -> None:
+    """Show what a study found, once its runs have ended and any other ranks have been let go."""
+    from rich.console import Console
+
+    from motionforecast.experiment import cluster, tracking
+    from motionforecast.report import print_tables, write_report
+
+    if not (cluster.is_rank_zero() and study.finished_runs()):
+        return
+    print_tables(study, Console())
+    print(f"Results: {study.folder / 'results.csv'}")
+    print(f"Report:  {write_report(study)}")
+    if with_verdicts:
+        tracking.log_verdicts(study)
+    if any(study.folder.glob("wandb/offline-run-*")):
+        print(f"W&B ran offline. To upload: wandb sync {shlex.quote(str(study.folder))}/wandb/offline-run-*")
 
 
 def run_experiment(options: argparse.Namespace) -> int:
@@ -135,7 +164,7 @@ def run_report(options: argparse.Namespace) -> None:
     from motionforecast.store.runs import Study
 
     study = Study(options.folder)
-    if not (study.record and study.finished_runs()):
+    if not (study.info and study.finished_runs()):
         raise InputError(f"{study.folder} has no finished run to report on.")
     print_tables(study, Console())
     print(f"Report: {write_report(study)}")
@@ -147,7 +176,10 @@ def run_sweep(options: argparse.Namespace) -> int:
     from motionforecast.experiment import sweep
 
     if options.trial is not None:
-        return sweep.run_trial(request, options.trial)
+        trial = sweep.trial_request(request, options.trial)
+        status = sweep.run_trial(trial)
+        _close(trial.study, with_verdicts=False)
+        return status
     sweep.write_sweep(request, options.name, options.out, options.search, options.create, options.overwrite)
     return 0
 

@@ -14,7 +14,7 @@ from pytorch_lightning.cli import LightningArgumentParser
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from motionforecast._support.errors import InputError, unknown
-from motionforecast.experiment import cluster
+from motionforecast.experiment import cluster, hardware
 from motionforecast.experiment.spec import Config
 from motionforecast.modules import BaseModule
 
@@ -71,14 +71,17 @@ def check_keys(config: Config) -> None:
 def resolve(config: Config) -> Config:
     """The config with every default written out. Unknown keys and values of the wrong type are refused."""
     check_keys(config)
+    config = copy.deepcopy(config)
+    if config.get("trainer", {}).get("precision") == "auto":
+        config["trainer"]["precision"] = hardware.best_precision(config["trainer"])
     try:
-        parsed = _parser().parse_object(copy.deepcopy(config))
+        parsed = _parser().parse_object(config)
     except (ArgumentError, TypeError) as error:
         raise InputError(explain(error)) from error
     resolved = yaml.safe_load(_parser().dump(parsed, skip_unset=False, skip_validation=True))
     trainer = resolved["trainer"]
-    if trainer["max_steps"] < 0 and trainer["max_epochs"] is None and trainer["max_time"] is None:
-        raise InputError("Training would never end: set trainer.max_steps.")
+    if trainer["max_steps"] < 0 and trainer["max_epochs"] in (None, -1):
+        raise InputError("Set trainer.max_steps: the learning rate's schedule needs the length of the run.")
     if trainer["max_steps"] == 0:
         raise InputError("trainer.max_steps must be at least 1.")
     if isinstance(interval := trainer["val_check_interval"], int) and 0 < trainer["max_steps"] < interval:
@@ -113,11 +116,13 @@ def instantiate(config: Config) -> tuple[BaseModule, Any, Config]:
         objects = _parser().instantiate(_parser().parse_object(copy.deepcopy(config)))
     except ValueError as error:
         raise own_error(error) from None
-    return objects.model, objects.data, vars(objects.trainer)
+    arguments = vars(objects.trainer)
+    return objects.model, objects.data, arguments | {"accelerator": hardware.accelerator(arguments)}
 
 
 def check_trainer(arguments: Config) -> None:
     """Refuse what the Trainer would, such as more GPUs than the machine has."""
+    hardware.check_gpus(arguments)
     arguments = arguments | {"logger": False, "plugins": cluster.environment()}
     try:
         Trainer(**arguments)

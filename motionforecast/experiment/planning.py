@@ -1,28 +1,32 @@
-"""Everything that happens before training: checking each run, and squaring the plan with what is in the folder."""
+"""What the user asked for, turned into runs that have passed every check that needs no training."""
 
 import hashlib
 import inspect
 import json
 import platform
 import re
-import shutil
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from motionforecast import __version__
 from motionforecast._support.errors import InputError
-from motionforecast._support.files import write_text
+from motionforecast.experiment import hardware
 from motionforecast.experiment.config import check_trainer, instantiate, resolve
+from motionforecast.experiment.sources import OURS, code_of, digest
 from motionforecast.experiment.spec import BASELINE, Config, Spec, flatten
+from motionforecast.modules.base import BaseModule
+from motionforecast.modules.data import StudyData
 from motionforecast.networks.registry import network_class
-from motionforecast.store.runs import Run, Study
+from motionforecast.store.runs import DataInfo, Study
 
+LARGE_NETWORK = 4_000_000  # Parameters. Smaller networks, outside the `paper` budget, gain little from more threads.
+MOST_THREADS = 8
 _FOR_TRAINED_MODELS = re.compile(r"model\b|data\.(init_args\.)?(size|tilt)$")  # A baseline could not take these.
-_RESULT_KEYS = ("validation_error", "best_step", "parameters", "train_seconds", "train_cpu_seconds", "latency_ms")
 
 
 @dataclass(frozen=True)
@@ -45,13 +49,6 @@ class Request:
         suffix = "" if self.data or config.get("data.root") else "-synthetic"
         return Study(self.out or Path("runs", f"{self.spec.name}-{self.budget}{suffix}"))
 
-    def origin(self, variant: str, seed: int) -> str | None:
-        """What stands for the weights that a run starts from, wherever its folder is."""
-        if earlier := self.spec.lineage(variant)[:-1]:
-            settings = [_settings(self.config(each, seed)) for each in earlier]
-            return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
-        return flatten(self.spec.config(variant, self.budget, self.settings)).get("model.pretrained")
-
     def runs(self) -> list[tuple[str, int]]:
         baseline = [BASELINE] if self.with_baseline and BASELINE in self.spec.variants else []
         wanted = [*(self.variants or self.spec.variants), *baseline]
@@ -63,6 +60,10 @@ class Request:
         return network in ("zero_velocity", "constant_velocity")
 
     def config(self, variant: str, seed: int) -> Config:
+        given = self.spec.config(variant, self.budget, self.settings).get("seed_everything")
+        # A base that was copied from a run's config.yaml has a seed, which does no harm.
+        if given not in (None, seed) and not (given == self.spec.base.get("seed_everything") in self.spec.seeds):
+            raise InputError("An experiment sets seed_everything for each run: use `seeds` or --seeds.")
         settings = self.settings | {"seed_everything": seed}
         if self.data is not None:
             settings["data.root"] = str(self.data.expanduser().resolve())
@@ -75,33 +76,149 @@ class Request:
 
 @dataclass(frozen=True)
 class Planned:
-    """A run that has passed every check that needs no training."""
+    """A run that has passed every check that needs no training.
+
+    Attributes:
+        config: With whatever the run takes over from the checkpoint that it starts from.
+        after: The variant that it starts from.
+        origin: A digest of the weights that it starts from, or of all that decides them.
+        ignores_seed: Every seed gives the same result.
+    """
 
     variant: str
     seed: int
     config: Config
-    data: dict[str, Any]
+    data: DataInfo
     network: Config
+    code: dict[str, str]
+    after: str | None
+    origin: str | None
+    trainable: bool
+    ignores_seed: bool
+    device: str
+    threads: int
+
+    @property
+    def devices(self) -> int:
+        return hardware.device_count(self.config["trainer"])
+
+    @property
+    def precision(self) -> str:
+        return str(self.config["trainer"]["precision"] or "32-true")
+
+    @property
+    def recipe(self) -> str:
+        """A digest of the settings, data, code and first weights."""
+        settings = settings_of(self.config) | ({"seed_everything": None} if self.ignores_seed else {})
+        return digest([settings, self.data.fingerprint, self.code, self.origin])
+
+    @cached_property
+    def identity(self) -> str:
+        """Runs that share this give the same result, so one can be copied for the other."""
+        return digest([self.recipe, versions(), self.device, self.threads])
 
 
-def check(request: Request) -> list[Planned]:
+@cache
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("torch", "pytorch-lightning", "numpy")}
+    return libraries | {"motionforecast": __version__, "python": platform.python_version()}
+
+
+def check(request: Request, parallel: int | None = 1) -> list[Planned]:
     """Open each run's data and build its network, so that bad input stops the experiment before it starts."""
-    configs = {(variant, seed): request.config(variant, seed) for variant, seed in request.runs()}
-    checked: dict[str, tuple[dict[str, Any], Config]] = {}
-    opened: dict[str, Any] = {}
-    for (variant, _), config in configs.items():
-        if variant in checked:
-            continue
+    runs = request.runs()
+    first_seed = runs[0][1]
+    configs = {variant: request.config(variant, seed) for variant, seed in runs if seed == first_seed}
+    checker = _Checker(request, parallel)
+    with hardware.using_threads(hardware.chosen_threads() or 1):
+        variants = {variant: checker.check(variant, config) for variant, config in configs.items()}
+    plan: dict[tuple[str, int], Planned] = {}
+    for variant, seed in runs:
+        each = variants[variant]
+        config, origin = deepcopy(each.config) | {"seed_everything": seed}, each.origin
+        if each.after:
+            config["model"]["init_args"]["pretrained"] = str(
+                request.study.run(each.after, seed).best_checkpoint.resolve()
+            )
+            origin = plan[each.after, seed].recipe
+        plan[variant, seed] = replace(each, seed=seed, config=config, origin=origin)
+    return list(plan.values())
+
+
+class _Checker:
+    """Builds one variant after another, each from the untrained model of the variant that it comes after."""
+
+    def __init__(self, request: Request, parallel: int | None) -> None:
+        self.request, self.parallel = request, parallel
+        self._opened: dict[str, StudyData] = {}
+        self._untrained: dict[str, dict[str, Any]] = {}
+
+    def check(self, variant: str, config: Config) -> Planned:
         module, datamodule, arguments = instantiate(config)
         check_trainer(arguments)
-        datamodule = opened.setdefault(json.dumps(config["data"]), datamodule)
-        data = {name: getattr(datamodule, name) for name in ("source", "fingerprint", "units", "notes")}
+        datamodule = self._opened.setdefault(json.dumps(config["data"]), datamodule)
+        data = DataInfo(datamodule.source, datamodule.fingerprint, datamodule.units, datamodule.notes)
+        after = self.request.spec.variants[variant].get("after")
         try:
-            module.prepare(datamodule)
+            origin = self._build(variant, module, datamodule, after)
         except InputError as error:
             raise InputError(f"Variant {variant}: {error}") from error
-        checked[variant] = data, _network_settings(config)
-    return [Planned(variant, seed, config, *checked[variant]) for (variant, seed), config in configs.items()]
+        config["model"]["init_args"] |= module.inherited
+        code = code_of([*{type(layer) for layer in module.modules()}, type(datamodule), *_classes_in(arguments)])
+        parameters = sum(parameter.numel() for parameter in module.parameters())
+        # Someone else's network may draw random numbers although it has nothing to learn.
+        is_ours = all(name.partition(".")[0] in OURS for name in code)
+        return Planned(
+            variant=variant,
+            seed=config["seed_everything"],
+            config=config,
+            data=data,
+            network=_network_settings(config),
+            code=code,
+            after=after,
+            origin=origin,
+            trainable=module.trainable,
+            ignores_seed=is_ours and not (parameters or module.pretrained or module.draws_at_random),
+            device=hardware.describe(config["trainer"]),
+            threads=self._threads(parameters, hardware.device_count(config["trainer"])),
+        )
+
+    def _build(self, variant: str, module: BaseModule, datamodule: StudyData, after: str | None) -> str | None:
+        """Build the network as the run will, and return a digest of the stored weights that it starts from."""
+        module.prepare(datamodule)
+        origin = None
+        if after:
+            module.start_from(self._untrained[after])
+        elif module.pretrained:
+            module.start_from(checkpoint := module.read_pretrained())
+            origin = _weights_digest(checkpoint)
+        if module.trainable:
+            module.make_optimizer()
+        if any(each.get("after") == variant for each in self.request.spec.variants.values()):
+            self._untrained[variant] = {"state_dict": module.state_dict(), "hyper_parameters": dict(module.hparams)}
+            module.on_save_checkpoint(self._untrained[variant])
+        return origin
+
+    def _threads(self, parameters: int, devices: int) -> int:
+        """The thread count changes a result's last digits, so it does not depend on which other runs there are."""
+        if chosen := hardware.chosen_threads():
+            return chosen
+        if parameters < (1 if self.request.budget == "paper" else LARGE_NETWORK):
+            return 1
+        return max(1, min(MOST_THREADS, hardware.usable_cores() // ((self.parallel or 1) * devices)))
+
+
+def _classes_in(arguments: Config) -> Iterator[type]:
+    """The Trainer's callbacks and plugins, which may be the user's own."""
+    for given in (arguments["callbacks"], arguments["plugins"]):
+        yield from (type(each) for each in (given if isinstance(given, list) else [given]) if each is not None)
+
+
+def _weights_digest(checkpoint: dict[str, Any]) -> str:
+    content = hashlib.sha256()
+    for values in checkpoint["state_dict"].values():
+        content.update(values.double().numpy().tobytes())
+    return content.hexdigest()[:16]
 
 
 def _network_settings(config: Config) -> Config:
@@ -115,105 +232,6 @@ def _network_settings(config: Config) -> Config:
     return flatten({name: value for name, value in defaults.items() if name not in from_data} | given, "model.network.")
 
 
-def _settings(config: Config) -> Config:
-    # Folders may move: the fingerprint stands for the data, and the origin for the pretrained weights.
+def settings_of(config: Config) -> Config:
+    """All but the paths, which may move: the fingerprint stands for the data, and the origin for the weights."""
     return {key: value for key, value in flatten(config).items() if key not in ("data.root", "model.pretrained")}
-
-
-def difference(run: Run, config: Config, fingerprint: str) -> str | None:
-    """How a stored run differs from what is asked for now, if it does."""
-    if run.record["data"]["fingerprint"] != fingerprint:
-        return "its data has changed"
-    before, now = _settings(run.config), _settings(config)
-    if before.keys() != now.keys():
-        before = _settings(resolve(run.config))  # A later release may have added settings, with defaults.
-    changed = [key for key in before | now if before.get(key) != now.get(key)]
-    return ", ".join(f"{key} was {before.get(key)} and is now {now.get(key)}" for key in changed[:3]) or None
-
-
-def _stale_runs(request: Request, plan: list[Planned]) -> dict[Run, str]:
-    """The runs in the folder that do not belong in one table with the planned ones, and why."""
-    planned = {(each.variant, each.seed): each for each in plan}
-    stale = {}
-    for run in request.study.runs():
-        if each := planned.get((run.variant, run.seed)):
-            reason = difference(run, each.config, each.data["fingerprint"])
-        elif run.variant in request.spec.variants:
-            config = request.config(run.variant, run.seed)
-            reason = difference(run, config, instantiate(config)[1].fingerprint)
-        else:
-            reason = f"{request.spec.name} has no such variant"
-        if not reason and run.record["origin"] != request.origin(run.variant, run.seed):
-            reason = "the run that it started from has changed"
-        if reason:
-            stale[run] = reason
-    return stale
-
-
-def prepare(request: Request, plan: list[Planned]) -> list[Run]:
-    """Make the folder of each planned run, and return those that are not finished."""
-    study = request.study
-    if not study.exists and (study.folder / "results.csv").exists() and not request.overwrite:
-        raise InputError(f"{study.folder} already holds a results.csv. Choose another --out, or pass --overwrite.")
-    stale = _stale_runs(request, plan)
-    if stale and not request.overwrite:
-        run, reason = next(iter(stale.items()))
-        raise InputError(
-            f"{study.folder} holds {run.label}, but {reason}. "
-            f"Choose another --out, or pass --overwrite to replace the {len(stale)} such runs."
-        )
-    for run in stale:
-        shutil.rmtree(run.folder)
-    spec = request.spec
-    study.describe(
-        name=spec.name,
-        description=spec.description.strip(),
-        budget=request.budget,
-        variants=list(spec.variants),
-        reference=spec.reference or next(iter(spec.variants)),
-        costs=spec.costs,
-    )
-    versions = {name: version(name) for name in ("torch", "pytorch-lightning", "numpy")}
-    versions |= {"motionforecast": __version__, "python": platform.python_version()}
-    pending = []
-    for each in plan:
-        run = study.run(each.variant, each.seed)
-        if run.finished:
-            continue
-        if not run.exists and any(run.folder.glob("checkpoints/*.ckpt")):
-            if not request.overwrite:
-                raise InputError(f"{run.folder} holds checkpoints but no run.json. Pass --overwrite to replace them.")
-            shutil.rmtree(run.folder)
-        for leftover in run.folder.rglob(".partial-*"):
-            leftover.unlink()
-        write_text(run.folder / "config.yaml", yaml.safe_dump(each.config, sort_keys=False))
-        origin = request.origin(each.variant, each.seed)
-        run.note(status="pending", error=None, data=each.data, network=each.network, origin=origin, versions=versions)
-        pending.append(run)
-    return pending
-
-
-def finished_twin(run: Run) -> Run | None:
-    """A finished run with the same settings and data: in this experiment, or in another one in the folder beside it."""
-    study, record, settings = run.study, run.record, _settings(run.config)
-    for path in study.folder.resolve().parent.glob("*/experiment.json"):
-        try:
-            other = Study(path.parent)
-            if other.folder != study.folder.resolve() and other.record["name"] == study.record["name"]:
-                continue  # Running an experiment into a second folder asks for it to be run again.
-            for twin in other.finished_runs():
-                same = all(twin.record[key] == record[key] for key in ("network", "origin", "versions"))
-                same = same and twin.record["data"]["fingerprint"] == record["data"]["fingerprint"]
-                if same and twin.record["parameters"] and _settings(twin.config) == settings:
-                    return twin
-        except (OSError, InputError, KeyError):  # Somebody else's folder.
-            continue
-    return None
-
-
-def copy_results(twin: Run, run: Run) -> None:
-    shutil.copytree(
-        twin.folder, run.folder, ignore=shutil.ignore_patterns(".*", "run.json", "config.yaml"), dirs_exist_ok=True
-    )
-    results = {key: twin.record[key] for key in _RESULT_KEYS}
-    run.note(status="finished", copied_from=f"{twin.study.record['name']}/{twin.label}", **results)

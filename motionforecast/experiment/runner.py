@@ -1,43 +1,42 @@
 """Running an experiment's variants and seeds, and leaving its results."""
 
-import os
-import shlex
 import sys
-import threading
 import traceback
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from queue import SimpleQueue
 
-import torch
 from filelock import FileLock, Timeout
+from lightning_fabric.plugins.environments import ClusterEnvironment
 from rich.console import Console
 
 from motionforecast._support.errors import InputError
-from motionforecast.experiment import cluster
-from motionforecast.experiment.planning import Request, check, copy_results, finished_twin, prepare
+from motionforecast.experiment import cluster, hardware
+from motionforecast.experiment.planning import Planned, Request, check
 from motionforecast.experiment.progress import ExperimentProgress
+from motionforecast.experiment.reuse import copy_results, finished_twin, prepare, unchecked_note
+from motionforecast.experiment.scheduling import Capacity, Pool, default_capacity, slot_environment
 from motionforecast.experiment.tracking import Tracker
 from motionforecast.experiment.training import describe_failure, execute, quiet_lightning
-from motionforecast.experiment.worker import Worker
 from motionforecast.modules.base import DivergedError
-from motionforecast.store.results import study_rows, write_results
+from motionforecast.store.results import ResultsFile
 from motionforecast.store.runs import Run, Study
 
+__all__ = ["run_experiment", "slot_environment"]
 
-def run_experiment(request: Request, parallel: int = 1) -> int:
-    """Run what is not finished, write results.csv and the report, and return the exit status."""
+
+def run_experiment(request: Request, parallel: int | None = 1) -> int:
+    """Run what is not finished, write results.csv, and return the exit status.
+
+    `parallel` runs train at a time. With 1 they train in this process, and None chooses what fills the machine.
+    """
     quiet_lightning()
     if launcher := cluster.launched_environment():
-        if parallel > 1:
+        if (parallel or 1) > 1:
             raise InputError("--parallel starts processes of its own, so it cannot run under torchrun or srun.")
-        shape = {f"trainer.{key}": value for key, value in cluster.launched_shape(launcher).items()}
-        request = replace(request, settings=request.settings | shape)
-        cluster.connect(launcher)
+        request, parallel = _join(request, launcher), 1
         if not cluster.is_rank_zero():
             return _follow()
     try:
@@ -46,6 +45,21 @@ def run_experiment(request: Request, parallel: int = 1) -> int:
         _dismiss(2)
         raise
     return _dismiss(status)
+
+
+def _join(request: Request, launcher: ClusterEnvironment) -> Request:
+    """Connect to the other ranks, and fit the request to their number."""
+    shape = {f"trainer.{key}": value for key, value in cluster.launched_shape(launcher).items()}
+    for key, value in shape.items():
+        if request.settings.get(key, value) not in (value, "auto", -1):
+            raise InputError(f"{key} is {request.settings[key]}, but the launcher's processes make it {value}.")
+    request = replace(request, settings=request.settings | shape)
+    configs = (request.spec.config(variant, request.budget, request.settings) for variant, _ in request.runs())
+    on_gpus = {hardware.accelerator(config["trainer"]) == "cuda" for config in configs}
+    if len(on_gpus) > 1:
+        raise InputError("Under torchrun or srun, all variants must have the same trainer.accelerator.")
+    cluster.connect(launcher, on_gpus.pop())
+    return request
 
 
 def _dismiss(status: int) -> int:
@@ -65,39 +79,43 @@ def _follow() -> int:
     return message
 
 
-def _lead(request: Request, parallel: int, launched: bool) -> int:
-    console = Console()
-    say = partial(console.print, markup=False, highlight=False, soft_wrap=True)
-    plan = check(request)
-    devices = max(_device_count(each.config["trainer"]["devices"]) for each in plan)
-    source = plan[0].data["source"]
-    study = request.study
+def _lead(request: Request, parallel: int | None, launched: bool) -> int:
+    plan, study = check(request, parallel), request.study
     with _locked(study):
-        pending = prepare(request, plan)
-        say(f"{request.spec.name}, budget {request.budget}, on {source} data, into {study.folder}")
-        for note in dict.fromkeys(note for each in plan for note in each.data["notes"]):
-            say(note)
-        if len(pending) < len(plan):
-            say(f"Skipping {len(plan) - len(pending)} runs that are already finished.")
-        with ExperimentProgress(pending, console) as progress:
+        unfinished = set(prepare(request, plan, parallel))
+        pending = {run: each for each in plan if (run := study.run(each.variant, each.seed)) in unfinished}
+        capacity = Capacity(parallel) if parallel else default_capacity(list(pending.values()))
+        with ExperimentProgress(list(pending), Console()) as progress:
+            for line in _introduction(request, plan, list(pending.values()), capacity):
+                progress.say(line)
             session = _Session(study, progress)
             session.update_results()
-            if not launched and (parallel > 1 or devices > 1):
-                session.run_in_workers(pending, parallel, devices)
+            if not launched and (capacity.runs > 1 or any(each.devices > 1 for each in pending.values())):
+                Pool(pending, capacity, progress, session.reuse, session.end_in_worker).run()
             else:
                 for run in pending:
                     session.run_here(run, launched)
-        if study.finished_runs():
-            _summarise(study, console)
-    for run, reason in session.failures.items():
-        print(f"Failed: {run.label}: {reason}", file=sys.stderr)
+            session.update_results()
+    for what, reason in session.failures.items():
+        print(f"Failed: {what}: {reason}", file=sys.stderr)
     return int(bool(session.failures))
 
 
-def _device_count(devices: int | str | list[int]) -> int:
-    if isinstance(devices, list):
-        return len(devices)
-    return int(devices) if str(devices).isdigit() else max(1, torch.cuda.device_count())
+def _introduction(request: Request, plan: list[Planned], pending: list[Planned], capacity: Capacity) -> Iterator[str]:
+    study = request.study
+    yield f"{request.spec.name}, budget {request.budget}, on {plan[0].data.source} data, into {study.folder}"
+    yield from dict.fromkeys(note for each in plan for note in each.data.notes)
+    if len(pending) < len(plan):
+        yield f"Skipping {len(plan) - len(pending)} runs that are already finished."
+    if note := unchecked_note(study):
+        yield note
+    if shown := [each for each in pending if each.trainable] or pending:
+        yield from hardware.notes(shown[0].config["trainer"])
+        setups = dict.fromkeys(
+            f"{each.device}, {each.threads} thread{'s' * (each.threads > 1)}, precision {each.precision}"
+            for each in shown
+        )
+        yield f"Device: {'; '.join(setups)}." + f" Up to {capacity.runs} runs at a time." * (capacity.runs > 1)
 
 
 @contextmanager
@@ -115,39 +133,58 @@ class _Session:
     """The runs of one invocation. A run that fails is noted, and the others go on."""
 
     def __init__(self, study: Study, progress: ExperimentProgress) -> None:
-        self.study, self.progress = study, progress
-        self.failures: dict[Run, str] = {}
-        self._writing = threading.Lock()
+        self.progress = progress
+        self.failures: dict[str, str] = {}
+        self._results = ResultsFile(study)
 
     def update_results(self) -> None:
-        with self._writing:
-            write_results(study_rows(self.study), self.study.folder / "results.csv")
+        """Every run keeps its own scores, so a results.csv that cannot be written now can be written later."""
+        name = str(self._results.path)
+        try:
+            self._results.update()
+        except OSError as error:
+            advice = "If a spreadsheet has it open, close it. No score is lost: the same command writes it again."
+            if name not in self.failures:
+                self.progress.say(f"Cannot write {name} ({error.strerror}). {advice}")
+            self.failures[name] = f"{error.strerror}. {advice}"
+        else:
+            self.failures.pop(name, None)
 
     def _end(self, run: Run, failure: str | None) -> None:
         if failure:
-            self.failures[run] = failure
+            self.failures[run.label] = failure
             self.progress.end(run, f"failed: {failure}")
             return
         self.update_results()
-        record = run.record
-        how = f"taken from {record['copied_from']}" if "copied_from" in record else f"{record['train_seconds']:.0f} s"
-        self.progress.end(run, f"validation error {record['validation_error']:.4g}, {how}")
+        info = run.info
+        how = f"taken from {info.copied_from}" if info.copied_from else f"{info.train_seconds:.0f} s"
+        self.progress.end(run, f"validation error {info.validation_error:.4g}, {how}")
 
-    def _reuse(self, run: Run) -> bool:
-        if twin := finished_twin(run):
+    def end_in_worker(self, run: Run, last_word: str) -> None:
+        if run.info.status == "pending":  # Killed, or unable to write.
+            with suppress(OSError):
+                run.note(status="failed", error=last_word)
+        self._end(run, None if run.finished else run.info.error or last_word)
+
+    def reuse(self, run: Run) -> bool:
+        if not (twin := finished_twin(run)):
+            return False
+        try:
             copy_results(twin, run)
-            with self._writing:
-                tracker = Tracker(run)
-                tracker.replay_history()
-                tracker.log_results()
-                tracker.close()
-            self._end(run, None)
-        return twin is not None
+        except OSError as error:
+            self._end(run, describe_failure(error))
+            return True
+        tracker = Tracker(run)
+        tracker.replay_history()
+        tracker.log_results()
+        tracker.close()
+        self._end(run, None)
+        return True
 
     def run_here(self, run: Run, launched: bool) -> None:
-        if self._reuse(run):
+        if self.reuse(run):
             return
-        self.progress.report(run, 0.0)
+        self.progress.report(run, 0.0, "starting")
         cluster.from_rank_zero(run.folder.resolve())
         try:
             execute(run, partial(self.progress.report, run))
@@ -160,69 +197,3 @@ class _Session:
             self._end(run, describe_failure(error))
         else:
             self._end(run, None)
-
-    def run_in_workers(self, runs: list[Run], parallel: int, devices: int) -> None:
-        slots: SimpleQueue[dict[str, str]] = SimpleQueue()
-        for slot in range(parallel):
-            slots.put(slot_environment(slot, parallel, devices, torch.cuda.device_count()))
-        workers: list[Worker] = []
-        starting, stopped = threading.Lock(), threading.Event()
-
-        ended = {str(run.best_checkpoint.resolve()): threading.Event() for run in runs}
-
-        def work_in_turn(run: Run) -> None:
-            try:
-                if earlier := ended.get(run.config["model"]["init_args"]["pretrained"]):
-                    earlier.wait()
-                work(run)
-            finally:
-                ended[str(run.best_checkpoint.resolve())].set()
-
-        def work(run: Run) -> None:
-            if stopped.is_set() or self._reuse(run):
-                return
-            with starting:
-                if stopped.is_set():
-                    return
-                slot = slots.get()
-                workers.append(worker := Worker(run, slot))
-            try:
-                status = worker.follow(partial(self.progress.report, run), self.progress.say)
-            finally:
-                slots.put(slot)
-            if not stopped.is_set():
-                self._end(
-                    run, None if run.finished else run.record["error"] or f"its process ended with status {status}"
-                )
-
-        with ThreadPoolExecutor(parallel) as pool:
-            try:
-                list(pool.map(work_in_turn, runs))
-            finally:
-                with starting:
-                    stopped.set()
-                for event in ended.values():
-                    event.set()
-                for worker in workers:
-                    worker.stop()
-
-
-def slot_environment(slot: int, parallel: int, devices: int, gpus: int) -> dict[str, str]:
-    """One of `parallel` equal shares of the cores and GPUs. Slots share GPUs when there are too few."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    environment = {"OMP_NUM_THREADS": os.environ.get("OMP_NUM_THREADS", str(max(1, cores // (parallel * devices))))}
-    if gpus and parallel > 1:
-        visible = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(gpus)))).split(",")
-        mine = [visible[(slot * devices + device) % gpus] for device in range(devices)]
-        environment["CUDA_VISIBLE_DEVICES"] = ",".join(mine)
-    return environment
-
-
-def _summarise(study: Study, console: Console) -> None:
-    from motionforecast.report import print_tables, write_report
-
-    print_tables(study, console)
-    lines = [f"Results: {study.folder / 'results.csv'}", f"Report:  {write_report(study)}"]
-    if any(study.folder.glob("wandb/offline-run-*")):
-        lines.append(f"W&B ran offline. To upload: wandb sync {shlex.quote(str(study.folder))}/wandb/offline-run-*")
-    console.print("\n".join(lines), markup=False, highlight=False, soft_wrap=True)

@@ -77,19 +77,24 @@ def write_sweep(
         )
 
 
-def run_trial(request: Request, assignments: list[str]) -> int:
-    """Train the point that an agent chose. Its values go into the run's config.yaml, which every rank reads."""
+def trial_request(request: Request, assignments: list[str]) -> Request:
+    """The point that an agent chose. Its values go into the run's config.yaml, which every rank reads."""
     values = parse_settings(assignments)
     variant = dict(each.split("=", 1) for each in assignments).get("variant", _reference(request))
     seed = values.get("seed", (request.seeds or request.spec.seeds)[0])
     settings = {key: value for key, value in values.items() if key not in ("variant", "seed")}
     out = Path("runs", f"{request.spec.name}-sweep", os.environ.get("WANDB_RUN_ID") or uuid4().hex[:8])
-    trial = replace(request, out=out, seeds=[seed], settings=request.settings | settings, with_baseline=False)
-    if earlier := request.spec.lineage(variant)[:-1]:
+    settings = request.settings | settings
+    return replace(request, out=out, variants=[variant], seeds=[seed], settings=settings, with_baseline=False)
+
+
+def run_trial(trial: Request) -> int:
+    """Train a trial's one run, after any that it starts from."""
+    if earlier := trial.spec.lineage(trial.variants[0])[:-1]:
         mode, os.environ["WANDB_MODE"] = wandb_mode(), "disabled"  # The agent has made one W&B run: the trial's.
         run_experiment(replace(trial, variants=earlier))
         os.environ["WANDB_MODE"] = mode
-    return run_experiment(replace(trial, variants=[variant]))
+    return run_experiment(trial)
 
 
 def dashboard(request: Request, config: Config, entity: str, project: str) -> Any:

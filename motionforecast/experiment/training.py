@@ -1,4 +1,4 @@
-"""One run, from its config.yaml to its scores. Every rank runs this; only rank 0 writes and logs."""
+"""One run, from its config.yaml to its scores. Every rank runs this; only rank 0 writes results and logs."""
 
 import logging
 import math
@@ -6,23 +6,29 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from filelock import FileLock
-from pytorch_lightning import Trainer
+from pytorch_lightning import LightningDataModule, Trainer
 
 from motionforecast._support.errors import InputError
-from motionforecast.experiment import cluster
+from motionforecast.experiment import cluster, hardware
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
 from motionforecast.experiment.tracking import Tracker
 from motionforecast.modules.base import BaseModule, DivergedError
+from motionforecast.modules.data import StudyData
+from motionforecast.modules.recorded import training_motion
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.examples import write_examples
+from motionforecast.store.recorded import RECORDED, write_recorded
 from motionforecast.store.runs import Run
 from motionforecast.store.scores import write_scores
+
+# Hears the share of a run that is done, and a line on how it is going.
+OnProgress = Callable[[float, str], None]
 
 
 def quiet_lightning() -> None:
@@ -43,15 +49,16 @@ def quiet_lightning() -> None:
         warnings.filterwarnings("ignore", message)
 
 
-def fit(trainer: Trainer, module: BaseModule, datamodule: Any, recorder: Recorder, resume: str | Path | None) -> None:
+def fit(
+    trainer: Trainer, module: BaseModule, datamodule: StudyData, recorder: Recorder, resume: str | Path | None
+) -> None:
     """Train; or, if there is nothing to train, validate once. Either way the run ends with a best checkpoint."""
     module.prepare(datamodule)
-    if module.pretrained:
-        module.start_from(read_checkpoint(module.pretrained))
+    module.take_pretrained()
     if module.trainable:
-        trainer.fit(module, datamodule=datamodule, ckpt_path=resume)
+        trainer.fit(module, datamodule=cast(LightningDataModule, datamodule), ckpt_path=resume)
     else:
-        trainer.validate(module, datamodule=datamodule, verbose=False)
+        trainer.validate(module, datamodule=cast(LightningDataModule, datamodule), verbose=False)
         recorder.setup(trainer, module, "fit")
         recorder.keep_if_best(trainer)
 
@@ -61,20 +68,21 @@ def describe_failure(error: BaseException) -> str:
     return " ".join(str(error).split()) if expected else f"{type(error).__name__}: {' '.join(str(error).split())}"
 
 
-def execute(run: Run, on_progress: Callable[[float], None] | None = None) -> None:
+def execute(run: Run, on_progress: OnProgress | None = None) -> None:
     """Train a prepared run, from its last checkpoint if it has one, and score its best checkpoint."""
     quiet_lightning()
     leads = cluster.is_rank_zero()
     # The lock makes a new runner wait for a worker that outlived its own.
-    with FileLock(run.folder / ".lock") if leads else nullcontext():
+    with FileLock(run.folder / ".lock") if leads else nullcontext(), hardware.using_threads(run.info.threads):
         tracker = Tracker(run) if leads else None
         try:
             _train_and_test(run, tracker, on_progress)
         except BaseException as error:
+            # Before W&B, which may be slow: Lightning kills all ranks soon after one has failed.
+            if isinstance(error, Exception):
+                _note_failure(run, error)
             if tracker:
                 tracker.close(failed=True)
-                if isinstance(error, Exception):
-                    _note_failure(run, error)
             raise
         if tracker:
             tracker.log_results()
@@ -82,10 +90,10 @@ def execute(run: Run, on_progress: Callable[[float], None] | None = None) -> Non
 
 
 def _note_failure(run: Run, error: Exception) -> None:
-    try:
-        run.note(status="failed", error=describe_failure(error))
-    except OSError:  # A full disk; the error that is on its way says so.
-        return
+    """Any rank may. The first has the cause; the others have only lost their connection to it."""
+    with suppress(OSError):  # A full disk; the error that is on its way says so.
+        if run.info.status == "pending":
+            run.note(status="failed", error=describe_failure(error))
 
 
 def _resume_point(run: Run) -> Path | None:
@@ -102,12 +110,15 @@ def _resume_point(run: Run) -> Path | None:
     return resume
 
 
-def _train_and_test(run: Run, tracker: Tracker | None, on_progress: Callable[[float], None] | None) -> None:
-    module, datamodule, arguments = instantiate(run.config)
+def _train_and_test(run: Run, tracker: Tracker | None, on_progress: OnProgress | None) -> None:
+    config = run.config
+    module, datamodule, arguments = instantiate(config)
     earlier = module.pretrained and Run(Path(module.pretrained).parent.parent)
     if earlier and earlier.exists and not earlier.finished:
         raise InputError(f"It starts from {earlier.label}, which has not finished.")
-    recorder = Recorder(run.folder, tracker.log if tracker else None, on_progress)
+    recorder = Recorder(run.folder, tracker.log if tracker else None, config=config)
+    if on_progress:
+        recorder.on_progress = lambda share: on_progress(share, recorder.status)
     listed = {
         key: [] if (own := arguments[key]) is None else own if isinstance(own, list) else [own]
         for key in ("callbacks", "plugins")
@@ -116,9 +127,9 @@ def _train_and_test(run: Run, tracker: Tracker | None, on_progress: Callable[[fl
         "callbacks": [*listed["callbacks"], recorder],
         "plugins": [*listed["plugins"], AtomicCheckpointIO(), cluster.environment()],
         "logger": arguments["logger"] or False,
-        "enable_progress_bar": False,
-        "enable_model_summary": False,
-        "default_root_dir": run.folder,
+        "enable_progress_bar": arguments["enable_progress_bar"] or False,
+        "enable_model_summary": arguments["enable_model_summary"] or False,
+        "default_root_dir": arguments["default_root_dir"] or run.folder,
     }
     trainer = Trainer(**arguments)
     fit(trainer, module, datamodule, recorder, _resume_point(run))
@@ -128,6 +139,8 @@ def _train_and_test(run: Run, tracker: Tracker | None, on_progress: Callable[[fl
     if not trainer.is_global_zero:
         return
     write_scores(module.scores, run.folder / "scores.npz")
+    if getattr(datamodule, "keep_motion", False):
+        write_recorded(training_motion(datamodule), run.folder / RECORDED)
     if examples := module.cpu().examples(datamodule):
         write_examples(examples, run.folder / "examples.npz")
     run.note(

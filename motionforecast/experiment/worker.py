@@ -1,91 +1,148 @@
-"""A run in a process of its own, for `--parallel` and `--devices`. Lightning starts it again for each other rank."""
+"""A process that trains the runs that it is given, one after another, so that Lightning is imported only once.
 
+A run on several devices has a process to itself, since Lightning starts that command again for each other rank.
+"""
+
+import gc
+import json
 import os
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from queue import SimpleQueue
+from typing import Literal, NamedTuple
 
 from motionforecast.store.runs import Run
 
-PROGRESS = "progress:"
+MARK = "\x1emotionforecast:"  # Sets our messages apart from whatever a run prints.
 GRACE_SECONDS = 10
+CLOSING_SECONDS = 120
+
+
+class Message(NamedTuple):
+    """A line that a worker printed, how far its run has come, that the run has ended, or that the worker has."""
+
+    kind: Literal["line", "progress", "ended", "exited"]
+    text: str = ""
+    share: float = 0.0
 
 
 class Worker:
-    """The runner's handle on such a process. Its ranks share a process group, so that they can be stopped together."""
+    """The runner's handle on such a process. Its ranks share a process group, so that they can be stopped together.
 
-    def __init__(self, run: Run, environment: dict[str, str]) -> None:
-        self.run = run
+    Args:
+        listen: Called, from another thread, with the worker and each of its messages.
+        only: The one run that the process is for.
+    """
+
+    def __init__(
+        self, environment: dict[str, str], listen: Callable[["Worker", Message], None], only: Run | None = None
+    ) -> None:
+        environment = os.environ | environment
+        environment.pop("SLURM_STEP_NUM_TASKS", None)  # A worker is no task of srun's, even in the shell of one.
         self.process = subprocess.Popen(
-            [sys.executable, "-m", __name__, str(run.folder)],
-            env=os.environ | environment,
+            [sys.executable, "-m", __name__, *([str(only.folder)] if only else [])],
+            env=environment | {"PYTHONIOENCODING": "utf-8"},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            text=True,
+            encoding="utf-8",
             errors="replace",
             start_new_session=True,
         )
+        threading.Thread(target=self._reap, daemon=True).start()
+        threading.Thread(target=self._follow, args=[listen], daemon=True).start()
 
-    def follow(self, on_progress: Callable[[float], None], on_line: Callable[[str], None]) -> int:
-        """Pass on what the process prints until it ends, and return its exit status."""
+    def give(self, run: Run | None) -> None:
+        """The next run, or None when there are no more."""
+        assert self.process.stdin is not None
+        with suppress(OSError):  # It has died, and a message will say so.
+            self.process.stdin.write(json.dumps(run and str(run.folder)) + "\n")
+            self.process.stdin.flush()
+
+    def _follow(self, listen: Callable[["Worker", Message], None]) -> None:
         assert self.process.stdout is not None
-        reaper = threading.Thread(target=self._reap)
-        reaper.start()
-        with self.process:
-            for line in self.process.stdout:
-                if line.startswith(PROGRESS):
-                    on_progress(float(line.split()[1]))
-                elif line.strip():
-                    on_line(line.rstrip())
-            reaper.join()
-        return self.process.returncode
+        with self.process.stdout as lines:
+            for line in lines:
+                printed, _, message = line.partition(MARK)
+                if printed.strip():
+                    listen(self, Message("line", printed.rstrip()))
+                with suppress(ValueError):
+                    listen(self, Message(*json.loads(message)))
+        listen(self, Message("exited", f"its process ended with status {self.process.wait()}"))
 
     def _reap(self) -> None:
         """Other ranks keep the pipe open, and would wait for ever for a rank 0 that has died."""
         self.process.wait()
-        self._signal(signal.SIGKILL)
+        self._signal(force=True)
 
-    def _signal(self, number: int) -> None:
+    def _signal(self, force: bool) -> None:
         with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.process.pid, number)
+            if sys.platform == "win32":
+                self.process.kill()
+            else:
+                os.killpg(self.process.pid, signal.SIGKILL if force else signal.SIGTERM)
 
-    def stop(self) -> None:
+    def ask_to_stop(self) -> None:
         if self.process.poll() is None:
-            self._signal(signal.SIGTERM)
-            try:
-                self.process.wait(GRACE_SECONDS)
-            except subprocess.TimeoutExpired:
-                self._signal(signal.SIGKILL)
+            self._signal(force=False)
+
+    def wait(self, seconds: float) -> None:
+        """Wait this long for the process to end, and then end it."""
+        assert self.process.stdin is not None
+        try:
+            self.process.wait(seconds)
+        except subprocess.TimeoutExpired:
+            self._signal(force=True)
+            self.process.wait()
+        with suppress(OSError):
+            self.process.stdin.close()
 
 
-def _end_with_the_runner() -> None:
-    os.read(sys.stdin.fileno(), 1)  # Returns when the runner's end of the pipe closes, however the runner died.
-    os.killpg(0, signal.SIGKILL)
+def _take_orders(orders: SimpleQueue[str | None]) -> None:
+    # Not sys.stdin, whose lock a thread must not hold while Python shuts down.
+    for line in os.fdopen(os.dup(0), "rb", buffering=0):
+        orders.put(json.loads(line))
+    # The runner's end of the pipe has closed, however the runner died.
+    if sys.platform != "win32":
+        os.killpg(0, signal.SIGKILL)
+    os._exit(1)
 
 
-def main(folder: str) -> int:
-    threading.Thread(target=_end_with_the_runner, daemon=True).start()
+def _send(message: Message) -> None:
+    print(MARK + json.dumps(message), flush=True)
+
+
+def main(folder: str | None = None) -> int:
+    from motionforecast._support.errors import InputError
     from motionforecast._support.interrupts import Interrupted, stop_on_signals
     from motionforecast.experiment.training import execute
     from motionforecast.modules.base import DivergedError
 
+    gc.freeze()  # The collector need not walk through the imports' million objects again and again.
+    orders: SimpleQueue[str | None] = SimpleQueue()
+    threading.Thread(target=_take_orders, args=[orders], daemon=True).start()
+    folders: Iterable[str] = [folder] if folder else iter(orders.get, None)
     stop_on_signals(signal.SIGTERM)
     try:
-        execute(Run(Path(folder)), lambda share: print(PROGRESS, share, flush=True))
+        for each in folders:
+            try:
+                execute(Run(Path(each)), lambda share, status: _send(Message("progress", status, share)))
+            except (InputError, DivergedError, OSError) as error:  # Any other may have left the process unsound.
+                if folder:
+                    return 1
+                _send(Message("ended", str(error)))
+            else:
+                if not folder:
+                    _send(Message("ended"))
     except Interrupted as interruption:
         return interruption.exit_code
-    except DivergedError:  # The runner reports it, from run.json.
-        return 1
-    except OSError as error:
-        print(error)
-        return 1
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    sys.exit(main(*sys.argv[1:]))

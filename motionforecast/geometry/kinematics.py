@@ -4,7 +4,7 @@
 everything below it. Tracked points are not rigid, so there each bone has a rotation of its own, kept at its far end.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import roma
 import torch
@@ -65,11 +65,13 @@ def fit_rotations(
     parents: Sequence[int],
     reference: Float[Tensor, "*#batch joints 3 3"] | None = None,
     sliding: Sequence[bool] | None = None,
+    restrain: Callable[[int, Tensor], Tensor] | None = None,
 ) -> Float[Tensor, "*batch joints 3 3"]:
     """The local rotations that bring a rig closest to `positions`.
 
     Positions cannot show a twist about a bone or the rotation of a last joint. Those stay as in `reference`, local
     rotations that default to the rest pose. A `sliding` joint is not on a bone, so says nothing of its parent.
+    `restrain` may change each joint's local rotations before the joints below it are fitted.
     """
     if reference is None:
         reference = torch.eye(3, dtype=positions.dtype, device=positions.device).expand(len(parents), 3, 3)
@@ -98,8 +100,11 @@ def fit_rotations(
         if bones := bones_below(joint, frame):
             observed = positions[..., list(bones), :] - positions[..., [joint], :]
             frame = _alignment(torch.stack(list(bones.values()), -2), observed) @ frame
-        frames[joint] = frame
         local[joint] = frame if parent < 0 else frames[parent].mT @ frame
+        if restrain is not None:
+            local[joint] = restrain(joint, local[joint])
+            frame = local[joint] if parent < 0 else frames[parent] @ local[joint]
+        frames[joint] = frame
     return _stack(local, -3)
 
 

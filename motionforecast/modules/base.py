@@ -5,12 +5,13 @@ from typing import Any, Literal
 
 import numpy as np
 import torch
-from pytorch_lightning import LightningDataModule, LightningModule
+from pytorch_lightning import LightningModule
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
+from motionforecast.modules.data import StudyData
 from motionforecast.modules.muon import Muon
-from motionforecast.store.checkpoint import FORMAT_VERSION
+from motionforecast.store.checkpoint import FORMAT_VERSION, read_checkpoint
 from motionforecast.store.examples import Examples
 from motionforecast.store.scores import Score
 
@@ -19,6 +20,12 @@ MONITOR = "val/error"
 
 class DivergedError(RuntimeError):
     """The loss is no longer a finite number."""
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) in (dict, list, tuple):
+        return all(map(_is_plain, value.items() if isinstance(value, dict) else value))
+    return value is None or type(value) in (bool, int, float, str)
 
 
 class BaseModule(LightningModule):
@@ -36,6 +43,8 @@ class BaseModule(LightningModule):
         pretrained: A checkpoint to start from.
     """
 
+    draws_at_random = False  # Whether its scores depend on the seed even if it has no parameters.
+
     def __init__(
         self,
         optimizer: Literal["adamw", "muon", "sgd"] = "adamw",
@@ -48,15 +57,18 @@ class BaseModule(LightningModule):
         super().__init__()
         if not (learning_rate > 0 and weight_decay >= 0 and 0 <= weight_average < 1):
             raise InputError("learning_rate must be above 0, weight_decay at least 0, and weight_average in [0, 1).")
+        self.save_hyperparameters(logger=False)  # Those of the subclasses too.
         self.optimizer_name, self.learning_rate, self.weight_decay = optimizer, learning_rate, weight_decay
         self.schedule, self.weight_average, self.pretrained = schedule, weight_average, pretrained
         self.seed = torch.initial_seed()
         self.scores: list[Score] = []
+        self.inherited: dict[str, Any] = {}  # The arguments that a checkpoint has filled in.
+        self._has_stored_weights = False
         self._spare_weights: list[Tensor] = []  # The average, or the trained weights while the average is in use.
         self._averaged = False
         self._total_steps = 1
 
-    def prepare(self, datamodule: LightningDataModule) -> None:
+    def prepare(self, datamodule: StudyData) -> None:
         """Build the network for this data, unless that is done."""
         raise NotImplementedError
 
@@ -64,14 +76,24 @@ class BaseModule(LightningModule):
         """Take the weights of the `pretrained` checkpoint."""
         raise NotImplementedError
 
+    def read_pretrained(self) -> dict[str, Any]:
+        assert self.pretrained is not None
+        return read_checkpoint(self.pretrained)
+
+    def take_pretrained(self) -> None:
+        """Start from `pretrained`, unless the weights already come from a checkpoint."""
+        if self.pretrained and not self._has_stored_weights:
+            self.start_from(self.read_pretrained())
+            self._has_stored_weights = True
+
     def loss(self, batch: Any) -> Tensor:
         raise NotImplementedError
 
-    def examples(self, datamodule: LightningDataModule) -> Examples | None:
+    def examples(self, datamodule: StudyData) -> Examples | None:
         """A few test forecasts to draw."""
         return None
 
-    def latency_ms(self, datamodule: LightningDataModule) -> float | None:
+    def latency_ms(self, datamodule: StudyData) -> float | None:
         """The time of one forecast at batch 1."""
         return None
 
@@ -89,6 +111,8 @@ class BaseModule(LightningModule):
             raise InputError("Rotations need float32: set trainer.precision to 32-true, 16-mixed or bf16-mixed.")
         torch.set_flush_denormal(True)  # Saturated gates make denormal floats, which are slow on a CPU.
         self.prepare(self.trainer.datamodule)  # type: ignore[attr-defined]
+        if stage == "fit":
+            self.take_pretrained()
 
     def teardown(self, stage: str) -> None:
         torch.set_flush_denormal(False)
@@ -106,9 +130,12 @@ class BaseModule(LightningModule):
             return torch.optim.AdamW(parameters, **settings)
         layers = {id(layer.weight) for layer in self.modules() if isinstance(layer, nn.Linear | nn.Conv2d)}
         matrices = [parameter for parameter in parameters if id(parameter) in layers]
+        if not matrices:
+            raise InputError("model.optimizer muon acts on Linear and Conv2d layers, and this network has none.")
         return Muon(matrices, [parameter for parameter in parameters if id(parameter) not in layers], **settings)
 
     def _rate_share(self) -> float:
+        # Not a torch scheduler, whose stored base rate would override a new learning_rate given to a resumed run.
         if self.schedule == "cosine":
             warm = min(1.0, (self.global_step + 1) / (0.03 * self._total_steps))
             return warm * (1 + math.cos(math.pi * self.progress)) / 2
@@ -116,6 +143,8 @@ class BaseModule(LightningModule):
 
     def on_train_start(self) -> None:
         self._total_steps = max(1, int(self.trainer.estimated_stepping_batches))
+        for group in self.trainer.optimizers[0].param_groups:
+            group["weight_decay"] = self.weight_decay  # A resumed optimiser has the checkpoint's.
         self._spare_weights = [weight.to(self.device) for weight in self._spare_weights]
         if self.weight_average and not self._spare_weights:
             self._spare_weights = [parameter.detach().clone() for parameter in self.parameters()]
@@ -145,6 +174,7 @@ class BaseModule(LightningModule):
             self.trainer.should_stop = True  # Makes Lightning validate the last step, whatever the interval.
 
     def optimizer_step(self, *args: Any, **kwargs: Any) -> None:
+        # Not Lightning's WeightAveraging, which saves its copy's buffers and so a radius from an earlier validation.
         super().optimizer_step(*args, **kwargs)
         if self._spare_weights:
             decay = min(self.weight_average, self.global_step / (self.global_step + 9))  # Soon forgets the start.
@@ -165,9 +195,12 @@ class BaseModule(LightningModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["format_version"] = FORMAT_VERSION
+        # A subclass may take any object, but a checkpoint must open with weights_only=True.
+        checkpoint["hyper_parameters"] = {name: value for name, value in self.hparams.items() if _is_plain(value)}
         if "optimizer_states" in checkpoint:
             checkpoint["weight_average"] = {"spare": self._spare_weights, "in_use": self._averaged}
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self._has_stored_weights = True
         average = checkpoint.get("weight_average", {"spare": [], "in_use": False})
         self._spare_weights, self._averaged = average["spare"], average["in_use"]

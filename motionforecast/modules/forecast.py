@@ -10,10 +10,11 @@ from motionforecast._support.timing import median_seconds
 from motionforecast.core.batch import Layout, Poses
 from motionforecast.inference.model import Model, under
 from motionforecast.modules.base import BaseModule
+from motionforecast.modules.data import StudyData, as_motion
 from motionforecast.modules.losses import ForecastLoss
 from motionforecast.modules.mixins import LossMixin, MetricsMixin
 from motionforecast.modules.probes import ProbeMixin
-from motionforecast.networks.registry import needs_import
+from motionforecast.networks.registry import needs_import, network_class
 from motionforecast.representations import representation_for
 from motionforecast.store.examples import Examples
 
@@ -27,8 +28,9 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
     """Trains and scores a network. It is built once the data is known, which decides its channels.
 
     Args:
-        network: `name`, a built-in network or `module.Class`, and its constructor's arguments.
-        loss: l2, chain, cumulative_chain or mpjpe.
+        network: `name`, a built-in network or `module.Class`, and its constructor's arguments. With `pretrained`,
+            those that are left out are the checkpoint's.
+        loss: l2, mse, chain, cumulative_chain or mpjpe.
         velocity_weight: Adds this much of the same loss on velocities.
         early_emphasis: Weighs the loss at frame t by t to the power of minus this.
         scaling: "overall" centres the channels and scales all alike, "uncentred" only scales, "channel" standardises
@@ -48,10 +50,12 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
     ) -> None:
         super().__init__(**kwargs)
         self.network_settings = network or {"name": "zero_velocity"}
+        self._network_is_given = bool(network)
         self.loss_settings = (loss, velocity_weight, early_emphasis)
         self.scaling, self.mirror = scaling, mirror
 
-    def prepare(self, datamodule: Any) -> None:
+    def prepare(self, datamodule: StudyData) -> None:
+        datamodule = as_motion(datamodule)
         if hasattr(self, "model"):
             _check_fits(self.model.layout, datamodule.layout)
             return
@@ -77,21 +81,57 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
-        self.start_from(checkpoint)
+        self._take(checkpoint, on_new_data=False)
 
     def start_from(self, checkpoint: dict[str, Any]) -> None:
-        """Take the checkpoint's model whole: its network and its statistics."""
-        name = checkpoint["model"]["network"]["name"]
-        if needs_import(name):
-            raise InputError(f"The checkpoint holds the network '{name}': name it in model.network to import it.")
-        stored = Model.rebuild(checkpoint["model"], under("model.", checkpoint["state_dict"]))
+        """Take the checkpoint's weights and statistics, to go on with this data."""
+        self._take(checkpoint, on_new_data=hasattr(self, "model"))
+
+    def _take(self, checkpoint: dict[str, Any], on_new_data: bool) -> None:
+        if "model" not in checkpoint:
+            raise InputError("The checkpoint holds no model of skeletons.")
+        settings = self._settings_with(checkpoint)
+        description = checkpoint["model"] | {"network": settings["network"], "mirror": settings["mirror"]}
+        state = under("model.", checkpoint["state_dict"])
         if hasattr(self, "model"):
-            _check_fits(stored.layout, self.model.layout)
-        self._adopt(stored)
+            _check_fits(Layout.from_dict(description["layout"]), self.model.layout)
+        if on_new_data:
+            description["layout"] = self.model.layout.to_dict()
+            if state["radius"].shape != self.model.radius.shape:
+                state["radius"] = self.model.radius
+        try:
+            self._adopt(Model.rebuild(description, state))
+        except RuntimeError as error:
+            stored = checkpoint["model"]["network"]
+            changed = [
+                f"model.network.{key} {value}" for key, value in settings["network"].items() if stored.get(key) != value
+            ]
+            cause = ", ".join(changed) or "this run's data.future_frames"
+            raise InputError(f"The checkpoint's weights, of {stored}, do not fit {cause}.") from error
+        self.network_settings, self.mirror, self.scaling = (settings[key] for key in ("network", "mirror", "scaling"))
+        self.inherited = settings
+        self.hparams.update(settings)
+
+    def _settings_with(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
+        """The network, mirror and scaling that were asked for, with the checkpoint's for what was left out."""
+        network, mirror = checkpoint["model"]["network"], checkpoint["model"]["mirror"]
+        scaling = checkpoint.get("hyper_parameters", {}).get("scaling", self.scaling)
+        if needs_import(network["name"]):
+            raise InputError(
+                f"The checkpoint holds the network '{network['name']}': name it in model.network to import it."
+            )
+        if scaling != self.scaling and (self._network_is_given or self.scaling != "overall"):
+            raise InputError(f"The checkpoint's weights need model.scaling {scaling}, not {self.scaling}.")
+        if not self._network_is_given:
+            return {"network": network, "mirror": mirror or self.mirror, "scaling": scaling}
+        asked = self.network_settings.get("name", network["name"])
+        if network_class(asked) is not network_class(network["name"]):
+            raise InputError(f"The checkpoint holds the network {network['name']}, but model.network names {asked}.")
+        return {"network": network | self.network_settings, "mirror": self.mirror, "scaling": scaling}
 
     @torch.no_grad()
-    def examples(self, datamodule: Any) -> Examples:
-        batch, labels = datamodule.test_sample(EXAMPLE_WINDOWS)
+    def examples(self, datamodule: StudyData) -> Examples:
+        batch, labels = as_motion(datamodule).test_sample(EXAMPLE_WINDOWS)
         layout = self.model.layout
         shown = batch.poses.frames(slice(layout.past_frames + EXAMPLE_FRAMES))
         past, truth = np.split(shown.positions.numpy(), [layout.past_frames], axis=1)
@@ -100,15 +140,17 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         return Examples(layout.skeleton, layout.fps, layout.up, labels, past, truth, forecast, radius)
 
     @torch.no_grad()
-    def latency_ms(self, datamodule: Any) -> float:
+    def latency_ms(self, datamodule: StudyData) -> float:
         layout, model = self.model.layout, self.model.eval()
-        past = datamodule.test_sample(1)[0].poses.frames(slice(layout.past_frames))
-        return 1000 * median_seconds(lambda: model(past, round(layout.fps)), at_most_seconds=0.2)
+        past = as_motion(datamodule).test_sample(1)[0].poses.frames(slice(layout.past_frames))
+        return 1000 * median_seconds(lambda: model(past, round(layout.fps)), at_most_seconds=0.1)
 
 
 def _check_fits(trained: Layout, data: Layout) -> None:
     if trained.skeleton.names != data.skeleton.names:
         raise InputError("The model was trained on other joints than this data has.")
+    if trained.units and data.units and trained.units != data.units:
+        raise InputError(f"The model was trained in {trained.units}, but the data is in {data.units}.")
     for name in ("fps", "dims", "representation", "past_frames", "rig", "travel"):
         if getattr(trained, name) != getattr(data, name):
             raise InputError(f"The model has {name} {getattr(trained, name)}, but the data {getattr(data, name)}.")

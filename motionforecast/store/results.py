@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,17 +48,31 @@ def study_rows(study: Study) -> list[Row]:
     return [row for run in study.finished_runs() for row in run_rows(run, study.info.costs)]
 
 
-def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+def _csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """Names stay text: none can be taken for a formula by a spreadsheet."""
-    text = io.StringIO()
+    text, safe = io.StringIO(), cache(csv_safe)
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([csv_safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    write_text(path, text.getvalue())
+    writer.writerows([safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    write_text(path, _csv_text([header, *rows]))
 
 
 def write_results(rows: Iterable[Row], path: Path) -> None:
     write_csv(path, Row._fields, rows)
+
+
+class ResultsFile:
+    """The results.csv of a study whose runs are finishing one by one. Each run's scores are read only once."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.path = study, study.folder / "results.csv"
+        self._text_of = cache(lambda run: _csv_text(run_rows(run, study.info.costs)))
+
+    def update(self) -> None:
+        write_text(self.path, _csv_text([Row._fields]) + "".join(map(self._text_of, self.study.finished_runs())))
 
 
 def read_results(path: Path) -> list[Row]:

@@ -31,7 +31,8 @@ class RunInfo:
         network: The settings of the network that was trained, with its defaults, by their dotted keys.
         origin: Stands for the weights that the run started from.
         code: A digest of each source file that the result depends on.
-        device: Such as "cpu" or "2 x NVIDIA A100".
+        device: Such as "CPU" or "2 x NVIDIA A100".
+        identity: A digest of all that decides the result.
         copied_from: The identical run whose results were taken.
     """
 
@@ -45,6 +46,7 @@ class RunInfo:
     device: str | None = None
     precision: str | None = None
     threads: int | None = None
+    identity: str | None = None
     validation_error: float | None = None
     best_step: int | None = None
     parameters: int | None = None

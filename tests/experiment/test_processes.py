@@ -15,7 +15,6 @@ from support.studies import run, start, values, variants_in, wait_for, write_exp
 
 from datamodules.loaders import RandomBatches
 from motionforecast.experiment.cluster import launched_environment, launched_shape
-from motionforecast.experiment.runner import slot_environment
 from motionforecast.modules import ForecastModule
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.runs import Run
@@ -139,11 +138,6 @@ def test_ranks_draw_different_windows():
 
     assert draws(0) == draws(0)
     assert len({*draws(0), *draws(1)}) == 10
-
-
-def test_slots_share_out_the_gpus(monkeypatch):
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,5,6,7")
-    assert [slot_environment(slot, 2, 2, gpus=4)["CUDA_VISIBLE_DEVICES"] for slot in (0, 1)] == ["4,5", "6,7"]
 
 
 def test_sruns_tasks_are_ranks_but_a_batch_script_is_not(monkeypatch):

@@ -14,7 +14,7 @@ from support.studies import refusal, run, values, variants_in, write_experiment
 from wandb import wandb_agent
 from wandb.apis.public.sweeps import _validate_config_and_fill_distribution
 
-from motionforecast.experiment.tracking import Tracker, log_verdicts, wandb_mode
+from motionforecast.experiment.tracking import Tracker, wandb_mode
 from motionforecast.store.differences import read_differences
 from motionforecast.store.runs import Run, Study
 
@@ -69,7 +69,6 @@ def test_each_run_is_logged_offline(not_set_up, capsys):
             key: value for key, value in values("out").items() if key[0] == name
         }
         assert next(each.files.rglob("*.gif")).read_bytes().startswith(b"GIF8")
-    log_verdicts(Study(Path("out")))
     wandb.teardown()  # Its service writes the file, and may not have closed it yet.
     whole = next(each for each in offline_runs("out") if "variant" not in each.config)
     assert (whole.about.run_group, whole.about.job_type) == ("tiny", "verdicts")

@@ -1,0 +1,129 @@
+"""The code that a run's result depends on, so that a finished run is not reused once that has changed."""
+
+import ast
+import hashlib
+import inspect
+import json
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import resolve_name
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+OURS = ("motionforecast", "datamodules")
+# What the readers return is in the data's fingerprint. The others only arrange, keep or show a result.
+NO_EFFECT = tuple(
+    f"motionforecast.{name}."
+    for name in (
+        *("io", "cli", "benchmark", "experiment", "report", "viz", "store"),
+        *("_support.errors", "_support.files", "_support.interrupts", "_support.moved", "_support.timing"),
+    )
+)
+# These only gather names. Following them would tie each run to every network and every data set.
+GATHERING = ("motionforecast", "motionforecast.networks", "motionforecast.modules", "datamodules")
+CHOOSES_THE_CHECKPOINT = "motionforecast.experiment.recorder"
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def code_of(classes: Iterable[type]) -> dict[str, str]:
+    """A digest for each module that these classes come from or import, however indirectly, libraries apart.
+
+    Comments, docstrings and layout do not count.
+    """
+    classes = list(classes)
+    followed = {*OURS, *(each.__module__.partition(".")[0] for each in classes)} - {"torch", "pytorch_lightning"}
+    code, waiting, seen = {}, [base.__module__ for each in classes for base in each.__mro__], set()
+    for each in classes:
+        if not _file_of(each.__module__):
+            code[f"{each.__module__}.{each.__qualname__}"] = _digest_without_file(each)
+    while waiting:
+        name = waiting.pop()
+        if name in seen or name in GATHERING or f"{name}.".startswith(NO_EFFECT):
+            continue
+        seen.add(name)
+        top = name.partition(".")[0]
+        if (top in followed or not _is_library(top)) and (path := _file_of(name)):
+            code[name], imported = _read(name, path.name == "__init__.py", path.read_bytes())
+            waiting += [_home(each) for each in imported]
+    if path := _file_of(CHOOSES_THE_CHECKPOINT):
+        code[CHOOSES_THE_CHECKPOINT] = _read(CHOOSES_THE_CHECKPOINT, False, path.read_bytes())[0]
+    return dict(sorted(code.items()))
+
+
+def _home(name: str) -> str:
+    """The module that an imported name comes from, if it was only gathered by the one that it is taken from."""
+    package, _, attribute = name.rpartition(".")
+    if package not in GATHERING or _file_of(name):
+        return name
+    return getattr(getattr(sys.modules.get(package), attribute, None), "__module__", name)
+
+
+def _file_of(name: str) -> Path | None:
+    """A module's source file, found without importing it."""
+    if module := sys.modules.get(name):
+        origin = getattr(module, "__file__", None)
+    else:
+        origin = (spec := _find(name)) and spec.origin
+    return Path(origin) if origin and origin.endswith(".py") and Path(origin).is_file() else None
+
+
+def _find(name: str) -> Any:
+    package, _, last = name.rpartition(".")
+    if not package:
+        return PathFinder.find_spec(name)
+    if module := sys.modules.get(package):
+        folders = getattr(module, "__path__", None)
+    else:
+        folders = (spec := _find(package)) and spec.submodule_search_locations
+    return PathFinder.find_spec(last, list(folders)) if folders else None
+
+
+def _is_library(top: str) -> bool:
+    if top in sys.stdlib_module_names:
+        return True
+    folders = [sysconfig.get_path("purelib"), *site.getsitepackages(), site.getusersitepackages()]
+    return bool(path := _file_of(top)) and any(path and path.is_relative_to(folder) for folder in folders)
+
+
+@cache
+def _read(name: str, is_package: bool, source: bytes) -> tuple[str, list[str]]:
+    """A module's digest, and the names of what it imports."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):  # Its import will say so, if it is ever reached.
+        return hashlib.sha256(source).hexdigest()[:16], []
+    imported: list[str] = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            imported += _imported(node, name if is_package else name.rpartition(".")[0])
+        elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    return digest(ast.unparse(tree)), imported
+
+
+def _imported(node: ast.Import | ast.ImportFrom, package: str) -> Iterator[str]:
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+        return
+    try:
+        home = resolve_name("." * node.level + (node.module or ""), package)
+    except ImportError:
+        return
+    yield home
+    yield from (f"{home}.{alias.name}" for alias in node.names)  # Each may be a module too.
+
+
+def _digest_without_file(kind: type) -> str:
+    """A class from a notebook or a prompt. Where even its methods have no source, it never equals an earlier one."""
+    try:
+        return digest([inspect.getsource(each) for each in vars(kind).values() if inspect.isfunction(each)])
+    except OSError:
+        return uuid4().hex[:16]

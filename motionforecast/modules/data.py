@@ -1,0 +1,52 @@
+"""What the runner and the modules ask of a datamodule. They never import one: an experiment file names it."""
+
+import typing
+from collections.abc import Iterable
+
+import numpy as np
+
+from motionforecast._support.errors import InputError
+from motionforecast.core.batch import Batch, Layout, Protocol
+
+
+class StudyData(typing.Protocol):
+    """Any LightningDataModule that an experiment can use."""
+
+    @property
+    def source(self) -> str:
+        """One of "real", "synthetic" and "rendered"."""
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes whenever the content of the data does."""
+
+    @property
+    def units(self) -> str | None: ...
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know was found, dropped or assumed."""
+
+    def protocols(self, split: str) -> list[Protocol]:
+        """One for each loader of the split, "val" or "test"."""
+
+
+class MotionData(StudyData, typing.Protocol):
+    """Windows of skeleton motion. `datamodules.MotionDataModule` gives all of this."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    def training_sample(self, frames: int) -> Batch: ...
+
+    def test_sample(self, count: int) -> tuple[Batch, list[str]]: ...
+
+    def window_names(self, chosen: np.ndarray) -> list[str]: ...
+
+    def val_dataloader(self) -> Iterable[Batch]: ...
+
+
+def as_motion(datamodule: StudyData) -> MotionData:
+    if not isinstance(getattr(datamodule, "layout", None), Layout):
+        raise InputError(f"This model forecasts skeletons, which {type(datamodule).__name__} does not give.")
+    return typing.cast(MotionData, datamodule)

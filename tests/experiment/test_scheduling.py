@@ -1,0 +1,138 @@
+"""Which runs go side by side, and on how many threads."""
+
+import errno
+from pathlib import Path
+
+import pytest
+import torch
+from support.studies import run, values, variants_in, write_experiment
+
+from motionforecast.experiment import hardware, scheduling
+from motionforecast.experiment.planning import Request, check
+from motionforecast.experiment.scheduling import Capacity, default_capacity, slot_environment
+from motionforecast.experiment.spec import load_spec
+from motionforecast.modules import ForecastModule
+from motionforecast.store.runs import Run
+
+pytestmark = pytest.mark.usefixtures("in_tmp")
+TINY = ("experiment", "tiny.yaml", "--out", "out")
+DYING = """
+import os
+
+from motionforecast.networks import ResGRU
+
+
+class Dying(ResGRU):
+    def forward(self, past, horizon):
+        print("half a line", end="", flush=True)
+        os._exit(9)
+"""
+
+
+@pytest.fixture
+def cores(monkeypatch):
+    """A machine with this many cores, whose user has not chosen a number of threads."""
+
+    def set_cores(count):
+        monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+        monkeypatch.setattr(hardware, "usable_cores", lambda: count)
+        monkeypatch.setattr(hardware, "room_for_processes", lambda: count)
+
+    return set_cores
+
+
+def planned(budget="quick", seeds=40, steps=1000, parallel=None):
+    spec = load_spec(str(write_experiment(steps=steps)))
+    plan = check(Request(spec, budget, seeds=list(range(seeds))), parallel)
+    return plan[0].threads, default_capacity(plan).runs
+
+
+def test_small_runs_get_a_core_each_and_large_ones_several(cores, monkeypatch):
+    cores(16)
+    assert planned() == (1, 16)
+    assert planned(seeds=3) == (1, 3)
+    assert planned(seeds=1) == planned(steps=4) == (1, 1)
+    assert planned("paper") == (8, 2)
+    assert planned("paper", parallel=4)[0] == 4
+    monkeypatch.setenv("OMP_NUM_THREADS", "4")
+    assert planned() == planned("paper") == (4, 4)
+
+
+def test_each_gpu_gets_a_run(cores, monkeypatch):
+    cores(16)
+    plan = check(Request(load_spec(str(write_experiment(steps=1000))), "quick", seeds=list(range(9))))
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 4)
+    assert default_capacity(plan) == Capacity(4)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,5,6,7")
+    assert [slot_environment(slot, 2, 2, gpus=4)["CUDA_VISIBLE_DEVICES"] for slot in (0, 1)] == ["4,5", "6,7"]
+
+
+def test_a_containers_limits_count(monkeypatch, in_tmp):
+    monkeypatch.setattr(hardware, "CGROUP", in_tmp)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    (in_tmp / "cpu.max").write_text("max 100000\n")
+    assert hardware.usable_cores() == 64
+    (in_tmp / "cpu.max").write_text("350000 100000\n")
+    (in_tmp / "memory.max").write_text(f"{2 * 2**30}\n")
+    assert (hardware.usable_cores(), hardware.room_for_processes()) == (4, 2)
+
+
+def test_a_lone_small_run_trains_here_on_one_thread(cores, monkeypatch):
+    cores(16)
+    write_experiment(variants={"full": {}})
+    loss, seen = ForecastModule.loss, set()
+    monkeypatch.setattr(ForecastModule, "loss", lambda *given: seen.add(torch.get_num_threads()) or loss(*given))
+    with hardware.using_threads(2):
+        assert run(*TINY) == 0
+        assert (seen, torch.get_num_threads()) == ({1}, 2)
+
+
+def test_workers_give_the_results_of_one_process_and_survive_each_other(cores, monkeypatch, capsys):
+    cores(2)
+    monkeypatch.setattr(scheduling, "FEWEST_STEPS", 0)
+    monkeypatch.syspath_prepend(".")
+    Path("dying.py").write_text(DYING)
+    sound = {
+        "tuned": {"after": "full"},
+        "full": {},
+        "same": {},
+        "dropout": {"model.network": {"name": "ltd", "hidden_size": 4, "blocks": 1}},
+    }
+    failing = {
+        "diverges": {"model.learning_rate": 1e30, "model.optimizer": "sgd"},
+        "dies": {"model.network": {"name": "dying.Dying", "hidden_size": 4}},
+    }
+    write_experiment(variants=sound | failing)
+    started, start = [], scheduling.Worker
+    monkeypatch.setattr(scheduling, "Worker", lambda *given: started.append(start(*given)) or started[-1])
+    assert run(*TINY) == 1
+    printed = capsys.readouterr()
+    assert "Up to 2 runs at a time" in printed.out and "half a line" in printed.out
+    assert "Failed: diverges/seed0: The loss is not finite" in printed.err
+    assert Run(Path("out/dies/seed0")).info.error == "its process ended with status 9"
+    assert Run(Path("out/same/seed0")).info.copied_from == "tiny/full/seed0"
+    assert len(started) <= 3 and all(worker.process.poll() is not None for worker in started)
+
+    count = len(started)
+    assert run("experiment", "tiny.yaml", "--out", "here", "--parallel", "1", "--variants", ",".join(sound)) == 0
+    assert len(started) == count
+    assert values("here") == values("out")
+
+
+def test_a_results_file_that_a_spreadsheet_holds_stops_no_run(monkeypatch, capsys):
+    write_experiment()
+    replace = Path.replace
+
+    def refuse(path, target):
+        if target.name == "results.csv":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", refuse)
+        assert run(*TINY) == 1
+    assert "If a spreadsheet has it open, close it" in capsys.readouterr().err
+    assert run(*TINY) == 0
+    assert "Skipping 2 runs" in capsys.readouterr().out
+    assert variants_in("out") == {"full", "zero_velocity"}
