@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from motionforecast.core.motion import Motion
 from motionforecast.geometry.tree import parents_first
 
-FAR_FROM_BODY = 0.4  # A share of the body's extent. A static root this far from its child is a marker of the origin.
 SLOPE = np.tan(np.radians(3))  # A floor that rises less than this may be a level one, badly measured.
 
 
@@ -35,31 +35,38 @@ def anchors(positions: np.ndarray, parents: Sequence[int]) -> np.ndarray:
         return np.zeros_like(flags)
     extent = np.fmax.reduce(np.linalg.norm(_range(positions[:, ~flags], 1), axis=-1))
     lengths = np.linalg.norm(positions[:, loose] - positions[:, [parents[joint] for joint in loose]], axis=-1)
-    longest = np.fmax.reduce(lengths)
-    stretches = _range(lengths, 0) > 1e-4 * longest
-    return flags & (stretches.all() and (longest > FAR_FROM_BODY * extent).any())
+    longest, stretch = np.fmax.reduce(lengths), _range(lengths, 0)
+    walks_off = (stretch > 0.02 * extent) & (longest > 0.4 * extent)
+    return flags & ((stretch > 1e-5 * longest).all() and (walks_off | (longest > 1.5 * extent)).any())
 
 
 def _range(values: np.ndarray, axis: int) -> np.ndarray:
     return np.fmax.reduce(values, axis) - np.fmin.reduce(values, axis)
 
 
-def vertical_axis(positions: np.ndarray) -> int:
-    """The axis along which a body keeps its shape best and travels least. For 2D it is 2, out of the plane."""
-    poses = spaced(positions[np.isfinite(positions).all((1, 2))], 1000)
-    if positions.shape[-1] == 2 or not len(poses):
-        return 2 if positions.shape[-1] == 2 else 1
-    shape = np.sqrt(np.square((poses - poses.mean(1, keepdims=True)).mean(0)).mean(0))
-    change = np.sqrt(poses.var(0).mean(0))
+def vertical_axis(motion: Motion) -> int:
+    """The axis along which a body keeps its shape best, travels least, and has its slowest joints at one end.
+
+    For 2D it is 2, out of the plane. A rig needs clear evidence to have any axis but y.
+    """
+    if motion.dims == 2:
+        return 2
+    lag = max(1, min(round((motion.fps or 30) / 10), len(motion) // 2))
+    frames = spaced(np.arange(len(motion) - lag), 1000)
+    poses, later = motion.positions[frames], motion.positions[frames + lag]
+    counted = ~anchors(poses, motion.skeleton.parents) & (np.isfinite(poses).all(-1).sum(0) > len(poses) / 2)
+    poses, speeds = poses[:, counted], np.linalg.norm(later - poses, axis=-1)[:, counted]
+    poses, speeds = (each[np.isfinite(speeds).all(1)] for each in (poses, speeds))
+    if not poses.size:
+        return 1
+    centred = poses - poses.mean(1, keepdims=True)
+    shape, change = np.sqrt(np.square(centred.mean(0)).mean(0)), np.sqrt(poses.var(0).mean(0))
     if (flat := shape + change <= 1e-9 * (shape + change).max()).any():
-        return int(flat.argmax())
-    # In a short clip no axis changes much, and the sideways one least. The added term then favours the taller axis.
-    return int(((shape + 1e-3 * change.max()) / (change + 0.1 * shape.max() + 1e-3 * change.max())).argmax())
-
-
-def floor_height(positions: np.ndarray, up: int) -> float:
-    """The median height of the lowest joint."""
-    return float(np.median(positions[..., up].min(1)))
+        return 1 if flat[1] else int(flat.argmax())
+    slowest = speeds <= np.quantile(speeds, 0.1, axis=1, keepdims=True)
+    support = abs(centred[slowest].mean(0)) / (centred.std((0, 1)) + 1e-300)
+    scores = (shape + 1e-3 * change.max()) / (change + 0.1 * shape.max()) * (support + 0.3)
+    return int((scores * [1, 1 if motion.rotations is None else 3, 1]).argmax())
 
 
 def floor_normal(positions: np.ndarray, known_to_slope: bool = False) -> np.ndarray | None:

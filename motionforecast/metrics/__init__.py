@@ -12,6 +12,7 @@ from motionforecast.metrics.errors import (
     RunningMSE,
 )
 from motionforecast.metrics.long_term import NPSS, BoneDrift, Jitter, MotionRetained, TimeUntilFrozen
+from motionforecast.metrics.realism import BestOfN, Diversity, FloorHeight, FootSliding, PoseDistance
 
 METRICS: dict[str, type[ForecastMetric]] = {
     "euler_error": EulerError,
@@ -27,6 +28,11 @@ METRICS: dict[str, type[ForecastMetric]] = {
     "jitter": Jitter,
     "bone_drift": BoneDrift,
     "npss": NPSS,
+    "foot_sliding": FootSliding,
+    "floor_height": FloorHeight,
+    "pose_distance": PoseDistance,
+    "diversity": Diversity,
+    "best_of_n": BestOfN,
 }
 
 __all__ = ["METRICS", "ForecastMetric", "WindowMetric"]

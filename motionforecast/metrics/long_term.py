@@ -7,6 +7,7 @@ from jaxtyping import Float
 from torch import Tensor
 from torch.nn.functional import avg_pool1d
 
+from motionforecast.core.batch import Protocol
 from motionforecast.metrics.base import Comparison, ForecastMetric
 
 SPAN_SECONDS = 4.0  # A value at a horizon describes this much time before it: several strides.
@@ -18,15 +19,19 @@ def _rate(positions: Float[Tensor, "batch frames joints dims"], order: int) -> F
     return positions.diff(n=order, dim=1).norm(dim=-1).mean(-1)
 
 
+def spans(protocol: Protocol) -> list[slice]:
+    """The frames that each horizon's value describes."""
+    length = round(SPAN_SECONDS * protocol.fps)
+    return [slice(max(0, frame + 1 - length), frame + 1) for frame in protocol.frames]
+
+
 class _SpanMetric(ForecastMetric):
     @abstractmethod
     def measure_span(self, forecast: Tensor, truth: Tensor, span: slice) -> Float[Tensor, " batch"]: ...
 
     def measure(self, comparison: Comparison) -> Tensor:
-        length = round(SPAN_SECONDS * self.protocol.fps)
-        spans = [slice(max(0, frame + 1 - length), frame + 1) for frame in self.protocol.frames]
         forecast, truth = comparison.forecast.positions, comparison.truth.positions
-        return torch.stack([self.measure_span(forecast, truth, span) for span in spans], 1)
+        return torch.stack([self.measure_span(forecast, truth, span) for span in spans(self.protocol)], 1)
 
 
 class MotionRetained(_SpanMetric):

@@ -1,5 +1,5 @@
-"""Pictures of forecasts: an animated .gif, or a .png with a strip of poses."""
+"""Pictures of forecasts and samples: an animated .gif, or a .png with strips of poses."""
 
-from motionforecast.viz.pictures import draw_example, draw_forecast
+from motionforecast.viz.pictures import draw_comparison, draw_example, draw_forecast, draw_samples
 
-__all__ = ["draw_example", "draw_forecast"]
+__all__ = ["draw_comparison", "draw_example", "draw_forecast", "draw_samples"]

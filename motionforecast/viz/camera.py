@@ -1,10 +1,13 @@
 """Where to look from. The report's player uses the same camera as the pictures."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from motionforecast.core.ground import anchors, floor_normal
 from motionforecast.store.scores import mean_of_known
 
 STRAY = 0.7  # In body sizes: how far a body crosses the picture before the camera goes with it.
@@ -16,6 +19,20 @@ def upright(points: np.ndarray, up: int) -> np.ndarray:
     if points.shape[-1] == 2:
         return np.stack([points[..., 0], 0 * points[..., 0], points[..., 1]], -1)
     return points[..., [(up - 1) % 3, up, (up + 1) % 3]]
+
+
+def body_only(points: np.ndarray, parents: Sequence[int]) -> np.ndarray:
+    """(frames, joints, dims) points, with NaN for a root that stays behind at the origin: it is not to be drawn."""
+    return np.where(anchors(points, parents)[:, None], np.nan, points)
+
+
+def levelling(points: np.ndarray) -> np.ndarray:
+    """For upright points, the matrix that they are multiplied by to level a floor that clearly slopes."""
+    joints = np.isfinite(points).all(-1).any(0)
+    poses = points[:, joints][np.isfinite(points[:, joints]).all((1, 2))]
+    if not poses.size or (normal := floor_normal(np.roll(poses, 1, -1))) is None:
+        return np.eye(3)
+    return Rotation.align_vectors([0, 1, 0], np.roll(normal, -1))[0].as_matrix().T
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +99,9 @@ def _follow(middles: np.ndarray, seen: np.ndarray, size: float) -> np.ndarray:
     padded = np.pad(path, ((half, half), (0, 0)), "reflect", reflect_type="odd")
     path = np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=0).mean(-1)
     middle, travelled = (path.min(0) + path.max(0)) / 2, float(np.linalg.norm(np.ptp(path, axis=0)))
-    return middle + (path - middle) * (1 - STRAY * size / max(travelled, STRAY * size))
+    # Height is judged apart, so that the floor stays put under a body that walks far.
+    moved = np.array([travelled, np.ptp(path[:, 1]), travelled])
+    return middle + (path - middle) * (1 - STRAY * size / np.maximum(moved, STRAY * size))
 
 
 def _widest(offsets: np.ndarray, travel: np.ndarray) -> float:

@@ -53,8 +53,8 @@ class Canvas:
     def copy(self) -> Self:
         return type(self)(self._image.copy())
 
-    def paste(self, band: "Canvas", top: int) -> None:
-        self._image.paste(band._image, (0, top * OVERSAMPLING))
+    def paste(self, band: "Canvas", top: int, left: int = 0) -> None:
+        self._image.paste(band._image, (left * OVERSAMPLING, top * OVERSAMPLING))
 
     def _pixels(self, values: np.ndarray) -> list[Any]:
         # A forecast that has blown up would otherwise be drawn for millions of pixels beyond the edge.
@@ -70,6 +70,13 @@ class Canvas:
     def floor(self, points: np.ndarray) -> None:
         for centre in self._pixels(points.round() + 0.25):
             self._dot(centre, 1.25 * OVERSAMPLING, GRID)
+
+    def rule(self, left: float, right: float, y: float) -> None:
+        self._draw.line(self._pixels(np.array([left, y, right, y])), GRID, 2 * OVERSAMPLING)
+
+    def rings(self, points: np.ndarray, radii: np.ndarray) -> None:
+        for box in self._pixels(np.hstack([points - radii[:, None], points + radii[:, None]])):
+            self._draw.ellipse(box, outline=FORECAST[1], width=OVERSAMPLING)
 
     def _dot(self, centre: Sequence[float], radius: float, colour: tuple[int, ...]) -> None:
         self._draw.ellipse((centre[0] - radius, centre[1] - radius, centre[0] + radius, centre[1] + radius), colour)
