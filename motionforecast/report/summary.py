@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from motionforecast._support.errors import InputError
+from motionforecast._support.errors import InputError, unknown
 from motionforecast.report.measures import FOUND, Measure, measures
 from motionforecast.store.probes import Probes, probes_in
 from motionforecast.store.runs import DataInfo, Run, RunInfo, Study, StudyInfo
@@ -100,7 +100,8 @@ def _tally(kind: str, verdicts: Counter[str]) -> str:
     return f"Verdicts {kind}, over all metrics and horizons: {found} of {total} found a difference ({share})."
 
 
-def summarise(study: Study) -> Summary:
+def summarise(study: Study, reference: str | None = None) -> Summary:
+    """`reference` is the variant to compare with, in place of the experiment's own."""
     about = study.info
     runs: dict[str, list[Run]] = {}
     records: dict[str, list[RunInfo]] = {}
@@ -113,6 +114,8 @@ def summarise(study: Study) -> Summary:
             unfinished.append(run.label)
     if not runs:
         raise InputError(f"{study.folder} has no finished run to report on.")
+    if reference is not None and reference not in runs:
+        raise unknown("finished variant", reference, runs)
     scores = {variant: [read_scores(run.folder / "scores.npz") for run in seeds] for variant, seeds in runs.items()}
     tests = {
         variant: [[score for score in run if score.protocol != PROBE] for run in seeds]
@@ -122,4 +125,6 @@ def summarise(study: Study) -> Summary:
     probes = {
         variant: found for variant, seeds in scores.items() if (found := list(filter(None, map(probes_in, seeds))))
     }
-    return Summary(about, runs, records, unfinished, list(measures(tests, about.reference, trained)), probes)
+    return Summary(
+        about, runs, records, unfinished, list(measures(tests, reference or about.reference, trained)), probes
+    )

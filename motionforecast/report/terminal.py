@@ -18,9 +18,9 @@ _USUAL_MS = (80, 160, 320, 560)  # With 400 and 1000, the horizons that papers q
 _STYLES = {"best": "bold", "better": "green", "worse": "red", "verdict": "dim", "header": "underline"}
 
 
-def print_tables(study: Study, console: Console) -> None:
+def print_tables(study: Study, console: Console, reference: str | None = None) -> None:
     """Print a study's headline metrics with their verdicts, its probes, and the notes on its data."""
-    summary = summarise(study)
+    summary = summarise(study, reference)
     for measure in summary.headlines:
         _print_measure(summary, measure, console)
     if summary.probes:

@@ -44,9 +44,9 @@ def _rows(summary: Summary) -> Iterator[DifferenceRow]:
                 )
 
 
-def write_report(study: Study) -> Path:
+def write_report(study: Study, reference: str | None = None) -> Path:
     """Write report.html, tables.md, tables.tex and differences.csv in the study's folder, and return the first."""
-    summary = summarise(study)
+    summary = summarise(study, reference)
     tables = all_tables(summary)
     tables += [probes_table(summary)] if summary.probes else []
     tables += [table for measure in summary.measures for table in published_tables(summary, measure, measure.headline)]

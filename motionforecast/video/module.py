@@ -1,6 +1,6 @@
 """The LightningModule that trains and scores every way of locating joints in video."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Protocol, cast
 
 import numpy as np
 import torch
@@ -9,11 +9,27 @@ from torch import Tensor
 from motionforecast._support.errors import InputError
 from motionforecast.metrics import WindowMetric
 from motionforecast.modules.base import MONITOR, BaseModule
+from motionforecast.modules.data import StudyData
 from motionforecast.video.clips import ClipLayout, Clips
 from motionforecast.video.files import opencv
 from motionforecast.video.heatmaps import heat_loss
 from motionforecast.video.metrics import pose_metrics
 from motionforecast.video.model import RECURRENT, REFERENCES, TRAINED, Method, PoseModel, Settings
+
+
+class VideoData(StudyData, Protocol):
+    """Clips of a person. `datamodules.video.Video` gives all of this."""
+
+    @property
+    def layout(self) -> ClipLayout: ...
+
+    def mean_pose(self) -> Tensor: ...
+
+
+def _as_video(datamodule: StudyData) -> VideoData:
+    if not isinstance(getattr(datamodule, "layout", None), ClipLayout):
+        raise InputError("A video model needs clips: set data.class_path to datamodules.video.Video.")
+    return cast(VideoData, datamodule)
 
 
 class VideoModule(BaseModule):
@@ -51,9 +67,8 @@ class VideoModule(BaseModule):
         self.refine = refine
         self._metrics: dict[str, WindowMetric] = {}
 
-    def prepare(self, datamodule: Any) -> None:
-        if not isinstance(datamodule.layout, ClipLayout):
-            raise InputError("A video model needs clips: set data.class_path to datamodules.video.Video.")
+    def prepare(self, datamodule: StudyData) -> None:
+        video = _as_video(datamodule)
         if hasattr(self, "model"):
             return
         method = self.settings.method
@@ -67,9 +82,9 @@ class VideoModule(BaseModule):
         keeps_statistics = bool(self.pretrained) and (method in RECURRENT or self.settings.frozen_encoder)
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(self.seed)
-            self.model = PoseModel(datamodule.layout, self.settings, keeps_statistics and method in TRAINED)
+            self.model = PoseModel(video.layout, self.settings, keeps_statistics and method in TRAINED)
         if method == "mean_pose":
-            self.model.mean_pose.copy_(datamodule.mean_pose())
+            self.model.mean_pose.copy_(video.mean_pose())
 
     def start_from(self, checkpoint: dict[str, Any]) -> None:
         """Take the checkpoint's detector, and its LSTM and decoder if both models have them."""
@@ -101,6 +116,8 @@ class VideoModule(BaseModule):
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
         stored = PoseModel.from_checkpoint(checkpoint)
+        if not hasattr(self, "model"):  # As in `load_from_checkpoint`, which has no data to build it from.
+            self.model, self.settings = stored, stored.settings
         if stored.state_dict().keys() != self.model.state_dict().keys():
             raise InputError(f"The checkpoint holds {stored.settings.method}, but this run {self.settings.method}.")
         self._check_fits(stored)

@@ -55,6 +55,19 @@ def test_mean_spread_and_difference_over_seeds(writer):
     assert (row["reference"], row["seeds"], row["blocks"], row["format_version"]) == ("full", "3", "8", "2")
 
 
+def test_another_variant_can_be_the_reference(writer):
+    for name, level in (("full", 50), ("small", 60), ("smaller", 65)):
+        writer.run(name, writer.score(level))
+    write_report(writer.study, reference="small")
+    assert {(row.reference, row.difference) for row in read_differences(writer.study)} == {
+        ("small", -10),
+        ("small", None),
+        ("small", 5),
+    }
+    with pytest.raises(InputError, match="Did you mean 'small'"):
+        write_report(writer.study, reference="smal")
+
+
 def test_means_are_those_of_results_csv(writer):
     values = np.random.default_rng(0).random((24, 3))
     values[:5, 1] = np.nan

@@ -11,6 +11,7 @@ from motionforecast.io import save
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.video import Labeler, labeler
 from motionforecast.video.files import read_frames, scan
+from motionforecast.video.module import VideoModule
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +35,15 @@ def test_an_experiment_runs_on_real_video_and_baselines_keep_the_detector(study)
         for name in ("per_frame", "optical_flow")
     )
     assert detector.keys() == flow.keys() and all(torch.equal(detector[name], flow[name]) for name in detector)
+
+
+def test_a_module_opens_from_its_checkpoint_alone(study):
+    path = study / "erd/seed0/checkpoints/best.ckpt"
+    module = VideoModule.load_from_checkpoint(path)
+    assert (module.settings.method, module.refine, module.model.layout.horizon_ms) == ("erd", True, 400)
+    assert all(
+        torch.equal(module.state_dict()[name], each) for name, each in read_checkpoint(path)["state_dict"].items()
+    )
 
 
 def test_label_writes_a_row_a_frame_inside_the_box_and_an_overlay(study, footage, tmp_path):
