@@ -15,9 +15,10 @@ base:
 budgets:
   smoke: {model.network.hidden_size: 8, model.network.recurrent_steps: 2, data.past_frames: 6, data.validation_windows: 4, trainer.max_steps: 2, trainer.val_check_interval: 1.0}
   quick: {model.network.hidden_size: 32, model.network.recurrent_steps: 3, data.past_frames: 25, model.learning_rate: 1.0e-2, data.validation_windows: 16, trainer.max_steps: 500}
-  cpu: {model.network.hidden_size: 64, model.network.recurrent_steps: 3, data.past_frames: 25, data.future_frames: 20, model.learning_rate: 8.0e-3, model.weight_decay: 0.3, trainer.max_steps: 1600}
-  paper: {model.learning_rate: 1.0e-3, model.schedule: step, trainer.max_steps: 100000, trainer.val_check_interval: 0.02}
+  cpu: {model.network.hidden_size: 64, model.network.recurrent_steps: 3, data.past_frames: 25, data.future_frames: 20, model.learning_rate: 8.0e-3, model.weight_decay: 0.3, trainer.max_steps: 1200}
+  paper: {trainer.precision: auto, model.learning_rate: 1.0e-3, model.schedule: step, trainer.max_steps: 100000, trainer.val_check_interval: 0.02}
 
+seeds: [0, 1, 2]
 variants:
   full: {}
   no_global_state: {model.network.global_state: false}

@@ -8,6 +8,7 @@ budgets:
   cpu: {model.learning_rate: 1.0e-3}  # At the narrow network's rate, 300 units or more learn nothing.
 
 reference: hidden_300
+seeds: [0, 1, 2]
 variants:
   hidden_100: {model.network.hidden_size: 100}
   hidden_200: {model.network.hidden_size: 200}

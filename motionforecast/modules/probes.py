@@ -4,14 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import torch
-from pytorch_lightning import LightningModule
+from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.utilities import move_data_to_device
 
 from motionforecast.core.batch import Batch, Poses
 from motionforecast.inference.model import Model
 from motionforecast.metrics.base import Comparison
 from motionforecast.metrics.errors import MPJPE
-from motionforecast.store.scores import PROBE, Score
+from motionforecast.modules.data import MotionData
+from motionforecast.store.scores import PROBE, Score, mean_of_known
 
 WINDOWS = 256  # The probes compare forecasts of the same windows, so few are enough.
 
@@ -29,8 +30,26 @@ PROBES: dict[str, Callable[[Model, Poses, int], Poses]] = {
 }
 
 
+@torch.no_grad()
+def probe(model: Model, datamodule: MotionData) -> list[Score]:
+    """The `mpjpe` of each probe on validation windows. Every rank must call it."""
+    layout, device = model.layout, model.radius.device
+    protocol = replace(datamodule.protocols("val")[0], name=PROBE)
+    every = max(1, len(protocol.actions) // WINDOWS)
+    metrics = {name: MPJPE(protocol, layout.skeleton).to(device) for name in PROBES}
+    for batch in datamodule.val_dataloader():
+        poses, measured, windows = move_data_to_device(_thinned(batch, every), device)
+        if not len(windows):
+            continue
+        past, truth = poses.frames(slice(layout.past_frames)), poses.frames(slice(layout.past_frames, None))
+        measured = None if measured is None else measured[:, layout.past_frames :]
+        for name, forecast in PROBES.items():
+            metrics[name].update(windows, Comparison(forecast(model, past, truth.positions.shape[1]), truth, measured))
+    return [metric.score(name) for name, metric in metrics.items()]
+
+
 class ProbeMixin(LightningModule):
-    """Adds the `mpjpe` of each probe, on validation windows, to the test scores of a model that has learned."""
+    """Adds the probes to the test scores of a model that has learned."""
 
     model: Model
     scores: list[Score]
@@ -38,24 +57,15 @@ class ProbeMixin(LightningModule):
     def on_test_epoch_end(self) -> None:
         super().on_test_epoch_end()
         if self.model.network.state_dict():  # A baseline has none.
-            self.scores += self._probe()
+            self.scores += probe(self.model, self.trainer.datamodule)  # type: ignore[attr-defined]
 
-    @torch.no_grad()
-    def _probe(self) -> list[Score]:
-        datamodule, layout = self.trainer.datamodule, self.model.layout  # type: ignore[attr-defined]
-        protocol = replace(datamodule.protocols("val")[0], name=PROBE)
-        every = max(1, len(protocol.actions) // WINDOWS)
-        metrics = {name: MPJPE(protocol, layout.skeleton).to(self.device) for name in PROBES}
-        for batch in datamodule.val_dataloader():
-            poses, measured, windows = move_data_to_device(_thinned(batch, every), self.device)
-            if not len(windows):
-                continue
-            past, truth = poses.frames(slice(layout.past_frames)), poses.frames(slice(layout.past_frames, None))
-            measured = None if measured is None else measured[:, layout.past_frames :]
-            for name, probe in PROBES.items():
-                forecast = probe(self.model, past, truth.positions.shape[1])
-                metrics[name].update(windows, Comparison(forecast, truth, measured))
-        return [metric.score(name) for name, metric in metrics.items()]
+
+class ProbeEachValidation(Callback):
+    """Logs the probes, as means over the horizons, at every validation: when does a model start to read its past?"""
+
+    def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        for score in probe(pl_module.model, trainer.datamodule):  # type: ignore[attr-defined, arg-type]
+            pl_module.log(f"val/{score.metric}", float(mean_of_known(score.by_action()["average"])), sync_dist=True)
 
 
 def _thinned(batch: Batch, every: int) -> Batch:

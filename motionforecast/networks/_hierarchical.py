@@ -9,14 +9,20 @@ from torch.nn import functional
 
 from motionforecast.networks._recurrent import offset_layer
 from motionforecast.networks._shapes import Forecast, LSTMState, Pose
-from motionforecast.networks._velocities import advance, with_velocity
+from motionforecast.networks._velocities import (
+    Momentum,
+    advance,
+    decoder_input,
+    inputs_a_channel,
+    outputs_a_channel,
+)
 from motionforecast.networks.rollout import roll_out
 
 # A global cell sums dozens of local cells and feeds back into each. With these gates half open, the cells would grow
 # tenfold every two steps and saturate tanh; nearly shut, the sum starts as something like a mean.
 GATHER_BIAS = -4.0
 
-StackedMemory = tuple[Pose | None, list[LSTMState]]  # The velocity, and each layer's state.
+StackedMemory = tuple[Momentum | None, list[LSTMState]]  # The momentum, and each layer's state.
 
 
 def neighbour_sums(states: Tensor, reach: int, dim: int) -> tuple[Tensor, Tensor]:
@@ -97,18 +103,20 @@ class StackedDecoder(nn.Module):
 
     def __init__(self, channels: int, hidden_size: int, layers: int, velocities: bool = False) -> None:
         super().__init__()
-        values = channels * (1 + velocities)
-        self.layers = nn.ModuleList(nn.LSTMCell(size, hidden_size) for size in [values] + [hidden_size] * (layers - 1))
-        self.offset = offset_layer(hidden_size, values)
+        input_sizes = [channels * inputs_a_channel(velocities)] + [hidden_size] * (layers - 1)
+        self.layers = nn.ModuleList(nn.LSTMCell(size, hidden_size) for size in input_sizes)
+        self.offset = offset_layer(hidden_size, channels * outputs_a_channel(velocities))
 
-    def forward(self, pose: Pose, velocity: Pose | None, first: LSTMState, second: LSTMState, horizon: int) -> Forecast:
-        return roll_out(self._step, pose, (velocity, [first] + [second] * (len(self.layers) - 1)), horizon)
+    def forward(
+        self, pose: Pose, momentum: Momentum | None, first: LSTMState, second: LSTMState, horizon: int
+    ) -> Forecast:
+        return roll_out(self._step, pose, (momentum, [first] + [second] * (len(self.layers) - 1)), horizon)
 
     def _step(self, pose: Pose, memory: StackedMemory) -> tuple[Pose, StackedMemory]:
-        velocity, states = memory
-        features, new_states = with_velocity(pose, velocity), []
+        momentum, states = memory
+        features, new_states = decoder_input(pose, momentum), []
         for layer, state in zip(self.layers, states, strict=True):
             features, cell = layer(features, state)
             new_states.append((features, cell))
-        pose, velocity = advance(pose, velocity, self.offset(features))
-        return pose, (velocity, new_states)
+        pose, momentum = advance(pose, momentum, self.offset(features))
+        return pose, (momentum, new_states)

@@ -33,6 +33,6 @@ def start_transparent(network: nn.Module) -> None:
                 show += OPEN
                 forget -= OPEN
                 second_bias.zero_()
-                for gate in from_input.chunk(4):
-                    nn.init.orthogonal_(gate)
+                for gate, gain in zip(from_input.chunk(4), (0.1, 0.1, 1.0, 0.1), strict=True):
+                    nn.init.orthogonal_(gate, gain)  # Only the candidate follows the input closely.
                 from_hidden *= 0.5

@@ -65,9 +65,9 @@ class ERD(NextFrameNetwork):
         start_transparent(self)
         for layers in (self.encoder, self.decoder):
             _start_linear(layers)
-        with torch.no_grad():  # Half-size inputs keep the first LSTM layer out of saturation.
+        with torch.no_grad():  # Small inputs keep the first LSTM layer out of saturation.
             for parameter in self.encoder[-1].parameters():
-                parameter /= 2
+                parameter /= 4
 
     def read(self, poses: Frames, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
         features, new_state = run_rnn(self.lstm, self.encoder(poses), state)

@@ -15,7 +15,10 @@ from motionforecast.networks._hierarchical import (
     update_local,
 )
 from motionforecast.networks._shapes import Forecast, Frames, LSTMState, check_request, require_counts
-from motionforecast.networks._velocities import split_past
+from motionforecast.networks._velocities import (
+    inputs_a_channel,
+    split_past,
+)
 from motionforecast.networks._window_product import WORTHWHILE, WindowProduct
 
 
@@ -59,7 +62,7 @@ class HMR(nn.Module):
 
         # One product gives every gate, in the order: candidate, i, o, f, then l and r, then q.
         gates = (4 + 2 * self.neighbour_gates + global_state) * hidden_size
-        inputs = channels * (1 + velocities)
+        inputs = channels * inputs_a_channel(velocities)
         self.embed = nn.Linear(inputs, hidden_size)
         self.from_pose = nn.Linear(inputs, gates)
         narrow_forget_gates(self.from_pose.bias, hidden_size)
@@ -70,9 +73,9 @@ class HMR(nn.Module):
 
     def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon, self.channels, min_frames=2)
-        frames, pose, velocity = split_past(past, self.velocities)
+        frames, pose, momentum = split_past(past, self.velocities)
         local, global_hidden = self.encode(frames)
-        return self.decoder(pose, velocity, *decoder_states(local, global_hidden, dim=1), horizon)
+        return self.decoder(pose, momentum, *decoder_states(local, global_hidden, dim=1), horizon)
 
     def encode(self, poses: Frames) -> tuple[LSTMState, Tensor | None]:
         """Each frame's hidden and cell states, (batch, frames, hidden), and g, (batch, 1, hidden), if there is one."""

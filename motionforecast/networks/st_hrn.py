@@ -20,7 +20,14 @@ from motionforecast.networks._hierarchical import (
 )
 from motionforecast.networks._recurrent import offset_layer
 from motionforecast.networks._shapes import Forecast, Frames, LSTMState, Pose, check_request, require_counts
-from motionforecast.networks._velocities import advance, split_past, with_velocity
+from motionforecast.networks._velocities import (
+    Momentum,
+    advance,
+    decoder_input,
+    inputs_a_channel,
+    outputs_a_channel,
+    split_past,
+)
 from motionforecast.networks.rollout import roll_out
 
 # The decoder's LSTM that forecasts each part of the body.
@@ -28,7 +35,7 @@ BRANCHES = {"trunk": "spine", "left_arm": "arms", "right_arm": "arms", "left_leg
 
 # States are only about 20 wide. With features ahead of joints and batch, each gate is still a long run of memory.
 Grid = Float[Tensor, "frames features joints batch"]
-BranchMemory = tuple[Pose | None, dict[str, LSTMState]]  # The velocity, and each LSTM's state.
+BranchMemory = tuple[Momentum | None, dict[str, LSTMState]]  # The momentum, and each LSTM's state.
 
 
 class STHRN(nn.Module):
@@ -76,7 +83,7 @@ class STHRN(nn.Module):
         self.spatial_state = spatial_state
 
         self.velocities = velocities
-        slots = _joint_slots(list(channel_joints) * (1 + velocities), len(parents))
+        slots = _joint_slots(list(channel_joints) * inputs_a_channel(velocities), len(parents))
         self.register_buffer("slots", torch.tensor(slots).T, persistent=False)
         self.register_buffer("parent_index", torch.tensor(parents).clamp(min=0), persistent=False)
         self.register_buffer("has_parent", (torch.tensor(parents)[:, None] >= 0).float(), persistent=False)
@@ -110,12 +117,12 @@ class STHRN(nn.Module):
                 f"This ST-HRN has weights for {self.past_frames} past frames, but got {past.shape[1]}: "
                 f"pass the last {self.past_frames}, or build it with a larger past_frames."
             )
-        frames, pose, velocity = split_past(past, self.velocities)
+        frames, pose, momentum = split_past(past, self.velocities)
         first, second = (
             tuple(rearrange(state, "hidden joints batch -> batch (joints hidden)") for state in layer)
             for layer in decoder_states(*self.encode(frames), dim=0)
         )
-        return self.decoder(pose, velocity, first, second, horizon)
+        return self.decoder(pose, momentum, first, second, horizon)
 
     def encode(self, poses: Frames) -> tuple[tuple[Grid, Grid], Grid | None]:
         """The hidden and cell states of each frame and joint, and g_t, as one frame, if there is one."""
@@ -151,27 +158,32 @@ class StructuredDecoder(nn.Module):
 
     def __init__(self, channel_branches: Sequence[str], width: int, velocities: bool = False) -> None:
         super().__init__()
-        branches, value_branches = sorted(set(channel_branches)), list(channel_branches) * (1 + velocities)
-        self.body = nn.LSTMCell(len(value_branches), width)
+        branches, output_branches = (
+            sorted(set(channel_branches)),
+            list(channel_branches) * outputs_a_channel(velocities),
+        )
+        self.body = nn.LSTMCell(len(channel_branches) * inputs_a_channel(velocities), width)
         self.spine = nn.LSTMCell(width, width)
         self.limbs = nn.ModuleDict({name: nn.LSTMCell(width, width) for name in branches if name != "spine"})
-        self.offsets = nn.ModuleDict({name: offset_layer(width, value_branches.count(name)) for name in branches})
-        by_branch = sorted(range(len(value_branches)), key=value_branches.__getitem__)
+        self.offsets = nn.ModuleDict({name: offset_layer(width, output_branches.count(name)) for name in branches})
+        by_branch = sorted(range(len(output_branches)), key=output_branches.__getitem__)
         self.register_buffer("channel_order", torch.tensor(by_branch).argsort(), persistent=False)
 
-    def forward(self, pose: Pose, velocity: Pose | None, first: LSTMState, second: LSTMState, horizon: int) -> Forecast:
+    def forward(
+        self, pose: Pose, momentum: Momentum | None, first: LSTMState, second: LSTMState, horizon: int
+    ) -> Forecast:
         zeros = torch.zeros_like(first[0])
         states = {"body": first, "spine": second} | dict.fromkeys(self.limbs, (zeros, zeros))
-        return roll_out(self._step, pose, (velocity, states), horizon)
+        return roll_out(self._step, pose, (momentum, states), horizon)
 
     def _step(self, pose: Pose, memory: BranchMemory) -> tuple[Pose, BranchMemory]:
-        velocity, states = memory
-        new = {"body": self.body(with_velocity(pose, velocity), states["body"])}
+        momentum, states = memory
+        new = {"body": self.body(decoder_input(pose, momentum), states["body"])}
         new["spine"] = self.spine(new["body"][0], states["spine"])
         new |= {name: limb(new["spine"][0], states[name]) for name, limb in self.limbs.items()}
         outputs = torch.cat([layer(new[name][0]) for name, layer in self.offsets.items()], dim=1)
-        pose, velocity = advance(pose, velocity, outputs.index_select(1, self.channel_order))
-        return pose, (velocity, new)
+        pose, momentum = advance(pose, momentum, outputs.index_select(1, self.channel_order))
+        return pose, (momentum, new)
 
 
 def _joint_slots(channel_joints: Sequence[int], joints: int) -> list[list[int]]:

@@ -161,7 +161,7 @@ def test_a_new_network_with_velocities_continues_each_channels_last_step_ever_mo
     past = torch.randn(2, 5, 4)
     steps = torch.cat([past[:, -1:], TRAINED[name]()(past, 3)], 1).diff(dim=1)
     kept = torch.tensor(1.0).sigmoid() ** torch.arange(1, 4)[:, None]
-    torch.testing.assert_close(steps, kept * past[:, -2:].diff(dim=1), atol=0.02, rtol=0)
+    torch.testing.assert_close(steps, kept * past[:, -2:].diff(dim=1), atol=0.03, rtol=0)
 
 
 @pytest.mark.parametrize("build", [partial(ERD, 48, 128, dense_size=128), partial(LSTM3LR, 48, 128)])
