@@ -20,7 +20,8 @@ from motionforecast._support.errors import InputError
 from motionforecast._support.files import read_json, write_json
 from motionforecast.io import READER_VERSION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+RIG_ROTATIONS = "rig_rotations"  # Kept for sampling. No score depends on it, so the fingerprint leaves it out.
 
 Facts = TypeVar("Facts")
 
@@ -102,7 +103,8 @@ def _write(folder: Path, read: Reader) -> None:
                     files[name] = stack.enter_context((folder / name).open("wb"))
                     kinds[name] = [values.dtype.name, values.shape[1:]]
                 files[name].write(values.data)
-                content.update(values.data)
+                if name != RIG_ROTATIONS:
+                    content.update(values.data)
             length = len(take.arrays["positions"])
             recordings.append(Recording(take.name, frames, frames + length, take.facts))
             frames += length

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,15 +12,16 @@ import torch
 from datamodules import synthetic
 from datamodules.base import MotionDataModule, Splits
 from datamodules.corpus import Corpus, Recording, cached_corpus
-from datamodules.search import files_below
 from datamodules.splitting import Division, divide, stretches_of
-from datamodules.tracks import Cleaning, Track, clean, working_rate
+from datamodules.tracks import CleanedFacts, Cleaning, Track, TrackFacts, clean, cleaning_notes, remedy, working_rate
 from datamodules.windows import spread_out, window_starts
 from motionforecast._support.errors import InputError
 from motionforecast.core.batch import Layout
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.io import NotARecording, SeveralIndividuals, load
+from motionforecast.core.t_pose import starts_with_t_pose
+from motionforecast.io import NotARecording, find_recordings, load_all
+from motionforecast.io.search import files_below, name_below
 
 HINT = "It should hold recordings of one skeleton, in a format of docs/formats.md."
 FEWEST_FRAMES = 6  # What Reflex and the n-gram model need of a past.
@@ -29,7 +29,7 @@ WINDOW_SECONDS = (1.0, 0.5, 0.25)  # Of past and of future: the first for which 
 
 
 class Folder(MotionDataModule):
-    """Every recording in a folder and below it. The body travels, and is scored in world coordinates.
+    """One file, or every recording in a folder and below it. The body travels, and is scored in world coordinates.
 
     Args:
         fps: The frame rate of files that state none. Files that state theirs are resampled to it.
@@ -45,6 +45,9 @@ class Folder(MotionDataModule):
         animal: A regular expression that finds the animal in a file's path; its recordings stay on one side.
         validation: The recordings or animals to validate on; by default, 15% of them.
         test: The recordings or animals to test on; by default, 15% of them.
+        match_scales: Rescale a recording whose bone lengths show another scale than the first one's.
+        keep_motion: Store up to 20,000 frames of the training recordings with the run, for sampling.
+        source: How results label the data. Files do not say how they were made, so the default claims nothing.
     """
 
     protocol = "held_out"
@@ -64,6 +67,9 @@ class Folder(MotionDataModule):
         animal: str | None = None,
         validation: tuple[str | int, ...] = (),
         test: tuple[str | int, ...] = (),
+        match_scales: bool = True,
+        keep_motion: bool = True,
+        source: Literal["user", "real", "synthetic", "rendered"] = "user",
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -74,25 +80,23 @@ class Folder(MotionDataModule):
             self.animal = re.compile(animal) if animal else None
         except re.error as error:
             raise InputError(f"data.animal is not a regular expression: {error}.") from error
-        self.fps, self.up, self.seconds = fps, up, seconds
+        self.fps, self.up, self.seconds, self.keep_motion, self.made = fps, up, seconds, keep_motion, source
         self.options: dict[str, Any] = {"skeleton": skeleton, "dims": dims, "individual": individual, "units": units}
-        self.cleaning = Cleaning(model_fps or (fps and working_rate(fps)), min_confidence, max_gap_seconds)
+        self.cleaning = Cleaning(
+            model_fps or (fps and working_rate(fps)), min_confidence, max_gap_seconds, match_scales
+        )
         self.held_out = [str(group) for group in validation], [str(group) for group in test]
 
+    @property
+    def source(self) -> str:
+        return "synthetic" if self.root is None else self.made
+
     def files(self, root: Path) -> list[Path]:
-        files = files_below(root, HINT)
-        # G3D keeps a file a frame: its recording is the folder.
-        return list(
-            dict.fromkeys(path.parent if re.fullmatch(r"Skeleton \d+\.xml", path.name) else path for path in files)
-        )
+        return [root] if root.is_file() else files_below(root, HINT)
 
     def read(self, path: Path) -> dict[str, Motion]:
         """The animals of a file by name; "" names the only one."""
-        try:
-            motions = {"": load(path, **self.options)}
-        except SeveralIndividuals as several:
-            read_one = partial(load, path, **self.options)
-            motions = {name: read_one(individual=name) for name in several.individuals}
+        motions = load_all(path, **self.options)
         return {name: motion if motion.fps else replace(motion, fps=self.fps) for name, motion in motions.items()}
 
     def stand_in(self, seed: int) -> Motion:
@@ -100,20 +104,24 @@ class Folder(MotionDataModule):
         return synthetic.mouse(seed, seconds=60)
 
     def _tracks(self, root: Path, files: list[Path], notes: list[str]) -> Iterator[Track]:
-        skipped = []
+        skipped, posed = [], 0
         for path in files:
-            name = path.relative_to(root).as_posix()
+            name = name_below(root, path)
             try:
                 motions = self.read(path)
             except NotARecording:
                 skipped.append(name)
                 continue
             for individual, motion in motions.items():
+                if starts_with_t_pose(motion):
+                    motion, posed = motion[1:], posed + 1
                 yield Track(f"{name}:{individual}" if individual else name, motion, {"file": name})
         if len(skipped) == len(files):
             raise InputError(f"No recordings in {root}. {HINT}")
         if skipped:
             notes.append(f"Skipped {len(skipped)} files that are not recordings, such as {', '.join(skipped[:3])}.")
+        if posed:
+            notes.append(f"Left out the first frame of {posed} recordings: it is a T-pose.")
 
     def corpus(self) -> Corpus:
         settings = [type(self).__name__, self.root, self.fps, self.options, self.cleaning]
@@ -122,8 +130,8 @@ class Folder(MotionDataModule):
                 Track(f"synthetic_{seed}", self.stand_in(seed), {"file": f"synthetic_{seed}"}) for seed in range(8)
             )
             return cached_corpus(settings, synthetic.SOURCES, lambda facts: clean(tracks, self.cleaning, facts))
-        files = self.files(root)
-        watched = [inner for path in files for inner in (sorted(path.iterdir()) if path.is_dir() else [path])]
+        found = find_recordings(self.files(root))
+        files, watched = list(found), [part for parts in found.values() for part in parts]
         if isinstance(skeleton := self.options["skeleton"], str) and Path(skeleton).is_file():
             watched.append(Path(skeleton))
         return cached_corpus(
@@ -133,7 +141,7 @@ class Folder(MotionDataModule):
         )
 
     def _grouped(self, recording: Recording) -> Recording:
-        file = recording.facts["file"]
+        file = recording.about(TrackFacts).file
         group = str(Path(file).with_suffix(""))  # Copies of a recording in two formats stay together.
         if self.animal and self.root:
             if not (match := self.animal.search(file)):
@@ -153,7 +161,7 @@ class Folder(MotionDataModule):
         else:
             raise InputError(
                 f"{self.root} has too little motion without gaps to train, validate and test on windows of {span} "
-                f"frames. {' '.join(_cleaning_notes(corpus))} Add recordings, or raise data.max_gap_seconds."
+                f"frames. {' '.join([*cleaning_notes(corpus), remedy(corpus, self.cleaning)])}"
             )
         if layout.dims == 3:
             layout = replace(layout, up="xyz".index(self.up) if self.up else vertical_axis(corpus, division.train))
@@ -170,16 +178,17 @@ class Folder(MotionDataModule):
         )
 
     def _layout(self, corpus: Corpus, seconds: float) -> Layout:
-        frames = max(FEWEST_FRAMES, round(seconds * corpus.facts["fps"]))
+        cleaned = corpus.about(CleanedFacts)
+        frames = max(FEWEST_FRAMES, round(seconds * cleaned.fps))
         return Layout(
-            Skeleton.from_dict(corpus.facts["skeleton"]),
-            fps=corpus.facts["fps"],
+            Skeleton.from_dict(cleaned.skeleton),
+            fps=cleaned.fps,
             past_frames=self.past_frames or frames,
             future_frames=self.future_frames or frames,
             scored_frames=max(frames, self.future_frames or 0),
             representation=self.representation,
-            dims=corpus.facts["dims"],
-            units=corpus.facts["units"],
+            dims=cleaned.dims,
+            units=cleaned.units,
             travel=True,
             up=2,
             recorded_fps=self.fps,
@@ -192,8 +201,8 @@ class Folder(MotionDataModule):
             f"{len(corpus.recordings)} recordings of {len(layout.skeleton)} joints in {layout.dims}D, "
             f"at {layout.fps:g} fps: {layout.past_frames} frames in, {layout.scored_frames} out.",
             division.summary,
-            *corpus.facts["notes"],
-            *_cleaning_notes(corpus),
+            *corpus.about(CleanedFacts).notes,
+            *cleaning_notes(corpus),
         ]
         used = {stretch.name for part in division[:3] for stretch in part}  # type: ignore[union-attr]
         if unused := [recording.name for recording in corpus.recordings if recording.name not in used]:
@@ -203,24 +212,12 @@ class Folder(MotionDataModule):
             )
         if layout.dims == 3 and not self.up:
             notes.append(f"The {'xyz'[layout.up]} axis seems to be vertical; if it is not, pass --up (data.up).")
+        if self.keep_motion and self.root:
+            notes.append(
+                "The run keeps up to 20,000 frames of the training recordings in recorded.npz, for --samples. If they "
+                "are private, delete that file before sharing the run, or set data.keep_motion=false."
+            )
         return notes
-
-
-def _cleaning_notes(corpus: Corpus) -> list[str]:
-    lost, filled, cuts = (
-        sum(recording.facts[name] for recording in corpus.recordings)
-        for name in ("lost_frames", "filled_points", "cuts")
-    )
-    notes = []
-    if lost or filled or cuts:
-        notes.append(
-            f"Dropped {lost} of {corpus.recordings[-1].stop} frames in long gaps; filled {filled} points, which are "
-            f"not scored; cut at {cuts} jumps in frame numbers."
-        )
-    if rare := sorted({joint for recording in corpus.recordings for joint in recording.facts["rarely_seen"]}):
-        names = ", ".join(corpus.facts["skeleton"]["names"][joint] for joint in rare)
-        notes.append(f"Seen in under half of some recording's frames, and filled there throughout: {names}.")
-    return notes
 
 
 def _horizons_ms(layout: Layout) -> list[int]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from datamodules.corpus import Recording
+from datamodules.tracks import TrackFacts
 from datamodules.windows import window_starts
 from motionforecast._support.errors import InputError, unknown
 
@@ -27,20 +28,20 @@ def stretches_of(recordings: Sequence[Recording]) -> list[Recording]:
     return [
         recording._replace(start=recording.start + start, stop=recording.start + stop)
         for recording in recordings
-        for start, stop in recording.facts["stretches"]
+        for start, stop in recording.about(TrackFacts).stretches
     ]
 
 
 def divide(stretches: list[Recording], span: int, validation: Sequence[str] = (), test: Sequence[str] = ()) -> Division:
     """By the `group` fact, the named groups first; in time if under three groups hold a window of `span` frames."""
-    everyone = list(dict.fromkeys(stretch.facts["group"] for stretch in stretches))
+    everyone = list(dict.fromkeys(map(_group, stretches)))
     for group in (*validation, *test):
         if group not in everyone:
             raise unknown("recording or animal", group, everyone)
     if both := set(validation) & set(test):
         raise InputError(f"These cannot both validate and test: {', '.join(sorted(both))}.")
     stretches = [stretch for stretch in stretches if stretch.stop - stretch.start >= span]
-    groups = {stretch.facts["group"] for stretch in stretches}
+    groups = set(map(_group, stretches))
     if len(groups) < 3 and not validation and not test:
         return _divide_in_time(stretches, span)
 
@@ -49,9 +50,13 @@ def divide(stretches: list[Recording], span: int, validation: Sequence[str] = ()
     count = max(1, round(HELD_OUT * len(groups)))
     test = test or [free.pop() for _ in range(min(count, len(free)))]
     validation = validation or [free.pop() for _ in range(min(count, len(free)))]
-    parts = [[each for each in stretches if each.facts["group"] in part] for part in map(set, (free, validation, test))]
+    parts = [[each for each in stretches if _group(each) in part] for part in map(set, (free, validation, test))]
     summary = f"Trains on {_listed(free)}; validates on {_listed(validation)}; tests on {_listed(test)}."
     return Division(parts[0], parts[1], parts[2], summary)
+
+
+def _group(stretch: Recording) -> str:
+    return stretch.about(TrackFacts).group
 
 
 def _listed(groups: Sequence[str]) -> str:

@@ -23,7 +23,18 @@ class SubtleMouse(Folder):
     def __init__(
         self, validation: tuple[str | int, ...] = (8767,), test: tuple[str | int, ...] = (8789, 7678), **kwargs: Any
     ) -> None:
-        super().__init__(fps=20, dims=3, up="z", animal=r"_(\d+)\.csv$", validation=validation, test=test, **kwargs)
+        super().__init__(
+            fps=20,
+            dims=3,
+            up="z",
+            animal=r"_(\d+)\.csv$",
+            validation=validation,
+            test=test,
+            match_scales=False,
+            keep_motion=False,
+            source="real",
+            **kwargs,
+        )
         self.options["skeleton"] = SKELETON
 
     def files(self, root: Path) -> list[Path]:

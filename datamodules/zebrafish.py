@@ -20,7 +20,7 @@ class Zebrafish(Folder):
     protocol = "zebrafish"
 
     def __init__(self, **kwargs: Any) -> None:
-        super().__init__(fps=350, **kwargs)
+        super().__init__(fps=350, match_scales=False, keep_motion=False, source="real", **kwargs)
 
     def files(self, root: Path) -> list[Path]:
         if not (files := [path for path in files_below(root, HINT) if path.name == FILE]):

@@ -37,6 +37,33 @@ def unit_factor(given: str | None, wanted: str | None) -> float:
     return METRES[given] / METRES[wanted]
 
 
+class CommonScale:
+    """Brings recordings to the scale of the first one that had the same joints, and lists those that it changed."""
+
+    def __init__(self) -> None:
+        self._first: dict[frozenset[str], tuple[Skeleton, np.ndarray]] = {}
+        self._changed: list[str] = []
+
+    def factor(self, name: str, skeleton: Skeleton, positions: np.ndarray) -> float:
+        """What to multiply these positions by."""
+        if (joints := frozenset(skeleton.names)) not in self._first:
+            self._first[joints] = skeleton, bone_lengths(positions, skeleton.parents)
+        first, wanted = self._first[joints]
+        order = [skeleton.names.index(joint) for joint in first.names]
+        if (factor := scale_factor(bone_lengths(positions[:, order], first.parents), wanted)) != 1:
+            self._changed.append(f"{name} by {factor:.4g}")
+        return factor
+
+    @property
+    def notes(self) -> list[str]:
+        if not self._changed:
+            return []
+        return [
+            f"The bone lengths of {len(self._changed)} recordings show another scale than the first one's, so they "
+            f"were multiplied to match it: {', '.join(self._changed[:3])}{', and others' * (len(self._changed) > 3)}."
+        ]
+
+
 def bone_lengths(positions: np.ndarray, parents: Sequence[int]) -> np.ndarray:
     """Each joint's median distance from its parent, (joints,). It is NaN for the root and for a bone never seen."""
     poses = np.asarray(positions[:: max(1, len(positions) // MEASURED_FRAMES)], dtype=float)

@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 from support.studies import write_mice
 
 from datamodules import Folder, synthetic
 from motionforecast import InputError, Motion, Skeleton, save
+from motionforecast.geometry import forward_kinematics
 
 
 def rows_of(windows):
@@ -109,3 +111,46 @@ def test_augmented_windows_are_the_same_motion_at_another_speed_or_backwards(tmp
     assert speeds.std(1).max() < 1e-3
     assert (speeds.abs().min(), speeds.abs().max()) == pytest.approx((0.8, 1.2), abs=0.02)
     assert (speeds[:, 0] < 0).float().mean() == pytest.approx(0.3, abs=0.1)
+
+
+def test_a_single_file_is_enough(tmp_path):
+    write_mice(tmp_path, 2, 30)
+    datamodule = Folder(root=tmp_path / "mouse_1.npz")
+    assert [names(part) for part in parts(datamodule)] == [{"mouse_1.npz"}] * 3
+
+
+def test_files_are_not_called_real_unless_the_user_says_so(tmp_path):
+    write_mice(tmp_path)
+    assert [Folder(root=tmp_path, **given).layout.source for given in ({}, {"source": "real"})] == ["user", "real"]
+    assert Folder(source="real").source == "synthetic"
+
+
+def test_a_recording_on_another_scale_is_rescaled_and_named(tmp_path):
+    motion = synthetic.mouse(9, 8)
+    save(replace(motion, positions=motion.positions / 1000, units=None), write_mice(tmp_path) / "z.npz")
+    for match, factor in ((True, 1), (False, 1e-3)):
+        datamodule = Folder(root=tmp_path, match_scales=match)
+        corpus = datamodule.corpus()
+        last = corpus.arrays["positions"][corpus.recordings[-1].start :]
+        np.testing.assert_allclose(last, factor * motion.positions, rtol=1e-5)
+        assert any("z.npz by 1000" in note for note in datamodule.notes) == match
+
+
+def test_a_t_pose_is_left_out_and_a_rig_keeps_its_rotations(tmp_path):
+    walk = synthetic.human(0, seconds=20)
+    walk.rotations[0] = 0
+    offsets = torch.tensor(walk.skeleton.offsets)
+    walk.positions[0] = forward_kinematics(
+        torch.eye(3).double().expand(len(offsets), 3, 3), offsets, walk.skeleton.parents
+    )
+    save(walk, tmp_path / "walk.npz")
+    datamodule = Folder(root=tmp_path)
+    assert "Left out the first frame of 1 recordings: it is a T-pose." in datamodule.notes
+    np.testing.assert_allclose(datamodule.corpus().arrays["rig_rotations"], walk.rotations[1:], atol=1e-6)
+
+
+def test_low_scores_are_named_as_the_cause_of_too_little_motion(tmp_path):
+    motion = synthetic.mouse(0, 30)
+    save(replace(motion, confidence=np.full((len(motion), 5), 0.3)), tmp_path / "mouse.npz")
+    with pytest.raises(InputError, match=r"100% of the points score below data.min_confidence \(0.5\)"):
+        Folder(root=tmp_path).split()
