@@ -2,13 +2,25 @@
 
 import json
 import os
+import sys
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 from motionforecast._support.errors import InputError
+
+
+def _replace(temporary: Path, path: Path) -> None:
+    # Windows refuses while another process reads the file, as a runner does its workers' run.json.
+    for _ in range(5 if sys.platform == "win32" else 0):
+        with suppress(PermissionError):
+            temporary.replace(path)
+            return
+        time.sleep(0.05)
+    temporary.replace(path)
 
 
 @contextmanager
@@ -21,7 +33,7 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
-        temporary.replace(path)
+        _replace(temporary, path)
     except OSError as error:
         if error.errno is None:
             raise

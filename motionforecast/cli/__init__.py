@@ -1,6 +1,7 @@
 """The `motionforecast` command. Nothing heavy is imported until a subcommand runs, so `--help` answers at once."""
 
 import argparse
+import os
 import signal
 import sys
 import warnings
@@ -12,6 +13,7 @@ from motionforecast._support.errors import InputError
 from motionforecast._support.interrupts import Interrupted, stop_on_signals
 from motionforecast.cli import experiments, files, forecasting, video
 
+BROKEN_PIPE = 141  # The status that a shell gives a program that SIGPIPE has ended.
 LIGHTNING_COMMANDS = {
     "fit": "train from a config file (LightningCLI)",
     "validate": "score a checkpoint on validation data (LightningCLI)",
@@ -52,7 +54,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+            try:
+                return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+            finally:
+                sys.stdout.flush()
+    except BrokenPipeError:  # Its reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more as it exits.
+        return BROKEN_PIPE
     except (InputError, OSError) as error:
         print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
         return 2

@@ -2,24 +2,70 @@
 
 import re
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
 
-from jsonargparse import ArgumentError
+import yaml
+from jsonargparse import ArgumentError, Namespace
+from lightning_fabric.plugins.environments import ClusterEnvironment
+from lightning_fabric.plugins.precision.precision import _PRECISION_INPUT
 from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer
+from pytorch_lightning.callbacks import ProgressBar, RichProgressBar
 from pytorch_lightning.cli import LightningArgumentParser, LightningCLI
+from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from motionforecast._support.errors import InputError
+from motionforecast.cli.lightning_arguments import config_files, written_out
 from motionforecast.core.batch import Batch, Poses
 from motionforecast.core.motion import Motion
-from motionforecast.experiment.config import TRAINER_DEFAULTS, check_keys, explain, own_error
+from motionforecast.experiment import cluster, hardware
+from motionforecast.experiment.config import TRAINER_DEFAULTS, as_list, check_keys, explain, own_error
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
-from motionforecast.experiment.spec import is_file_name, read_yaml
+from motionforecast.experiment.spec import read_yaml
 from motionforecast.experiment.training import fit, quiet_lightning
 from motionforecast.io import save
 from motionforecast.modules.base import BaseModule, DivergedError
+from motionforecast.modules.data import StudyData
+from motionforecast.networks.registry import NETWORKS
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.results import score_rows, write_results
+
+DEFAULT_STEPS = 1000
+# Lightning takes a class by its short name, and lists it in --help, only once it has been imported.
+NAMED_IN_CONFIGS = ("datamodules", "datamodules.video", "motionforecast.video.module")
+EXAMPLE = (
+    "For example: motionforecast fit --model ForecastModule --model.network hmr --model.network.hidden_size 8 "
+    f"--data Human36M --data.representation lie. The networks are {', '.join(NETWORKS)}. "
+    "With --ckpt_path and no --config, the settings are the checkpoint's."
+)
+
+
+class ForecastTrainer(Trainer):
+    """Lightning's Trainer.
+
+    Args:
+        precision: 32-true, 16-mixed, bf16-mixed, or auto: bf16-mixed where the hardware has it, and else 32-true.
+    """
+
+    def __init__(self, *, precision: _PRECISION_INPUT | Literal["auto"] | None = None, **kwargs: Any) -> None:
+        super().__init__(precision=precision, **kwargs)  # type: ignore[arg-type]  # ForecastCLI has replaced auto.
+
+    @property
+    def log_dir(self) -> str | None:
+        """With a logger such as W&B's, Lightning would put every run's files in one and the same folder."""
+        logger = self.logger
+        if logger is None or logger.log_dir is not None:
+            return super().log_dir
+        folder = Path(logger.save_dir or self.default_root_dir, str(logger.name), str(logger.version))
+        return self.strategy.broadcast(str(folder))
+
+
+class StepsBar(RichProgressBar):
+    """A run of `max_steps` has no epochs to count."""
+
+    def _get_train_description(self, current_epoch: int) -> str:
+        return "Training" if self.trainer.max_steps > 0 else super()._get_train_description(current_epoch)
 
 
 class ForecastWriter(Callback):
@@ -57,28 +103,74 @@ class ForecastWriter(Callback):
 class ForecastCLI(LightningCLI):
     model: BaseModule
 
+    def __init__(self, command: str, **options: Any) -> None:
+        self.command = command
+        super().__init__(**options)
+
+    def subcommands(self) -> dict[str, set[str]]:  # type: ignore[override]
+        return {self.command: super().subcommands()[self.command]}  # Each one's parser is slow to build.
+
+    @property
+    def settings(self) -> Namespace:
+        return self.config[self.command]
+
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         parser.add_lightning_class_args(ForecastWriter, "forecasts")
 
     def _parse_ckpt_path(self) -> None:
-        if path := self.config[self.config.subcommand].get("ckpt_path"):
-            read_checkpoint(path)  # A damaged one gets our message. It has no hyperparameters for Lightning to parse.
+        # Lightning would let the checkpoint's hyperparameters override the command line.
+        if path := self.settings.get("ckpt_path"):
+            read_checkpoint(path)  # A damaged one gets our message.
+
+    def before_instantiate_classes(self) -> None:
+        trainer = self.settings.trainer
+        if launcher := cluster.launched_environment():
+            trainer.update(Namespace(cluster.launched_shape(launcher)))
+        if trainer.precision == "auto":
+            trainer.precision = hardware.best_precision(vars(trainer))
+        if self.command == "fit" and trainer.max_steps < 0 and trainer.max_epochs is None:
+            trainer.max_steps = DEFAULT_STEPS
+            print(f"Training for {DEFAULT_STEPS} steps. Set --trainer.max_steps to change that.")
+        hardware.check_gpus(vars(trainer))
 
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
+        given = vars(self._get(self.config_init, "trainer"))
+        callbacks, plugins = as_list(given["callbacks"]), as_list(given["plugins"])
+        if given["enable_progress_bar"] is not False and not any(isinstance(each, ProgressBar) for each in callbacks):
+            callbacks += [] if given["barebones"] else [StepsBar()]
+        if cluster.SrunEnvironment.detect() and not any(isinstance(each, ClusterEnvironment) for each in plugins):
+            launcher = cluster.launched_environment()
+            plugins.append(cluster.SrunEnvironment() if isinstance(launcher, cluster.SrunEnvironment) else launcher)
+        ours = {"accelerator": hardware.accelerator(given), "callbacks": callbacks, "plugins": plugins}
+        trainer = super().instantiate_trainer(**ours | kwargs)
         self.recorder = Recorder()
-        trainer = super().instantiate_trainer(**kwargs)
         trainer.callbacks.append(self.recorder)  # type: ignore[attr-defined]
         trainer.strategy.checkpoint_io = AtomicCheckpointIO()
         return trainer
 
     def after_instantiate_classes(self) -> None:
-        self.model.prepare(self.datamodule)
-        if self.subcommand != "fit" and self.model.trainable and not self._get(self.config, "ckpt_path"):
-            raise InputError(f"`{self.subcommand}` needs trained weights: pass --ckpt_path RUN/checkpoints/best.ckpt.")
+        data: StudyData = self.datamodule
+        self.model.prepare(data)
+        if not self.settings.get("ckpt_path"):
+            self.model.take_pretrained()
+            if self.command != "fit" and self.model.trainable and not self.model.pretrained:
+                raise InputError(f"`{self.command}` needs trained weights: pass --ckpt_path RUN/checkpoints/best.ckpt.")
+        elif self.command == "fit":
+            self.model.on_load_checkpoint(read_checkpoint(self.settings.ckpt_path))
+        for name, value in self.model.inherited.items():
+            if name in self.settings.model.init_args:
+                self.settings.model.init_args[name] = value
+        trainer = vars(self.settings.trainer)
+        self.device = hardware.describe(trainer)
         if self.trainer.is_global_zero:
-            print(f"Data: {self.datamodule.source}.", *self.datamodule.notes, sep="\n")
+            print(f"Data: {data.source}.", *data.notes, *hardware.notes(trainer), sep="\n")
+            print(f"Device: {self.device}, precision {self.trainer.precision}.")
 
-    def fit(self, model: BaseModule, datamodule: Any, ckpt_path: str | None = None, **_: Any) -> None:
+    def fit(self, model: BaseModule, datamodule: StudyData, ckpt_path: str | None = None, **_: Any) -> None:
+        config = yaml.safe_load(self._parser(self.command).dump(self.settings, skip_unset=False, skip_validation=True))
+        model.run_config = {key: config[key] for key in ("seed_everything", "model", "data", "trainer")}
+        for logger in self.trainer.loggers:
+            logger.log_hyperparams({"device": self.device, "data_source": datamodule.source})
         fit(self.trainer, model, datamodule, self.recorder, ckpt_path)
         self.trainer.print(f"Run: {self.recorder.folder}")
 
@@ -94,24 +186,30 @@ class ForecastCLI(LightningCLI):
 def run_lightning(arguments: list[str]) -> int:
     quiet_lightning()
     parser_options = {"exit_on_error": False}
+    for name in NAMED_IN_CONFIGS:
+        import_module(name)
+    command, arguments = arguments[0], written_out(arguments)
     try:
         ForecastCLI(
-            BaseModule,
-            LightningDataModule,
+            command,
+            model_class=BaseModule,
+            datamodule_class=LightningDataModule,
+            trainer_class=ForecastTrainer,
             subclass_mode_model=True,
             subclass_mode_data=True,
             trainer_defaults=TRAINER_DEFAULTS,
             seed_everything_default=0,
-            parser_kwargs={"prog": "motionforecast", **parser_options, arguments[0]: dict(parser_options)},
+            parser_kwargs={"prog": "motionforecast", **parser_options, command: {"epilog": EXAMPLE, **parser_options}},
             auto_configure_optimizers=False,
             load_from_checkpoint_support=False,
             args=arguments,
         )
     except ArgumentError as error:
-        for argument in arguments:  # Our own check of a config file can name the nearest key.
-            if is_file_name(argument) and (path := Path(argument.split("=")[-1])).is_file():
-                check_keys(read_yaml(path))
+        for path in config_files(arguments):  # Our own check of a config file can name the nearest key.
+            check_keys(read_yaml(path))
         raise InputError(explain(error)) from error
+    except MisconfigurationException as error:
+        raise InputError(f"trainer: {explain(error)}") from error
     except ValueError as error:
         raise own_error(error) from None
     except DivergedError as error:

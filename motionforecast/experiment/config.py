@@ -120,6 +120,11 @@ def instantiate(config: Config) -> tuple[BaseModule, Any, Config]:
     return objects.model, objects.data, arguments | {"accelerator": hardware.accelerator(arguments)}
 
 
+def as_list(given: Any) -> list[Any]:
+    """The Trainer takes its callbacks and plugins as None, as one, or as a list."""
+    return [] if given is None else list(given) if isinstance(given, list) else [given]
+
+
 def check_trainer(arguments: Config) -> None:
     """Refuse what the Trainer would, such as more GPUs than the machine has."""
     hardware.check_gpus(arguments)

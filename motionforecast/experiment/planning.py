@@ -5,7 +5,6 @@ import inspect
 import json
 import platform
 import re
-from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -16,7 +15,7 @@ from typing import Any
 from motionforecast import __version__
 from motionforecast._support.errors import InputError
 from motionforecast.experiment import hardware
-from motionforecast.experiment.config import check_trainer, instantiate, resolve
+from motionforecast.experiment.config import as_list, check_trainer, instantiate, resolve
 from motionforecast.experiment.sources import OURS, code_of, digest
 from motionforecast.experiment.spec import BASELINE, Config, Spec, flatten
 from motionforecast.modules.base import BaseModule
@@ -164,7 +163,8 @@ class _Checker:
         except InputError as error:
             raise InputError(f"Variant {variant}: {error}") from error
         config["model"]["init_args"] |= module.inherited
-        code = code_of([*{type(layer) for layer in module.modules()}, type(datamodule), *_classes_in(arguments)])
+        parts = [*module.modules(), datamodule, *as_list(arguments["callbacks"]), *as_list(arguments["plugins"])]
+        code = code_of({type(each) for each in parts})
         parameters = sum(parameter.numel() for parameter in module.parameters())
         # Someone else's network may draw random numbers although it has nothing to learn.
         is_ours = all(name.partition(".")[0] in OURS for name in code)
@@ -206,12 +206,6 @@ class _Checker:
         if parameters < (1 if self.request.budget == "paper" else LARGE_NETWORK):
             return 1
         return max(1, min(MOST_THREADS, hardware.usable_cores() // ((self.parallel or 1) * devices)))
-
-
-def _classes_in(arguments: Config) -> Iterator[type]:
-    """The Trainer's callbacks and plugins, which may be the user's own."""
-    for given in (arguments["callbacks"], arguments["plugins"]):
-        yield from (type(each) for each in (given if isinstance(given, list) else [given]) if each is not None)
 
 
 def _weights_digest(checkpoint: dict[str, Any]) -> str:

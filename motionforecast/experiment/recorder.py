@@ -38,7 +38,6 @@ class Recorder(Callback):
         folder: The run's folder; by default, the Trainer's log folder.
         on_values: Called on rank 0 with each step and its values, those from before a resumption too.
         on_progress: Called on rank 0 with the share of training that is done.
-        config: The run's settings, for its checkpoints to hold.
     """
 
     def __init__(
@@ -46,9 +45,8 @@ class Recorder(Callback):
         folder: Path | None = None,
         on_values: Listener | None = None,
         on_progress: Callable[[float], None] | None = None,
-        config: dict[str, Any] | None = None,
     ) -> None:
-        self.folder, self.on_values, self.on_progress, self.config = folder, on_values, on_progress, config
+        self.folder, self.on_values, self.on_progress = folder, on_values, on_progress
         self.best_error, self.best_step = math.inf, 0
         self.history: list[tuple[int, dict[str, float]]] = []
         self.seconds = self.cpu_seconds = 0.0
@@ -67,10 +65,6 @@ class Recorder(Callback):
         names = {"train/loss": "loss", MONITOR: "val error"}
         shown = [f"{label} {latest[name]:.4g}" for name, label in names.items() if name in latest]
         return ", ".join([f"step {self.history[-1][0] if self.history else 0}/{self._steps}", *shown])
-
-    def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
-        if self.config:
-            checkpoint["config"] = self.config
 
     def state_dict(self) -> dict[str, Any]:
         names = ("best_error", "best_step", "history", "seconds", "cpu_seconds", "_losses")

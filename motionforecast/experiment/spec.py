@@ -201,6 +201,8 @@ def _settings(path: list[str], value: Any) -> list[tuple[list[str], Any]]:
         raise unknown("key", path[0], SECTIONS)
     if path[0] in ("model", "data") and len(path) > 1 and path[1] not in ("class_path", "init_args"):
         path = [path[0], "init_args", *path[1:]]
+    if path == ["model", "init_args", "network"] and isinstance(value, str):
+        value = {"name": value}
     if not isinstance(value, dict) or "name" in value or ("class_path" in value and len(path) > 1):
         return [(path, value)]
     cleared: list[tuple[list[str], Any]] = [(path, {})] if "class_path" in value else []

@@ -15,7 +15,7 @@ from pytorch_lightning import LightningDataModule, Trainer
 
 from motionforecast._support.errors import InputError
 from motionforecast.experiment import cluster, hardware
-from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.config import as_list, instantiate
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
 from motionforecast.experiment.tracking import Tracker
 from motionforecast.modules.base import BaseModule, DivergedError
@@ -113,19 +113,16 @@ def _resume_point(run: Run) -> Path | None:
 def _train_and_test(run: Run, tracker: Tracker | None, on_progress: OnProgress | None) -> None:
     config = run.config
     module, datamodule, arguments = instantiate(config)
+    module.run_config = config
     earlier = module.pretrained and Run(Path(module.pretrained).parent.parent)
     if earlier and earlier.exists and not earlier.finished:
         raise InputError(f"It starts from {earlier.label}, which has not finished.")
-    recorder = Recorder(run.folder, tracker.log if tracker else None, config=config)
+    recorder = Recorder(run.folder, tracker.log if tracker else None)
     if on_progress:
         recorder.on_progress = lambda share: on_progress(share, recorder.status)
-    listed = {
-        key: [] if (own := arguments[key]) is None else own if isinstance(own, list) else [own]
-        for key in ("callbacks", "plugins")
-    }
     arguments |= {
-        "callbacks": [*listed["callbacks"], recorder],
-        "plugins": [*listed["plugins"], AtomicCheckpointIO(), cluster.environment()],
+        "callbacks": [*as_list(arguments["callbacks"]), recorder],
+        "plugins": [*as_list(arguments["plugins"]), AtomicCheckpointIO(), cluster.environment()],
         "logger": arguments["logger"] or False,
         "enable_progress_bar": arguments["enable_progress_bar"] or False,
         "enable_model_summary": arguments["enable_model_summary"] or False,

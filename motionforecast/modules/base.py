@@ -57,11 +57,12 @@ class BaseModule(LightningModule):
         super().__init__()
         if not (learning_rate > 0 and weight_decay >= 0 and 0 <= weight_average < 1):
             raise InputError("learning_rate must be above 0, weight_decay at least 0, and weight_average in [0, 1).")
-        self.save_hyperparameters(logger=False)  # Those of the subclasses too.
+        self.save_hyperparameters()  # Those of the subclasses too.
         self.optimizer_name, self.learning_rate, self.weight_decay = optimizer, learning_rate, weight_decay
         self.schedule, self.weight_average, self.pretrained = schedule, weight_average, pretrained
         self.seed = torch.initial_seed()
         self.scores: list[Score] = []
+        self.run_config: dict[str, Any] | None = None  # Kept in checkpoints, so that they need no --config.
         self.inherited: dict[str, Any] = {}  # The arguments that a checkpoint has filled in.
         self._has_stored_weights = False
         self._spare_weights: list[Tensor] = []  # The average, or the trained weights while the average is in use.
@@ -197,6 +198,8 @@ class BaseModule(LightningModule):
         checkpoint["format_version"] = FORMAT_VERSION
         # A subclass may take any object, but a checkpoint must open with weights_only=True.
         checkpoint["hyper_parameters"] = {name: value for name, value in self.hparams.items() if _is_plain(value)}
+        if self.run_config:
+            checkpoint["config"] = self.run_config
         if "optimizer_states" in checkpoint:
             checkpoint["weight_average"] = {"spare": self._spare_weights, "in_use": self._averaged}
 

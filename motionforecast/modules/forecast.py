@@ -40,7 +40,7 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
 
     def __init__(
         self,
-        network: dict[str, Any] | None = None,
+        network: dict[str, Any] | str | None = None,
         loss: str = "l2",
         velocity_weight: float = 0.0,
         early_emphasis: float = 0.0,
@@ -49,6 +49,7 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
+        network = {"name": network} if isinstance(network, str) else network
         self.network_settings = network or {"name": "zero_velocity"}
         self._network_is_given = bool(network)
         self.loss_settings = (loss, velocity_weight, early_emphasis)

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -5,11 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from support.studies import refusal, run, values, write_experiment
+import wandb
+import yaml
+from support.offline_wandb import offline_runs
+from support.studies import refusal, run, start, values, write_experiment
 
 from motionforecast import Forecaster, load
+from motionforecast.experiment.spec import bundled_folder
 from motionforecast.modules import ForecastModule
 from motionforecast.store.checkpoint import read_checkpoint
+from motionforecast.store.runs import Run
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 
@@ -61,9 +67,86 @@ def test_bad_input(out, capsys):
     assert "Did you mean 'model.learning_rate'" in refusal(capsys, "fit", "--config", "typo.yaml")
 
 
-def test_lightnings_own_loader_opens_a_checkpoint(out):
-    module = ForecastModule.load_from_checkpoint(out / "full/seed0/checkpoints/best.ckpt", weights_only=True)
-    assert type(module.model.network).__name__ == "HMR"
+def test_a_run_is_typed_in_short_names_and_its_checkpoint_is_enough_to_test_it(capsys):
+    typed = "fit --model ForecastModule --model.network hmr --model.network.hidden_size 8 --data Human36M"
+    small = "--data.past_frames 4 --data.validation_windows 1 --data.protocols [h36m_8] --trainer.max_steps 2"
+    more = "--data.representation lie --model.loss chain --model.learning_rate 0.02 --trainer.precision auto"
+    assert run(*f"{typed} {small} {more}".split()) == 0
+    printed = capsys.readouterr().out
+    assert "Training" in printed and "Epoch" not in printed and "Device: CPU" in printed
+    config = yaml.safe_load(Path("lightning_logs/version_0/config.yaml").read_text())
+    assert config["trainer"]["precision"] in ("32-true", "bf16-mixed")
+
+    shutil.copy("lightning_logs/version_0/checkpoints/best.ckpt", "best.ckpt")
+    assert run("test", "--ckpt_path", "best.ckpt") == 0
+    assert {key[2] for key in values("lightning_logs/version_1") if key[4] == "euler_error"} == {"h36m_8"}
+
+    module = ForecastModule.load_from_checkpoint("best.ckpt")
+    assert (module.hparams.loss, module.hparams.learning_rate) == ("chain", 0.02)
+    assert (module.loss_settings[0], module.learning_rate) == ("chain", 0.02)
+    assert module.model.settings["network"] == module.hparams.network == {"name": "hmr", "hidden_size": 8}
+
+
+def test_help_lists_the_models_networks_and_data_sets(capsys):
+    with pytest.raises(SystemExit):
+        run("fit", "--help")
+    printed = capsys.readouterr().out
+    assert all(name in printed for name in ("ForecastModule", "VideoModule", "Human36M", "Folder", "st_hrn"))
+
+
+def test_a_checkpoint_of_the_first_release_is_tested_by_the_config_beside_it(capsys):
+    stored = Path(__file__).parents[1] / "stored/v1/study/reflex/seed0/checkpoints/best.ckpt"
+    assert run("validate", f"--ckpt_path={stored}") == 0
+    assert "val/error" in capsys.readouterr().out
+    assert ForecastModule.load_from_checkpoint(stored).hparams.network["name"] == "reflex"
+    assert "pass --config" in refusal(capsys, "test", "--ckpt_path", shutil.copy(stored, "alone.ckpt"))
+
+
+def test_a_checkpoint_alone_imports_nobody_elses_code(out, capsys):
+    checkpoint = read_checkpoint(out / "full/seed0/checkpoints/best.ckpt")
+    checkpoint["config"]["data"]["class_path"] = "their_data.Theirs"
+    torch.save(checkpoint, "theirs.ckpt")
+    assert "needs the code in their_data.Theirs" in refusal(capsys, "test", "--ckpt_path", "theirs.ckpt")
+
+
+def test_a_resumed_fit_takes_the_settings_that_it_is_given(out):
+    last = out / "full/seed0/checkpoints/last.ckpt"
+    assert run("fit", "--ckpt_path", last, "--trainer.max_steps=6", "--model.weight_decay=0.5") == 0
+    resumed = read_checkpoint("lightning_logs/version_0/checkpoints/last.ckpt")
+    assert (resumed["global_step"], resumed["optimizer_states"][0]["param_groups"][0]["weight_decay"]) == (6, 0.5)
+
+
+def test_fit_takes_the_reference_variant_of_an_experiment(capsys):
+    small = ("--trainer.max_steps=1", "--data.validation_windows=1", "--model.network.hidden_size=4")
+    assert run("fit", "--config", bundled_folder() / "hmr_ablation.yaml", *small) == 0
+    assert "its variant full, at budget quick" in capsys.readouterr().out
+    network = read_checkpoint("lightning_logs/version_0/checkpoints/best.ckpt")["model"]["network"]
+    assert (network["name"], network["hidden_size"]) == ("hmr", 4)
+    assert "motionforecast experiment" in refusal(capsys, "fit", "-c", bundled_folder() / "h36m_baselines.yaml")
+
+
+def test_fit_logs_through_lightnings_own_wandb_logger(out, monkeypatch):
+    monkeypatch.setenv("WANDB_MODE", "offline")
+    monkeypatch.setenv("WANDB_ERROR_REPORTING", "false")
+    logger = ("--trainer.logger=WandbLogger", "--trainer.logger.offline=true", "--trainer.log_every_n_steps=1")
+    wandb.teardown()
+    try:
+        assert run("fit", "--config", out / "full/seed0/config.yaml", *logger) == 0
+    finally:
+        wandb.finish()
+        wandb.teardown()
+    (logged,) = offline_runs(".")
+    errors = [value for _, name, value in Run(out / "full/seed0").history() if name == "val/error"]
+    assert [row["val/error"] for row in logged.history if "val/error" in row] == pytest.approx(errors)
+    assert sum("train/loss" in row for row in logged.history) == 4
+    assert (logged.config["network"]["name"], logged.config["device"]) == ("hmr", "CPU")
+    assert Path("lightning_logs", logged.about.run_id, "checkpoints/best.ckpt").is_file()
+
+
+def test_a_reader_that_stops_early_causes_no_error():
+    with start("experiment", stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == ("", 141)
 
 
 def test_help_and_reading_files_import_no_lightning(out):

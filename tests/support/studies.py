@@ -31,7 +31,7 @@ def refusal(capsys, *arguments):
 
 def start(*arguments, **options):
     command = [*COMMAND, *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
+    return subprocess.Popen(command, **{"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options)
 
 
 def wait_for(condition, process, seconds=120):
