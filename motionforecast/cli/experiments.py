@@ -73,6 +73,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
     report = commands.add_parser("report", help="write an experiment's HTML report and its Markdown and LaTeX tables")
     report.add_argument("folder", type=_folder, metavar="DIR")
+    report.add_argument("--reference", metavar="NAME", help="the variant to compare with; default: the experiment's")
     report.set_defaults(run=run_report)
 
     sweep = commands.add_parser("sweep", help="write a W&B sweep from an experiment")
@@ -166,8 +167,8 @@ def run_report(options: argparse.Namespace) -> None:
     study = Study(options.folder)
     if not (study.info and study.finished_runs()):
         raise InputError(f"{study.folder} has no finished run to report on.")
-    print_tables(study, Console())
-    print(f"Report: {write_report(study)}")
+    print_tables(study, Console(), options.reference)
+    print(f"Report: {write_report(study, options.reference)}")
 
 
 def run_sweep(options: argparse.Namespace) -> int:

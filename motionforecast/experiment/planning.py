@@ -21,7 +21,7 @@ from motionforecast.experiment.spec import BASELINE, Config, Spec, flatten
 from motionforecast.modules.base import BaseModule
 from motionforecast.modules.data import StudyData
 from motionforecast.networks.registry import network_class
-from motionforecast.store.runs import DataInfo, Study
+from motionforecast.store.runs import FROZEN, DataInfo, Study
 
 LARGE_NETWORK = 4_000_000  # Parameters. Smaller networks, outside the `paper` budget, gain little from more threads.
 MOST_THREADS = 8
@@ -55,8 +55,8 @@ class Request:
         return [(variant, seed) for variant in variants for seed in dict.fromkeys(self.seeds or self.spec.seeds)]
 
     def _is_baseline(self, variant: str) -> bool:
-        network = flatten(self.spec.config(variant, self.budget)).get("model.network.name")
-        return network in ("zero_velocity", "constant_velocity")
+        config = flatten(self.spec.config(variant, self.budget))
+        return config.get("model.network.name") in ("zero_velocity", "constant_velocity") or bool(config.get(FROZEN))
 
     def config(self, variant: str, seed: int) -> Config:
         given = self.spec.config(variant, self.budget, self.settings).get("seed_everything")
@@ -134,7 +134,8 @@ def check(request: Request, parallel: int | None = 1) -> list[Planned]:
     plan: dict[tuple[str, int], Planned] = {}
     for variant, seed in runs:
         each = variants[variant]
-        config, origin = deepcopy(each.config) | {"seed_everything": seed}, each.origin
+        config, origin = deepcopy(each.config), each.origin
+        config["seed_everything"] = seed
         if each.after:
             config["model"]["init_args"]["pretrained"] = str(
                 request.study.run(each.after, seed).best_checkpoint.resolve()

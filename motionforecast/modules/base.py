@@ -119,8 +119,8 @@ class BaseModule(LightningModule):
         torch.set_flush_denormal(False)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        # The fused optimiser unscales float16 gradients itself, and Lightning then cannot clip them.
-        return self.make_optimizer(fused=self.trainer.precision != "16-mixed")
+        # The fused optimiser unscales gradients itself, so in mixed precision Lightning refuses to clip them.
+        return self.make_optimizer(fused=self.trainer.precision == "32-true")
 
     def make_optimizer(self, fused: bool = True) -> torch.optim.Optimizer:
         parameters = [parameter for parameter in self.parameters() if parameter.requires_grad]

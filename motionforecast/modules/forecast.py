@@ -99,6 +99,7 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         if on_new_data:
             description["layout"] = self.model.layout.to_dict()
             if state["radius"].shape != self.model.radius.shape:
+                state = {name: value for name, value in state.items() if not name.startswith("moment.")}
                 state["radius"] = self.model.radius
         try:
             self._adopt(Model.rebuild(description, state))

@@ -1,4 +1,4 @@
-"""Checkpoint files: Lightning's dictionary of tensors and plain values, plus `format_version` and `model`."""
+"""Checkpoint files: Lightning's dictionary of tensors and plain values, plus `format_version`, `model` and `config`."""
 
 import io
 from pathlib import Path
@@ -9,7 +9,7 @@ import torch
 from motionforecast._support.errors import InputError
 from motionforecast._support.files import atomic_path, check_version
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 has no `hyper_parameters` or `config`, and lacks buffers that Model fills in.
 
 
 def write_checkpoint(content: dict[str, Any], path: str | Path) -> None:

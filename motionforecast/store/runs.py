@@ -11,6 +11,7 @@ from motionforecast._support.errors import InputError
 from motionforecast._support.files import read_json, write_json
 
 FORMAT_VERSION = 1
+FROZEN = "model.network.frozen"  # Marks a network that is scored as it came, to be compared with.
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,8 @@ class Run:
     def info(self) -> RunInfo:
         record = self.record
         try:
-            return RunInfo(**_known(RunInfo, record) | {"data": DataInfo(**_known(DataInfo, record["data"]))})
+            record["data"] = DataInfo(**_known(DataInfo, record["data"]))
+            return RunInfo(**_known(RunInfo, record))
         except (KeyError, TypeError) as error:
             raise InputError(f"{self.folder / 'run.json'} is damaged: it lacks the run's status or data.") from error
 
@@ -191,5 +193,5 @@ def find_checkpoint(path: str | Path) -> Path:
     if not (finished := [run for run in sorted(runs, key=lambda run: run.folder) if run.finished]):
         raise InputError(f"No finished run in {path}: expected checkpoints/best.ckpt, or <variant>/seed<k> folders.")
     # A baseline is there to be compared with: whoever trained a model beside it wants the model.
-    trained = [run for run in finished if run.info.parameters] or finished
+    trained = [run for run in finished if run.info.parameters and not run.info.network.get(FROZEN)] or finished
     return min(trained, key=lambda run: run.info.validation_error or 0.0).best_checkpoint

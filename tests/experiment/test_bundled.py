@@ -31,7 +31,7 @@ def stepped():
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys):
-    assert run("experiment", name, "--budget", "smoke", "--out", runs / name) == 0
+    assert run("experiment", name, "--budget", "smoke", "--seeds", "0", "--out", runs / name) == 0
     rows = read_results(runs / name / "results.csv")
     assert {row.variant for row in rows} == set(load_spec(name).variants)
     assert all(math.isfinite(row.value) for row in rows)

@@ -32,7 +32,7 @@ def test_a_run_leaves_what_the_docs_promise(capsys):
     assert results["full", 0, *key] != results["full", 1, *key]
     assert "zero_velocity" in capsys.readouterr().out.split("[4/4]")[1].split("\n", 1)[1]
     first = Run(Path("out/full/seed0"))
-    assert torch.load(first.best_checkpoint, weights_only=True)["format_version"] == 1
+    assert torch.load(first.best_checkpoint, weights_only=True)["format_version"] == 2
     errors = [value for _, name, value in first.history() if name == "val/error"]
     assert (len(errors), first.record["validation_error"]) == (2, min(errors))
 
@@ -221,3 +221,18 @@ def test_variants_on_different_data_can_be_run_one_at_a_time():
     )
     assert run(*TINY, "--variants", "a") == run(*TINY, "--variants", "b") == 0
     assert variants_in("out") == {"a", "b"}
+
+
+@pytest.mark.parametrize(("native", "precision"), [(True, "bf16-mixed"), (False, "32-true")])
+def test_precision_auto_is_mixed_where_the_processor_has_it(native, precision, monkeypatch, capsys):
+    monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: native)
+    write_experiment(variants={"full": {"trainer": {"precision": "auto", "gradient_clip_val": 1}}})
+    loss, mixed = ForecastModule.loss, set()
+    monkeypatch.setattr(
+        ForecastModule, "loss", lambda *given: mixed.add(torch.is_autocast_enabled("cpu")) or loss(*given)
+    )
+    assert run(*TINY) == 0
+    stored = Run(Path("out/full/seed0"))
+    assert (mixed, stored.info.precision, stored.config["trainer"]["precision"]) == ({native}, precision, precision)
+    assert stored.info.device == "CPU"
+    assert f"precision {precision}" in capsys.readouterr().out
