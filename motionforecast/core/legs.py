@@ -13,6 +13,7 @@ FOOT_HEIGHT = 0.25  # A foot is a part that is usually in this lowest share of t
 LEG_JOINTS = 3  # The most joints above a foot that bend to place it.
 DAMPING = 0.06  # In leg lengths. It keeps a nearly straight knee from snapping.
 ITERATIONS = 3
+PLANTED, SWINGING = 0.3, 1.5  # A foot's speeds, in body sizes a second.
 
 
 class Leg(NamedTuple):
@@ -82,6 +83,15 @@ def reach(posture: Posture, legs: list[Leg], targets: list[np.ndarray], freedom:
                 )
                 frames[:, below] = quaternions.multiply(turn, frames[:, below])
     return posture._replace(rotations=rotations)
+
+
+def swing(foot: np.ndarray, to_speed: float, planted: float = PLANTED) -> np.ndarray:
+    """For each step of (frames, points, 3): 0 while any point of the foot is planted, and 1 while it swings.
+
+    `to_speed` is the frame rate over the body's size.
+    """
+    speeds = np.linalg.norm(np.diff(foot, axis=0), axis=-1).min(1) * to_speed
+    return ease((speeds - planted) / (SWINGING - PLANTED))
 
 
 def ease(share: np.ndarray) -> np.ndarray:

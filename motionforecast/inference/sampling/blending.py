@@ -5,7 +5,7 @@ The difference between the two at the joint is added to the piece, and fades out
 
 import numpy as np
 
-from motionforecast.core.legs import ease, reach
+from motionforecast.core.legs import ease, reach, swing
 from motionforecast.core.posture import Posture
 from motionforecast.core.turning import without_jumps
 from motionforecast.geometry import quaternions
@@ -13,7 +13,6 @@ from motionforecast.inference.sampling.body import Body, with_lengths
 
 MOMENTUM_SECONDS = 0.25  # A difference in speed fades sooner than one in pose, or it would overshoot.
 SEAM_SECONDS = 0.1
-PLANTED, SWINGING = 0.3, 1.5  # A foot's speeds, in body sizes a second.
 SWING_SECONDS = 0.25  # A swinging foot catches up with the piece in this time,
 CREEP_SECONDS = 8.0  # and a foot that never lifts in this.
 
@@ -91,19 +90,13 @@ def _unwound(rotvecs: np.ndarray) -> np.ndarray:
     return np.where(flipped, rotvecs * (1 - 2 * np.pi / np.maximum(angles, 1e-9)), rotvecs)
 
 
-def _swing(body: Body, foot: np.ndarray, fps: float) -> np.ndarray:
-    """For each step of (frames, points, 3): 0 while any point of the foot is planted, and 1 while it swings."""
-    speeds = np.linalg.norm(np.diff(foot, axis=0), axis=-1).min(1) * fps / body.size
-    return ease((speeds - PLANTED) / (SWINGING - PLANTED))
-
-
 def _shift(body: Body, was: np.ndarray, goes: np.ndarray, fps: float) -> np.ndarray:
     """The level move that lays the piece's planted feet on ours, or else its centre on ours."""
     apart = was[-1] - goes[-1]
     shifts, weights = [apart[~body.anchors].mean(0)], [0.1]
     for leg in body.legs:
         shifts.append(apart[leg.foot].mean(0))
-        weights.append(1 - max(_swing(body, each[:, leg.foot], fps).mean() for each in (was, goes)))
+        weights.append(1 - max(swing(each[:, leg.foot], fps / body.size).mean() for each in (was, goes)))
     return np.average(shifts, 0, weights) * [1, 1, 0]
 
 
@@ -114,7 +107,8 @@ def _on_its_feet(body: Body, posture: Posture, was: np.ndarray, goes: np.ndarray
     shared, targets = len(was), []
     for leg in body.legs:
         foot = goes[:, leg.foot]
-        progress = np.cumsum(_swing(body, foot[shared - 1 :], fps)) / fps / SWING_SECONDS + fade.times / CREEP_SECONDS
+        in_air = np.cumsum(swing(foot[shared - 1 :], fps / body.size)) / fps
+        progress = in_air / SWING_SECONDS + fade.times / CREEP_SECONDS
         apart = was[:, leg.foot] - foot[:shared]
         target = foot[shared:] + _Fade(fade.times, 1 - ease(progress), fade.span)(apart)
         heights = foot[shared:, :, 2] + fade(apart[..., 2])

@@ -6,10 +6,11 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import median_filter, rank_filter
+from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
 from motionforecast.core.gaps import runs
+from motionforecast.core.glitches import glitches
 from motionforecast.core.ground import anchors, floor_normal, spaced
 from motionforecast.core.motion import Motion
 from motionforecast.core.posture import Posture
@@ -18,7 +19,6 @@ from motionforecast.geometry import quaternions
 
 SHORTEST_SECONDS, FEWEST_FRAMES = 0.3, 6  # Less than this gives nothing to join.
 RIGID = 0.02  # A bone whose length varies by less than this share does not stretch.
-GLITCH = 4.0  # A step this many times as long as those around it is a fault, such as a T-pose in the first frame.
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +70,8 @@ class Take:
 
     def without_glitches(self) -> list[Self]:
         """The stretches between sudden jumps."""
-        if len(self) < 12:
-            return [self]
-        steps = np.linalg.norm(np.diff(self.positions, axis=0), axis=-1).mean(1)
-        around = rank_filter(steps, -5, 13, mode="constant", cval=float(np.median(steps)))
-        jumps = np.flatnonzero((steps > GLITCH * around) & (steps > 0.05 * self.size))
-        if len(jumps) > max(4, 0.005 * len(self)):  # So many are no fault, but how this animal moves.
-            return [self]
-        return [self[start:stop] for start, stop in pairwise([0, *(jumps + 1), len(self)])] if len(jumps) else [self]
+        jumps = glitches(self.positions)
+        return [self[start:stop] for start, stop in pairwise([0, *jumps, len(self)])] if len(jumps) else [self]
 
     def posture(self, frames: slice, is_rig: bool = True) -> Posture:
         rotations = None
