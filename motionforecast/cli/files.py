@@ -12,8 +12,12 @@ if TYPE_CHECKING:
 _LOAD_OPTIONS: dict[str, dict[str, Any]] = {
     "fps": {"type": float, "metavar": "N", "help": "frames a second of the recording; replaces the file's own rate"},
     "dims": {"type": int, "choices": (2, 3), "help": "whether a table of bare numbers is 2D or 3D"},
-    "individual": {"metavar": "NAME", "help": "which animal or person, when a file holds several"},
-    "skeleton": {"type": Path, "metavar": "FILE", "help": "joint names and bones as YAML (default: inferred)"},
+    "individual": {"metavar": "NAME", "help": "which animal, person or trial, when a file holds several"},
+    "skeleton": {
+        "type": Path,
+        "metavar": "FILE",
+        "help": "joint names and bones: a YAML file, or coco, body_25, openpose_18 or mediapipe (default: inferred)",
+    },
     "units": {"metavar": "UNIT", "help": "the unit of length, such as mm; a label that rescales nothing"},
 }
 
@@ -46,9 +50,12 @@ def load_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _inspect(args: argparse.Namespace) -> None:
-    from motionforecast.io import load
+    from motionforecast.io import load_all
 
-    print(_describe(load(args.file, **load_options(args))))
+    motions = load_all(args.file, **load_options(args))
+    if len(motions) > 1:
+        print(_summarise(motions))
+    print(_describe(next(iter(motions.values()))))
 
 
 def _convert(args: argparse.Namespace) -> None:
@@ -61,8 +68,27 @@ def _convert(args: argparse.Namespace) -> None:
     print(f"Wrote {args.target}: {len(motion)} frames of {len(motion.skeleton)} joints.")
 
 
+def _summarise(motions: dict[str, "Motion"]) -> str:
+    """A line for each animal or trial."""
+    import numpy as np
+
+    from motionforecast.core.t_pose import starts_with_t_pose
+
+    lines = [f"{len(motions)} individuals or trials; choose one with --individual"]
+    width = max(map(len, motions))
+    for name, motion in motions.items():
+        missing = np.isnan(motion.positions).any(-1).mean()
+        facts = [f"{len(motion)} frames", f"{len(motion.skeleton)} joints", f"{missing:.1%} missing"]
+        facts += [f"{motion.fps:g} fps"] if motion.fps else []
+        facts += ["starts with a T-pose"] if starts_with_t_pose(motion) else []
+        lines.append(f"  {_printable(name):<{width}}  {', '.join(facts)}")
+    return "\n".join([*lines, "", f"The first of them, {_printable(next(iter(motions)))}:"])
+
+
 def _describe(motion: "Motion") -> str:
     import numpy as np
+
+    from motionforecast.core.t_pose import starts_with_t_pose
 
     missing = np.isnan(motion.positions).any(-1)
     edges = np.diff(missing.T.astype(np.int8), prepend=0, append=0).ravel()
@@ -81,6 +107,10 @@ def _describe(motion: "Motion") -> str:
         facts["jumps"] = f"{len(motion.cuts)} in the frame numbers"
     if motion.confidence is not None and len(scores := motion.confidence[np.isfinite(motion.confidence)]):
         facts["confidence"] = f"median {np.median(scores):.2f}, lowest tenth below {np.quantile(scores, 0.1):.2f}"
+        if not motion.confidence_is_probability:
+            facts["confidence"] += "; not a probability, so not cut at 0.5"
+    if starts_with_t_pose(motion):
+        facts["start"] = "the first frame is a T-pose, which training leaves out"
     notes = [f"  ({share:.1%} missing)" if share else "" for share in missing.mean(0)]
     return "\n".join([*(f"{name:<11}{fact}" for name, fact in facts.items()), "tree", *_tree(motion, notes)])
 
@@ -91,10 +121,13 @@ def _tree(motion: "Motion", notes: list[str]) -> list[str]:
     lines, waiting = [], [(skeleton.root, "  ", "  ")]
     while waiting:
         joint, lead, indent = waiting.pop()
-        name = "".join(letter if letter.isprintable() else "?" for letter in skeleton.names[joint])
-        lines.append(lead + name + notes[joint])
+        lines.append(lead + _printable(skeleton.names[joint]) + notes[joint])
         children = [child for parent, child in skeleton.bones if parent == joint]
         for child in reversed(children):
             is_last = child == children[-1]
             waiting.append((child, indent + ("`-" if is_last else "|-"), indent + ("  " if is_last else "| ")))
     return lines
+
+
+def _printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in name)

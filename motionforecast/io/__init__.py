@@ -31,7 +31,7 @@ __all__ = [
 ]
 
 # Raised whenever a reader gives other values for the same file, so that cached recordings are read again.
-READER_VERSION = 1
+READER_VERSION = 2
 
 
 def load(

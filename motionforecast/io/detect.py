@@ -2,7 +2,8 @@
 
 import pkgutil
 from collections.abc import Callable, Iterable
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 
@@ -27,13 +28,39 @@ def reader(source: Source) -> Callable[[Source], Motion]:
     if not (path.is_file() or path.is_dir()):
         raise InputError("This is not a regular file." if path.exists() else "There is no such file.")
     for known in all_formats():
-        if known.recognises and known.read and known.recognises(source):
+        if known.recognises and known.recognises(source):
             if source.asf and known.name != "AMC":
                 raise InputError("An ASF skeleton belongs with an AMC file, and this is not one.")
-            return known.read
+            return known.read or partial(_read_workbook, known)
     if path.is_dir():
         raise NotARecording("This is a folder, and not one of G3D's or OpenPose's frames. Give a file in it.")
     raise unrecognised(path)
+
+
+def _read_workbook(workbook: Format, source: Source) -> Motion:
+    """Each sheet that holds a recording is a trial."""
+    sheets = source.once(_recorded_sheets, workbook, source)
+    with source.part(list(sheets)) as (index, part):
+        sheet = replace(list(sheets.values())[index], individual=part.individual)
+        return reader(sheet)(sheet)
+
+
+def _recorded_sheets(workbook: Format, source: Source) -> dict[str, Source]:
+    texts = workbook.sheets(source) if workbook.sheets else {}
+    sheets = {name: source.holding(text) for name, text in texts.items()}
+    if len(sheets) > 1:
+        sheets = {name: sheet for name, sheet in sheets.items() if _is_recording(sheet)}
+    if not sheets:
+        raise NotARecording("No sheet of this workbook holds a recording.")
+    return sheets
+
+
+def _is_recording(sheet: Source) -> bool:
+    try:
+        reader(sheet)(sheet)
+    except InputError as error:
+        return not isinstance(error, NotARecording)
+    return True
 
 
 def writer(path: Path) -> Format:
@@ -47,8 +74,8 @@ def writer(path: Path) -> Format:
 def find_recordings(files: Iterable[Path]) -> dict[Path, list[Path]]:
     """What to `load` among these files, each with all the files that it is read from.
 
-    Files of one frame each give way to their folder, and side files are listed only under their recording. Only names
-    are looked at, so `load` may still raise NotARecording.
+    Files of one frame each give way to their folder, and side files are listed only under their recording. Nothing is
+    parsed, so `load` may still raise NotARecording.
     """
     found: dict[Path, list[Path]] = {}
     for path in files:

@@ -5,6 +5,7 @@ import pickle
 import re
 import struct
 import zipfile
+import zlib
 
 import h5py
 import numpy as np
@@ -84,8 +85,7 @@ def test_a_damaged_binary_never_crashes(tmp_path, write, name):
     ("text", "message"),
     [
         (BVH[:-4], "line 20: Expected 7 values, but found 6. The file may be cut short"),
-        (BVH.replace("Frames: 2", "Frames: 3"), "line 20: Line 17 announces 3 frames, but there are 2"),
-        (BVH.replace("Frames: 2", "Frames: 1"), "line 20: Line 17 announces 1 frames, but there are 2"),
+        (BVH[: BVH.index("0.0 5.0")], "line 17: The recording has no frames. The file may be cut short"),
         (BVH[: BVH.index("End Site")], "line 9: The file ends"),
         (BVH.replace("1 Xrotation", "1 Wrotation"), "line 9: .*Wrotation"),
         (BVH.replace("-2.0", "far"), "line 8: .*OFFSET.*far"),
@@ -93,7 +93,7 @@ def test_a_damaged_binary_never_crashes(tmp_path, write, name):
         (AMC[: AMC.rindex("leg")], "line 7: Frame 2 needs one line for leg"),
         (AMC.replace("leg 0.0", "arm 0.0"), "line 8: .*'arm'"),
         (TRC[:-9], "line 10: .*cut short"),
-        (TRC[: TRC.index("5\t0.08")], "line 9: NumFrames is 5, but there are 4"),
+        (TRC.replace("\ttail", "\ttail\t\t\tpaw"), "line 4: NumMarkers is 3, there are 4 names"),
         (PLAIN[:-9], "line 6: Expected 10 values"),
         (PLAIN.replace("0.04,", "0.04,1,"), "line 4: Expected 10 values, but found 11"),
         (PLAIN.replace("neck_z", "neck_w"), "line 1: 'neck' has no z column"),
@@ -139,6 +139,18 @@ def test_absurd_array_headers_are_refused_before_any_allocation(tmp_path, write)
     struct.pack_into("<H", content, 2, 60_000)
     with pytest.raises(InputError, match="over the limit"):
         load(write(bytes(content)))
+
+
+def test_small_numbers_count_towards_the_limit_one_by_one(tmp_path, write):
+    with h5py.File(tmp_path / "big.h5", "w") as file:
+        file.create_dataset("positions", (20_000_000, 10, 3), "f4", chunks=(1, 10, 3))
+        file["fps"] = 30
+    start = struct.pack("<IIIIII", 14, 2_400_000_064, 6, 8, 7, 0) + struct.pack("<II3I", 5, 12, 20_000_000, 10, 3)
+    packed = zlib.compress(start.ljust(300, b"\0"))
+    matlab = write(b"MATLAB 5.0".ljust(126) + b"IM" + struct.pack("<II", 15, len(packed)) + packed, "big.mat")
+    for path in (tmp_path / "big.h5", matlab):
+        with pytest.raises(InputError, match="600,000,000 values in one array are over the limit"):
+            load(path)
 
 
 class LeavesAMark:

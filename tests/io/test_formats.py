@@ -1,6 +1,5 @@
 """What is particular to each format other than BVH and tables."""
 
-import struct
 import subprocess
 import sys
 
@@ -118,6 +117,12 @@ def test_dannce_with_its_skeleton_file(tmp_path):
         load(tmp_path / "s.mat")
 
 
+def test_dannce_scores_are_not_probabilities(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"pred": POINTS.swapaxes(1, 2), "p_max": np.full((5, 3), 0.03)})
+    motion = load(tmp_path / "a.mat")
+    assert (motion.confidence_is_probability, motion.confidence[0, 0]) == (False, 0.03)
+
+
 def test_matlab_7_3_is_transposed(tmp_path):
     with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
         file["pred"] = POINTS.swapaxes(1, 2).T
@@ -193,33 +198,3 @@ def test_loading_imports_nothing_heavy(write):
     )
     command = [sys.executable, "-c", script, write(recordings.BVH, "a.bvh")]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "set()\n"
-
-
-def c3d_bytes(processor, scale, points, parameters=b""):
-    """A bare C3D file with two analog values in each frame."""
-    order = ">" if processor == 86 else "<"
-
-    def floats(values):
-        if processor != 85:
-            return np.asarray(values, f"{order}f4").tobytes()
-        return (np.asarray(values, "<f4").ravel() * 4).view("<u2").reshape(-1, 2)[:, ::-1].tobytes()
-
-    frames, markers, _ = points.shape
-    header = b"\2P" + struct.pack(f"{order}5H", markers, 2, 1, min(frames, 65535), 0) + floats([scale])
-    header += struct.pack(f"{order}2H", 3, 1) + floats([50])
-    rows = np.pad(np.pad(points, ((0, 0), (0, 0), (0, 1))).reshape(frames, -1), ((0, 0), (0, 2)), constant_values=9)
-    body = floats(rows) if scale < 0 else np.round(rows / scale).astype(f"{order}i2").tobytes()
-    return header.ljust(512, b"\0") + (bytes([1, 80, 1, processor]) + parameters).ljust(512, b"\0") + body
-
-
-@pytest.mark.parametrize("processor", [84, 85, 86])
-@pytest.mark.parametrize("scale", [-1, 0.01])
-def test_c3d_numbers_of_every_kind(write, processor, scale):
-    motion = load(write(c3d_bytes(processor, scale, POINTS)))
-    np.testing.assert_allclose(motion.positions, POINTS, atol=1e-4)
-    assert motion.fps == 50
-
-
-def test_c3d_with_more_frames_than_its_header_can_count(write):
-    parameters = b"\5\xffPOINT\3\0\0" + b"\x0b\1LONG_FRAMES\0\0\4\0" + struct.pack("<f", 70_000)
-    assert len(load(write(c3d_bytes(84, 1, np.ones((70_000, 1, 3)), parameters)))) == 70_000

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 from motionforecast._support.errors import InputError
+from motionforecast.core.t_pose import starts_with_t_pose
 from motionforecast.io import NotARecording, load, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -92,6 +93,7 @@ def test_deeplabcut(files):
         frame = frame.droplevel(0, axis=1)
         for animal in frame.columns.unique(0) if frame.columns.nlevels == 3 else [None]:
             motion, own = load(path, individual=animal), frame[animal] if animal else frame
+            own = own.mask((own == 0).all(axis=1), axis=0)  # A lost mouse is all zeros in one of the files.
             assert motion.skeleton.names == tuple(own.columns.unique(0))
             fields = dict(zip("xyz", motion.positions.T, strict=False))
             for field in own.columns.unique(1):
@@ -144,3 +146,9 @@ def test_h36m_walks_without_sliding(real_data):
     assert_allclose(positions[0, [3, 19]], [[-7.589, -885.422, 33.388], [621.970, 428.328, -52.848]], atol=1e-3)
     speeds = np.linalg.norm(np.diff(positions, axis=0), axis=-1)
     assert np.median(speeds[:, [4, 9]].min(axis=1)) < 0.1 * np.median(speeds[:, 0])
+
+
+def test_only_takes_that_begin_with_a_t_pose_are_said_to(files):
+    paths = files("formats/bvh/*/*", 9) + files("clips/salsa/*", 3)[:1] + files("clips/walks/*", 102)[::20]
+    found = [path.name for path in paths if starts_with_t_pose(load(path))]
+    assert found == ["01_01.bvh", "cmu_12_01_walk.bvh", "01.bvh"]

@@ -8,7 +8,7 @@ from support.recordings import BVH, POINTS
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.io import load, save
+from motionforecast.io import load, load_all, save, save_all
 
 ODD_NAMES = ["=1+1", "-tail", "@a", "'+b", "paw, left", 'the "tip"', "x", "nose_x", "tête", "time", "12", "a (mm)"]
 
@@ -49,8 +49,8 @@ def test_npz_keeps_everything(full, tmp_path):
     back = load(tmp_path / "a.npz")
     assert back.skeleton.to_dict() == full.skeleton.to_dict()
     np.testing.assert_equal(vars(back) | {"skeleton": None}, vars(full) | {"skeleton": None})
-    np.savez(tmp_path / "b.npz", **{**np.load(tmp_path / "a.npz"), "format_version": 2})
-    with pytest.raises(InputError, match="format_version is 2"):
+    np.savez(tmp_path / "b.npz", **{**np.load(tmp_path / "a.npz"), "format_version": 3})
+    with pytest.raises(InputError, match="format_version is 3"):
         load(tmp_path / "b.npz")
 
 
@@ -82,3 +82,48 @@ def test_a_refused_save_leaves_the_old_file(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         save(Motion(Skeleton("abc", (-1, 0, 1)), POINTS), tmp_path / name)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".npz"])
+def test_filled_points_and_scores_that_are_not_probabilities_are_kept(full, tmp_path, suffix):
+    filled = np.array([[True, False, False], [False, False, True]])
+    save(replace(full, filled=filled, confidence_is_probability=False), tmp_path / f"a{suffix}")
+    back = load(tmp_path / f"a{suffix}")
+    assert (back.filled.tolist(), back.confidence_is_probability) == (filled.tolist(), False)
+    np.testing.assert_array_equal(back.confidence, full.confidence)
+    picked = load(tmp_path / f"a{suffix}", skeleton=Skeleton(("knee_End", "knee"), (1, -1)))
+    assert picked.filled.tolist() == filled[:, [2, 1]].tolist()
+
+
+def test_npz_has_the_lowest_version_that_holds_it(full, tmp_path):
+    for motion, version in [(full, 1), (replace(full, filled=np.ones((2, 3))), 2)]:
+        save(motion, tmp_path / "a.npz")
+        assert np.load(tmp_path / "a.npz")["format_version"] == version
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".npz", ".trc"])
+def test_several_individuals_in_one_file(tmp_path, suffix):
+    skeleton = Skeleton("abc", (-1, 0, 1))
+    motions = {"mouse_1": Motion(skeleton, POINTS, 30), "=2": Motion(skeleton, -POINTS, 30)}
+    save_all(motions, tmp_path / f"a{suffix}")
+    for name, motion in motions.items():
+        back = load(tmp_path / f"a{suffix}", individual=name)
+        assert (back.skeleton.names, back.fps) == (skeleton.names, 30)
+        np.testing.assert_array_equal(back.positions, motion.positions)
+
+
+def test_individuals_of_different_lengths(full, tmp_path):
+    motions = {"long": full, "short": replace(full[1:], confidence=None)}
+    for name in ("a.csv", "a.npz"):
+        save_all(motions, tmp_path / name)
+        assert {name: len(motion) for name, motion in load_all(tmp_path / name).items()} == {"long": 2, "short": 1}
+    with pytest.raises(InputError, match="same length"):
+        save_all(motions, tmp_path / "a.bvh")
+    assert not (tmp_path / "a.bvh").exists()
+
+
+def test_several_rigs_are_several_roots(full, tmp_path):
+    moved = replace(full, positions=full.positions + 3)
+    save_all({"a": full, "b": moved}, tmp_path / "a.bvh")
+    back = [motion.positions for motion in load_all(tmp_path / "a.bvh").values()]
+    np.testing.assert_allclose(back, [full.positions, moved.positions], atol=1e-5)

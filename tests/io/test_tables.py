@@ -3,7 +3,7 @@ import pytest
 from support.recordings import ANIPOSE, DEEPLABCUT, NAMES, POINTS, SLEAP, table
 
 from motionforecast._support.errors import InputError
-from motionforecast.io import SeveralIndividuals, load
+from motionforecast.io import NotARecording, SeveralIndividuals, load, load_all
 
 ROWS = POINTS.reshape(5, -1)
 
@@ -74,8 +74,10 @@ def test_animals_as_prefixes(write):
 
 
 def test_repeated_frames_are_not_read_as_time(write):
-    with pytest.raises(InputError, match="line 3: Frame numbers repeat"):
-        load(write("frame,joint,x,y\n0,nose,1,2\n0,tail,3,4\n1,nose,1,2\n1,tail,3,4\n"))
+    with pytest.raises(InputError, match=r"line 3: Frame numbers repeat.*keypoint"):
+        load(write("frame,what,x,y\n0,nose,1,2\n0,tail,3,4\n1,nose,1,2\n1,tail,3,4\n"))
+    with pytest.warns(UserWarning, match="title it keypoint"):
+        load(write("frame,what,x,y\n0,nose,1,2\n1,nose,1,2\n0,tail,3,4\n1,tail,3,4\n"))
 
 
 def test_bare_numbers_that_could_be_2d_or_3d(write):
@@ -113,6 +115,8 @@ def test_a_row_of_separators_is_a_jump_in_time(write):
         ("time", np.arange(50) / 29.97, 29.97, []),
         ("time_ms", np.round(np.arange(50) / 0.03), 30, []),
         ("time", np.arange(50) * 40, None, []),
+        ("time", ["", 0.1, 0.2, "", 0.4, 0.5, ""], 10, []),
+        ("timestamp_ns", 10**12 + np.arange(5) * 40_000_000, 25, []),
         ("time", [0, 0.1, 0.2, 0.6, 0.7], 10, [3]),
     ],
 )
@@ -129,3 +133,118 @@ def test_the_caller_wins_and_contradictions_are_refused(write):
         load(path, dims=3)
     with pytest.raises(InputError, match="fps must be a positive"):
         load(path, 0)
+
+
+BY_POINT = [(frame, name, *POINTS[frame, joint]) for frame in range(5) for joint, name in enumerate(NAMES)]
+
+
+@pytest.mark.parametrize(
+    ("titles", "rows", "fps"),
+    [
+        ("frame,keypoint,x,y,z", BY_POINT, None),
+        ("frame,name,pos_x,pos_y,pos_z", BY_POINT, None),
+        ("landmark,x,y,z", [row[1:] for row in BY_POINT], None),
+        (",time,node,x,y,z", [(at, row[0] / 50, *row[1:]) for at, row in enumerate(BY_POINT)], 50),
+        ("frame,landmark_id,bodypart,x,y,z", [(row[0], NAMES.index(row[1]), *row[1:]) for row in BY_POINT], None),
+        ("frame,marker,x,y,z", sorted(BY_POINT, key=lambda row: NAMES.index(row[1])), None),
+        (
+            "time,space,keypoints,position",
+            [(row[0] / 50, axis, row[1], row[2 + at]) for at, axis in enumerate("xyz") for row in BY_POINT],
+            50,
+        ),
+    ],
+)
+def test_a_row_for_each_point(write, titles, rows, fps):
+    motion = load(write(table([titles.split(","), *rows])))
+    assert (motion.skeleton.names, motion.fps) == (NAMES, fps)
+    np.testing.assert_array_equal(motion.positions, POINTS)
+
+
+def test_a_long_table_with_absent_rows_and_two_animals(write):
+    rows = [("a", *row, 0.7) for row in BY_POINT[:4] + BY_POINT[5:]] + [("b", *row, 0.2) for row in BY_POINT[6:]]
+    motions = load_all(write(table([["individual", "frame", "keypoint", *"xyz", "score"], *rows])))
+    expected = POINTS.copy()
+    expected[1, 1] = np.nan
+    np.testing.assert_array_equal(motions["a"].positions, expected)
+    assert (motions["b"].frame_numbers.tolist(), motions["b"].confidence[0, 0]) == ([2, 3, 4], 0.2)
+
+
+def test_points_that_share_a_name_are_told_apart_or_refused(write):
+    rows = "0,face,0,1,2\n0,hand,0,3,4\n0,hand,1,5,6\n"
+    assert load(write("frame,type,landmark_index,x,y\n" + rows)).skeleton.names == ("face_0", "hand_0", "hand_1")
+    with pytest.raises(InputError, match="line 3: '0' is in this frame twice"):
+        load(write("frame,other,landmark_index,x,y\n" + rows))
+
+
+def test_a_label_for_each_frame_names_no_points(write):
+    assert load(write("frame,label,x,y\n0,walk,1,2\n1,run,3,4\n2,walk,5,6\n")).positions.shape == (3, 1, 2)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "nose_velocity_{}",
+        "nose_v{}",
+        "nose_a{}",
+        "noseAcceleration_{}",
+        "nose_acc_{}",
+        "nose_rot_{}",
+        "plate_{} (N)",
+        "other_{} (mm/s)",
+    ],
+)
+def test_velocities_and_the_like_are_no_joints(write, other):
+    with pytest.warns(UserWarning, match="left out"):
+        motion = load(write(table([["nose_x", "nose_y", other.format("x"), other.format("y")], [1, 2, 3, 4]])))
+    assert (motion.skeleton.names, motion.positions.tolist()) == (("nose",), [[[1, 2]]])
+
+
+def test_landmarks_with_such_names_are_joints(write):
+    names = ("jaw_angle", "tail", "tail_a", "v", "acc")
+    path = write(table([[f"{name}_{axis}" for name in names for axis in "xy"], range(10)]))
+    assert load(path).skeleton.names == names
+    path = write("gyro_x,gyro_y\n1,2\n")
+    with pytest.raises(NotARecording, match="--skeleton"):
+        load(path)
+    assert load(path, skeleton=write("joints: [gyro]", "s.yaml")).skeleton.names == ("gyro",)
+
+
+@pytest.mark.parametrize("titles", ["a_x,a_y,a_z,a_p", "a_x,a_y,a_z,a_c", "x1,y1,z1,v1", "aX,aY,aZ,aVis"])
+def test_short_titles_of_scores_count_if_their_values_are_scores(write, titles):
+    assert load(write(f"{titles}\n1,2,3,0.4\n")).confidence.tolist() == [[0.4]]
+    assert load(write(f"{titles}\n1,2,3,40\n")).confidence is None
+    assert load(write(f"{titles}\n1,2,3,red\n")).confidence is None
+
+
+def test_scores_on_another_scale_are_not_probabilities(write):
+    assert not load(write("a_x,a_y,a_score\n1,2,0.3\n1,2,7\n")).confidence_is_probability
+    assert load(write("a_x,a_y,a_score\n1,2,-1\n1,2,1.1\n")).confidence_is_probability
+
+
+def test_zeros_from_a_tracker(write):
+    assert np.isnan(load(write("a_x,a_y,a_c\n1,2,0.9\n0,0,0\n")).positions[:, 0, 0]).tolist() == [False, True]
+    with pytest.warns(UserWarning, match="1 frames in which every joint"):
+        motion = load(write(table([*ROWS[:2], [0] * 9, *ROWS[2:]])))
+    assert np.isnan(motion.positions).all((1, 2)).tolist() == [False, False, True, False, False, False]
+
+
+def test_deeplabcut_with_tabs_and_spaces_in_its_names(write):
+    motion = load(write(DEEPLABCUT.replace(",", "\t").replace("nose", "nose 1").replace("tail", "tail tip")))
+    assert motion.skeleton.names == ("nose 1", "neck", "tail tip")
+
+
+def test_lightning_pose_has_a_last_column_of_words(write):
+    lines = DEEPLABCUT.splitlines()
+    text = "".join(f"{line},{end}\n" for line, end in zip(lines, ["set", "", "", *["train"] * 5], strict=True))
+    np.testing.assert_array_equal(load(write(text)).positions, POINTS[..., :2])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("joints", [2, 3, 4, 5])
+@pytest.mark.parametrize(("second", "fps"), [(lambda frame: 0, None), (lambda frame: frame / 50, 50)])
+def test_bare_numbers_after_frames_and_subframes_or_times(write, joints, second, fps):
+    points = np.random.default_rng(0).uniform(-90, 90, (12, joints, 3))
+    path = write(table([frame, second(frame), *pose.ravel()] for frame, pose in enumerate(points, 301)))
+    motion = load(path, dims=3 if fps and joints % 2 == 0 else None)
+    assert (motion.fps, motion.frame_numbers[0]) == (fps, 301)
+    np.testing.assert_array_equal(motion.positions, points)

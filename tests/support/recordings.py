@@ -111,6 +111,34 @@ ANIPOSE = table(
         ),
     ]
 )
+VICON = table(
+    [
+        *(["Devices"], [1000], ["", "", "Plate - Force", "", ""], ["Frame", "Sub Frame", "Fx", "Fy", "Fz"]),
+        *(["", "", "N", "N", "N"], [1, 0, 0.5, 2.5, -600.5], [1, 1, 0.5, 2.5, -600.5], []),
+        *(["Trajectories"], [50], ["", "", *(cell for name in NAMES for cell in (name, "", ""))]),
+        *(["Frame", "Sub Frame", *"XYZ" * 3], ["", "", *["mm"] * 9]),
+        *([frame + 1, 0, *pose.ravel()] for frame, pose in enumerate(POINTS)),
+    ]
+)
+MOTIVE = table(
+    [
+        ["Format Version", 1.25, "Capture Frame Rate", 100.0, "Export Frame Rate", 50.0, "Length Units", "Meters"],
+        [],
+        ["", "Type", *["Bone"] * 21],
+        ["", "Name", *np.repeat(NAMES, 7)],
+        ["", "ID", *np.repeat([1, 2, 3], 7)],
+        ["", "Parent", *np.repeat(["tail", "nose", "Root"], 7)],
+        ["", "", *(["Rotation"] * 4 + ["Position"] * 3) * 3],
+        ["Frame", "Time (Seconds)", *"XYZWXYZ" * 3],
+        *([at, at / 50, *(v for point in pose for v in (0, 0, 0, 1, *point))] for at, pose in enumerate(POINTS)),
+    ]
+)
+
+
+def qualisys(rows, titles=(), frames=5):
+    header = [["NO_OF_FRAMES", frames], ["NO_OF_CAMERAS", 8], ["NO_OF_MARKERS", 3], ["FREQUENCY", 50]]
+    header += [["DATA_INCLUDED", "3D"], ["EVENT", "start", 2, 0.02], ["MARKER_NAMES", *NAMES]]
+    return table([*header, *([titles] if titles else []), *rows], "\t")
 
 
 def ntu(frames):
@@ -139,6 +167,9 @@ TEXTS = {
     "deeplabcut.csv": (DEEPLABCUT, POINTS[..., :2], None),
     "sleap.csv": (SLEAP, POINTS[..., :2], None),
     "anipose.csv": (ANIPOSE, POINTS, None),
+    "vicon.csv": (VICON, POINTS, 50),
+    "motive.csv": (MOTIVE, POINTS, 50),
+    "qualisys.tsv": (qualisys([frame + 1, frame / 50, *pose.ravel()] for frame, pose in enumerate(POINTS)), POINTS, 50),
     "walk.skeleton": (ntu([{7: pose} for pose in KINECT]), KINECT, 30),
     "Skeleton 1.xml": (g3d(KINECT[0, :20]), KINECT[:1, :20], 30),
 }

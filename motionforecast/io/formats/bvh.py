@@ -40,12 +40,9 @@ def read(source: Source) -> Motion:
     rows = text[words.row + 1 :]
     width = sum(len(joint.channels) for body in bodies for joint in body)
     values = rows.numbers(width, rows.separator)
-    if len(rows) != frames:
-        problem = f"Line {text.line_numbers[claim_row]} announces {frames} frames, but there are {len(rows)}."
-        cause = " The file may be cut short." if len(rows) < frames else ""
-        raise text.error(words.row + 1 + min(frames, len(rows)), problem + cause)
-    if not frames:
-        raise text.error(claim_row, "The recording has no frames.")
+    if not len(rows):
+        raise text.error(claim_row, "The recording has no frames." + " The file may be cut short." * (frames > 0))
+    source.compare_count("frames", frames, len(rows))
 
     joints = bodies[source.choose(distinct([body[0].name for body in bodies]))] if bodies[1:] else bodies[0]
     columns = [joint.first_column + index for joint in joints for index in range(len(joint.channels))]

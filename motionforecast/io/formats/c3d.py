@@ -1,4 +1,4 @@
-"""The markers in C3D files (c3d.org), with Intel, DEC or MIPS numbers.
+"""The markers, or else the segments, in C3D files (c3d.org), with Intel, DEC or MIPS numbers.
 
 This is read here because ezc3d crashes or hangs on some damaged files, and reads one that is cut short without a word.
 """
@@ -11,7 +11,8 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing.errors import check_limit, parsing
+from motionforecast.io.parsing import zeros
+from motionforecast.io.parsing.errors import NotARecording, check_limit, parsing
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
 
@@ -20,6 +21,7 @@ _INTEL, _DEC, _MIPS = 84, 85, 86
 _MAX_WORD = 65_535
 # Vicon stores what its models compute as points too, and lists them under these parameters.
 _NOT_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
+_Parameters = dict[str, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -48,42 +50,118 @@ def read(source: Source) -> Motion:
         data = _Bytes(content, content[first_parameter - 1])
         if data.processor not in (_INTEL, _DEC, _MIPS):
             raise ValueError(f"unknown processor type {data.processor}")
-        points, analogs, first, last, _, _, _, block = data.words(2, 8).tolist()
-        check_limit(points, "joints", source.path)
-        scale, rate = float(data.floats(12, 1)[0]), float(data.floats(20, 1)[0])
         parameters = _parameters(data, first_parameter)
-        if last == _MAX_WORD:
-            first, last = _long_range(parameters, first, last)
-        frames, width, start = last - first + 1, 4 * points + analogs, (block - 1) * _BLOCK
+        points, analogs, first, last, _, _, _, block = data.words(2, 8).tolist()
+        segments = _number(parameters, "ROTATION:USED")
+        check_limit(max(points, segments), "joints", source.path)
+        scale, rate = float(data.floats(12, 1)[0]), float(data.floats(20, 1)[0])
+        first, frames = _frame_range(parameters, first, last)
         check_limit(frames, "frames", source.path)
-        if frames < 0 or start < first_parameter or not abs(scale) > 0:
-            raise ValueError("the header contradicts itself")
-        if len(content) < (needed := start + frames * width * (4 if scale < 0 else 2)):
-            raise InputError(
-                f"The header describes {needed:,} bytes, but there are {len(content):,}. It may be cut short."
+        start, segments_start = (block - 1) * _BLOCK, (_number(parameters, "ROTATION:DATA_START") - 1) * _BLOCK
+        if segments and not points:
+            ratio = max(1, _number(parameters, "ROTATION:RATIO"))
+            names, positions = _segments(source, data, parameters, segments_start, frames * ratio)
+            rate = (rate * ratio) or float(_number(parameters, "ROTATION:RATE"))
+        else:
+            if start < first_parameter or not abs(scale) > 0:
+                raise ValueError("the header contradicts itself")
+            if not points:
+                raise NotARecording("This C3D file holds no markers, only analog data such as forces.")
+            if segments:
+                source.warn(f"The markers are read, and the {segments} segments beside them are left out.")
+            end = segments_start if segments and segments_start > start else len(content)
+            width, is_float = 4 * points + analogs, scale < 0
+            frames = _count_frames(
+                source, memoryview(content)[start:end], width * (4 if is_float else 2), frames, last == _MAX_WORD
             )
-        values = data.floats(start, frames * width) if scale < 0 else data.words(start, frames * width, "i2")
-        samples = values.reshape(frames, width)[:, : 4 * points].reshape(frames, points, 4).astype(float)
-    # The fourth number is a residual, which is negative for a marker that was not seen.
-    positions = np.where(samples[..., 3:] < 0, np.nan, samples[..., :3] * (1 if scale < 0 else scale))
-
-    def texts(name: str) -> list[str]:
-        return [value for value in parameters.get(f"POINT:{name}", []) if isinstance(value, str)]
-
-    # Past 255 points, the names go on in LABELS2, LABELS3 and so on.
-    labels = [label for more in ("", *range(2, 10)) for label in texts(f"LABELS{more}")] + [""] * points
-    computed = {label for name in _NOT_MARKERS for label in texts(name) if label}
-    markers = [point for point in range(points) if labels[point] not in computed]
+            values = data.floats(start, frames * width) if is_float else data.words(start, frames * width, "i2")
+            samples = values.reshape(frames, width)[:, : 4 * points].reshape(frames, points, 4).astype(float)
+            names, positions = _markers(source, parameters, samples, 1 if is_float else scale)
     return source.tracks(
-        [labels[point] or f"joint_{point}" for point in markers],
-        positions[:, markers],
+        names,
+        positions,
         fps=float(f"{rate:.7g}") or None,
-        units="".join(texts("UNITS")[:1]) or None,
-        frame_numbers=np.arange(first, last + 1),
+        units="".join(_texts(parameters, "POINT:UNITS")[:1]) or None,
+        frame_numbers=first + np.arange(len(positions)),
     )
 
 
-def _parameters(data: _Bytes, at: int) -> dict[str, list[Any]]:
+def _markers(
+    source: Source, parameters: _Parameters, samples: np.ndarray, scale: float
+) -> tuple[list[str], np.ndarray]:
+    labels = _labels(parameters, "POINT", samples.shape[1])
+    computed = {label for name in _NOT_MARKERS for label in _texts(parameters, f"POINT:{name}") if label}
+    kept = [point for point, label in enumerate(labels) if label not in computed]
+    # The fourth number is a residual, which is negative for a marker that was not seen.
+    positions = np.where(samples[..., 3:] < 0, np.nan, samples[..., :3] * scale)[:, kept]
+    names = [labels[point] for point in kept]
+    return names, zeros.markers(source, names, positions)
+
+
+def _segments(
+    source: Source, data: _Bytes, parameters: _Parameters, start: int, frames: int
+) -> tuple[list[str], np.ndarray]:
+    """The origins of Theia3D's segments. Each is a 4 x 4 matrix, column by column, and then its reliability."""
+    if start < _BLOCK:
+        raise ValueError("the segments have no start")
+    labels = _labels(parameters, "ROTATION", _number(parameters, "ROTATION:USED"))
+    frames = _count_frames(source, memoryview(data.content)[start:], 4 * 17 * len(labels), frames)
+    samples = data.floats(start, frames * 17 * len(labels)).reshape(frames, len(labels), 17).astype(float)
+    kept = [at for at, label in enumerate(labels) if not label.lower().startswith("worldbody")]  # The room itself.
+    positions = np.where(samples[..., 16:] < 0, np.nan, samples[..., 12:15])[:, kept]
+    names = [labels[at] for at in kept]
+    return names, zeros.markers(source, names, positions)
+
+
+def _frame_range(parameters: _Parameters, first: int, last: int) -> tuple[int, int]:
+    """The first frame's number and the count of frames. The header's 16 bits stop, or start again, at 65,535."""
+    count = (last - first + 1) % (_MAX_WORD + 1)
+    fields = [parameters.get(f"TRIAL:ACTUAL_{end}_FIELD", []) for end in ("START", "END")]
+    if all(len(field) == 2 for field in fields):
+        start, end = (int(low + (high << 16)) for low, high in fields)
+        if end >= start and (last == _MAX_WORD or (end - start + 1) % (_MAX_WORD + 1) == count):
+            first, count = start, end - start + 1
+    if last == _MAX_WORD:
+        count = max(count, _number(parameters, "POINT:LONG_FRAMES"), _number(parameters, "POINT:FRAMES"))
+    return first, count
+
+
+def _count_frames(source: Source, body: memoryview, size: int, claimed: int, may_go_on: bool = False) -> int:
+    """The frames of `size` bytes that the data hold. Zeros, or now and then other bytes, pad them to a whole block."""
+    room, is_padded = len(body) // size, not len(body) % _BLOCK
+    used = math.ceil(len(bytes(body).rstrip(b"\0")) / size)
+    if used < claimed and not (is_padded and len(body) - used * size < _BLOCK):
+        used = claimed  # These zeros are too many for padding, so they are frames in which nothing was seen.
+    beyond = len(body) - claimed * size
+    if beyond < 0 and (not room or (len(body) % size and not is_padded)):
+        raise InputError(
+            f"The header announces {claimed} frames, but the data end in frame {room + 1}. It may be cut short."
+        )
+    if used > claimed and beyond > 0 and not may_go_on:
+        if beyond < _BLOCK and is_padded and used * size >= len(body):
+            return claimed
+        if used > room:
+            source.warn(f"The {beyond:,} bytes after the last of the {claimed} frames are left out.")
+            return claimed
+    source.compare_count("frames", claimed, min(used, room))
+    return min(used, room)
+
+
+def _labels(parameters: _Parameters, group: str, count: int) -> list[str]:
+    # Past 255 points, the names go on in LABELS2, LABELS3 and so on.
+    labels = [label for more in ("", *range(2, 10)) for label in _texts(parameters, f"{group}:LABELS{more}")]
+    return [label or f"joint_{point}" for point, label in enumerate((labels + [""] * count)[:count])]
+
+
+def _texts(parameters: _Parameters, name: str) -> list[str]:
+    return [value for value in parameters.get(name, []) if isinstance(value, str)]
+
+
+def _number(parameters: _Parameters, name: str) -> int:
+    return next((int(value) for value in parameters.get(name, []) if not isinstance(value, str)), 0)
+
+
+def _parameters(data: _Bytes, at: int) -> _Parameters:
     """Every parameter's values, by a name such as POINT:LABELS."""
     groups, found = {}, {}
     while length := abs(int(data.words(at, 1, "i1")[0])):
@@ -97,7 +175,7 @@ def _parameters(data: _Bytes, at: int) -> dict[str, list[Any]]:
         if not (group and (step := int(data.words(at, 1)[0]))):
             break
         at += step
-    wanted = {group: name for group, name in groups.items() if name in ("POINT", "TRIAL")}
+    wanted = {group: name for group, name in groups.items() if name in ("POINT", "TRIAL", "ROTATION")}
     return {f"{wanted[group]}:{name}": _values(data, at) for (group, name), at in found.items() if group in wanted}
 
 
@@ -118,16 +196,6 @@ def _text(content: bytes) -> str:
         return content.decode().strip(" \0")
     except UnicodeDecodeError:
         return content.decode("latin-1").strip(" \0")
-
-
-def _long_range(parameters: dict[str, list[Any]], first: int, last: int) -> tuple[int, int]:
-    """The first and last frames of a recording too long for the header's 16 bits."""
-    fields = [parameters.get(f"TRIAL:ACTUAL_{end}_FIELD", []) for end in ("START", "END")]
-    if all(len(field) == 2 for field in fields):
-        first, last = (int(low + (high << 16)) for low, high in fields)
-    for name in ("POINT:LONG_FRAMES", "POINT:FRAMES"):
-        last = max([last, *(first + int(count) - 1 for count in parameters.get(name, []) if count > _MAX_WORD)])
-    return first, last
 
 
 FORMAT = Format("C3D", recognises, read)

@@ -34,7 +34,14 @@ def read(source: Source) -> Motion:
         ids = content["sampleID"].ravel().astype(float)
         numbers = ids.astype(int) if len(set(np.diff(ids))) == 1 else clocks.from_times(ids, None)[1]
     names = strings(content["joint_names"]) if "joint_names" in content else None
-    return source.tracks(names, points.swapaxes(1, 2), confidence=confidence, frame_numbers=numbers)
+    # p_max is the peak of a softmax over all voxels, which is small even for a point that is well seen.
+    return source.tracks(
+        names,
+        points.swapaxes(1, 2),
+        confidence=confidence,
+        confidence_is_probability=confidence is None,
+        frame_numbers=numbers,
+    )
 
 
 FORMAT = Format("DANNCE", recognises, read)

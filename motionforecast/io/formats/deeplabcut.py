@@ -23,11 +23,9 @@ def _tables(source: Source) -> list[str]:
 
 def read(source: Source) -> Motion:
     tables = _tables(source)
-    key = tables[0] if len(tables) == 1 else next((key for key in KEYS if key in tables), None)
-    if key is None:
-        raise InputError(f"There are several tables ({', '.join(tables)}). Save the tracks on their own.")
-    with hdf5.opened(source.path) as file:
-        return to_motion(source, file[key], source.once(hdf5.read_arrays, file, source.path))
+    tables = [key for key in KEYS if key in tables][:1] or tables
+    with source.part(tables) as (index, part), hdf5.opened(source.path) as file:
+        return to_motion(part, file[tables[index]], source.once(hdf5.read_arrays, file, source.path))
 
 
 def to_motion(source: Source, group: Any, content: dict[str, np.ndarray]) -> Motion:

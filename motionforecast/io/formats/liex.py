@@ -10,10 +10,14 @@ from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
 
 
+def _arrays(source: Source) -> list[np.ndarray]:
+    return [array for name, array in source.matlab.items() if "/" not in name]
+
+
 def recognises(source: Source) -> bool:
-    if len(source.matlab) != 1 or "pred" in source.matlab:
+    if len(arrays := _arrays(source)) != 1 or "pred" in source.matlab:
         return False
-    (only,) = source.matlab.values()
+    (only,) = arrays
     # Lie-X's bones lie along x, which tells three of its joints from (frames, 3, 6 joints).
     return only.shape[2:] == (6,) and (only.shape[1] > 3 or not only[:, 1:, 4:].any())
 
@@ -21,7 +25,7 @@ def recognises(source: Source) -> bool:
 @parsing("MATLAB")
 def read(source: Source) -> Motion:
     """A chain, with each joint's rotation vector and then its place in the frame of the joint before it."""
-    values = next(iter(source.matlab.values())).astype(float)
+    values = _arrays(source)[0].astype(float)
     frames, joints, _ = values.shape
     offsets = np.median(values[..., 3:], axis=0)
     offsets[0] = 0

@@ -1,27 +1,30 @@
-"""Text tables with a row for each frame: DeepLabCut, SLEAP, Anipose, our own, and bare numbers."""
+"""Text tables: DeepLabCut, Lightning Pose, SLEAP, Anipose, FreeMoCap, our own, and bare numbers."""
 
 import csv
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import clocks, columns, h36m
+from motionforecast.io.parsing import bare, clocks, columns, h36m, long_tables, writing
 from motionforecast.io.parsing.columns import Label
-from motionforecast.io.parsing.errors import RECORDING_SUFFIXES, NotARecording, check_limit, unrecognised
+from motionforecast.io.parsing.errors import RECORDING_SUFFIXES, NotARecording, check_limit, listing, unrecognised
 from motionforecast.io.parsing.format import Format
-from motionforecast.io.parsing.source import Source
-from motionforecast.io.parsing.text import Text, csv_plain, csv_safe, split, to_number, trimmed
-from motionforecast.io.parsing.writing import cells, times
+from motionforecast.io.parsing.source import Source, distinct
+from motionforecast.io.parsing.text import Text, csv_plain, csv_safe, split, spread, to_number, trimmed
+from motionforecast.io.parsing.titles import label_levels, label_titles, unread_titles, with_units, without_unit
 
 _HEADER_ROWS = 100
 _TITLE_ROWS = 10
+_WRITTEN_ROWS = 2048
 _FRAME = re.compile(r"frames?[ _.]?(idx|index|number|num|no|id|#)?|fnum|index|coords")
-_TIME = re.compile(r"(?:time|timestamp|t|(?=seconds))[ _]?(s|secs?|seconds|ms|msec|milliseconds)?")
+_TIME = re.compile(r"(?:time|timestamp|t|(?=seconds))[ _]?(s|secs?|seconds|ms|msec|milliseconds|us|ns)?")
 _SUMMARY = re.compile(r'[\s,;"]*(total|sum|mean|average)"?[\s,;]', re.IGNORECASE)
 _NUMBER_LIKE = re.compile(r"[-+(]?\d[\d.,']*[-)]?")
 _INDIVIDUAL = re.compile(r"(track|individual|animal|person|subject|identity)s?([ _]?(id|name))?|id")
@@ -42,7 +45,7 @@ def read(source: Source) -> Motion:
         if _is_data(titles):
             return _read_bare(source, row, separator)
         if labels := _labels(text, row, titles, separator):
-            return _read_labelled(source, row, titles, labels, separator)
+            return _read_labelled(source, row, titles + _upper_titles(text, row, titles, separator), labels, separator)
     if not text.lines and source.path.suffix.lower() in (".csv", ".tsv"):
         raise text.error(0, "The file is empty.")
     if text.lines and re.match(r"scorer\W", text.lines[0], re.IGNORECASE):
@@ -58,21 +61,21 @@ def _is_data(cells: list[str]) -> bool:
 
 def _labels(text: Text, row: int, titles: list[str], separator: str | None) -> dict[int, Label]:
     """What each column holds, if this row is the last of a header."""
-    fields = [columns.without_unit(title[:500])[0].lower() for title in titles]
+    fields = [without_unit(title)[0].lower() for title in titles]
     above = [[csv_plain(cell.strip()) for cell in split(line, separator)] for line in text.lines[max(0, row - 3) : row]]
     if not (above and "x" in fields and "y" in fields and (fields.count("x") > 1 or fields[0] == "coords")):
-        return columns.label_titles(titles)
-    levels = {cells[0].lower(): _spread(cells, len(titles)) for cells in above if cells}
-    joints = levels.get("bodyparts") or _spread(above[-1], len(titles))
-    return columns.label_levels(joints, fields, levels.get("individuals"))
+        return label_titles(titles) or long_tables.coordinate_labels(titles)
+    levels = {cells[0].lower(): spread(cells, len(titles)) for cells in above if cells}
+    joints = levels.get("bodyparts") or spread(above[-1], len(titles))
+    return label_levels(joints, titles, levels.get("individuals"))
 
 
-def _spread(cells: list[str], width: int) -> list[str]:
-    """A header's row with each merged cell repeated over its columns."""
-    spread = [""]
-    for cell in (cells + [""] * width)[:width]:
-        spread.append(cell or spread[-1])
-    return spread[1:]
+def _upper_titles(text: Text, row: int, titles: list[str], separator: str | None) -> list[str]:
+    """The last columns that have a title only in DeepLabCut's first row, such as Lightning Pose's `set`."""
+    for cells in (text.cells(above, separator) for above in range(max(0, row - 3), row)):
+        if len(cells) > 1 and cells[0].lower() == "scorer" and cells[1] not in cells[len(titles) :]:
+            return cells[len(titles) :]
+    return []
 
 
 def _read_bare(source: Source, start: int, separator: str | None) -> Motion:
@@ -101,8 +104,8 @@ def _read_bare(source: Source, start: int, separator: str | None) -> Motion:
         rows, values = rows[1:], values[1:]  # The column numbers that pandas writes as a header.
     if h36m.matches(values):
         return h36m.to_motion(values)
-    motion = columns.bare_points(source, values)
-    return motion if motion.frame_numbers is not None else replace(motion, frame_numbers=_skips(rows))
+    motion = bare.from_table(source, values)
+    return motion if motion.frame_numbers is not None else replace(motion, frame_numbers=clocks.skips(rows))
 
 
 def _read_labelled(
@@ -113,76 +116,120 @@ def _read_labelled(
     if rows.lines and not any(to_number(cell) is not None for cell in split(rows.lines[0], separator) if cell.strip()):
         cells = trimmed(split(rows.lines[0], separator))
         if len(cells) > min(labels):  # A row of units.
-            rows = rows[1:]
+            rows, labels = rows[1:], with_units(labels, cells)
+            titles = [_timed(title, unit) for title, unit in zip(titles, cells + [""] * len(titles), strict=False)]
     if not rows.lines:
         raise text.error(header, "The file ends before its first frame.")
     if _SUMMARY.match(rows.lines[-1]):
         raise rows.error(len(rows), "This row is a summary, not a frame. Remove it.")
-    others = {column: title.lower() for column, title in enumerate(titles) if column not in labels}
-    rows = _one_individual(source, rows, others, separator)
+    if unread := unread_titles(titles, labels) if len(set(titles)) == len(titles) else []:
+        source.warn(f"These columns are titled in another style than the points, and are left out: {listing(unread)}.")
     first = [split(line, separator) for line in rows.lines[:5]]
     numbered = {at for cells in first for at, cell in enumerate(cells) if to_number(cell) is not None}
+    labels = {at: label for at, label in labels.items() if at in numbered or not label.hint}
+    others = {column: title.lower() for column, title in enumerate(titles) if column not in labels}
+    rows = _one_individual(source, rows, others, separator)
+
     numeric = {at: title for at, title in others.items() if at in numbered}
     frame = next((at for at, title in numeric.items() if _FRAME.fullmatch(title)), 0 if numeric.get(0) == "" else None)
     times = {at: match for at, title in numeric.items() if (match := _TIME.fullmatch(re.sub(r"[()\[\]]", "", title)))}
     time = next(iter(times), None)
-    extra = [column for column in (frame, time) if column is not None]
-    values = rows.numbers(len(titles), separator, [*labels, *extra])
-
-    fps, frame_numbers = None, None if extra else _skips(rows)
-    if time is not None:
-        fps, frame_numbers = clocks.from_times(values[:, -1], times[time][1])
-    if frame is not None:
-        frame_numbers = clocks.frame_numbers(rows, values[:, len(labels)])
-    elif time is not None and len(rows) > 2 and np.median(np.diff(values[:, -1])) == 0:
-        raise rows.error(1, "Times repeat. A table needs one row for each frame, or a column called individual.")
-    units = {columns.without_unit(titles[at][:500])[1] for at, label in labels.items() if label.field == "x"}
-    unit = units.pop() if len(units) == 1 else None
+    extra = {name: at for name, at in (("frame", frame), ("time", time)) if at is not None}
+    values = rows.numbers(len(titles), separator, [*labels, *extra.values()])
+    ticks = dict(zip(extra, values[:, len(labels) :].T, strict=True))
+    if wide := long_tables.widen(rows, separator, others, labels, values, list(ticks.values())):
+        # A clock before the one that tells the frames apart only counts rows.
+        kept = list(ticks)[len(ticks) if wide.clock is None else wide.clock :]
+        labels, values, rows = wide.labels, wide.values, rows[wide.rows.tolist()]
+        ticks = {name: ticks[name][wide.rows] for name in kept}
+    fps, frame_numbers = _timing(rows, ticks, None if time is None else times[time][1])
+    if sum(label.field == "x" for label in labels.values()) == 1 and any(map(long_tables.repeats, ticks.values())):
+        source.warn("Frames repeat, yet are read as one point's. If a column names the points, title it keypoint.")
     from_video = {"coords", "frame_idx"} & set(others.values()) and all(label.field != "z" for label in labels.values())
-    unit = unit or ("px" if from_video else None)
     error = partial(text.error, header)
-    return columns.to_motion(source, labels, values, error, fps=fps, units=unit, frame_numbers=frame_numbers)
+    return columns.to_motion(
+        source, labels, values, error, fps=fps, units="px" if from_video else None, frame_numbers=frame_numbers
+    )
+
+
+def _timed(title: str, unit: str) -> str:
+    """The title of a time column with its unit from the row below."""
+    both = f"{title} {unit.strip('()[]')}"
+    return both if unit and _TIME.fullmatch(both.lower()) else title
+
+
+def _timing(rows: Text, ticks: Mapping[str, np.ndarray], unit: str | None) -> tuple[float | None, np.ndarray | None]:
+    """The frame rate and the frame numbers that the columns `time` and `frame` give."""
+    fps, frame_numbers = clocks.from_times(ticks["time"], unit) if "time" in ticks else (None, None)
+    if "frame" in ticks and (numbers := clocks.frame_numbers(rows, ticks["frame"])) is not None:
+        return fps, numbers
+    if "time" in ticks and len(rows) > 2 and np.median(np.diff(ticks["time"])) == 0:
+        raise rows.error(1, "Times repeat. Title the column that tells these rows apart individual or keypoint.")
+    return fps, frame_numbers if ticks else clocks.skips(rows)
 
 
 def _one_individual(source: Source, rows: Text, others: dict[int, str], separator: str | None) -> Text:
     """The rows of one individual, where a column says whose each row is."""
-    column = next((column for column, title in others.items() if _INDIVIDUAL.fullmatch(title)), None)
-    if column is None:
+    found = [column for column, title in others.items() if _INDIVIDUAL.fullmatch(title)]
+    if not found:
         return rows
-    owners: dict[str, list[int]] = {}
-    for row, line in enumerate(rows.lines):
-        cells = split(line, separator)
-        if len(cells) <= max(others):
-            raise rows.error(row, f"This row has only {len(cells)} values. The file may be cut short.")
-        owners.setdefault(cells[column].strip() or "untracked", []).append(row)
-    if list(owners) == ["untracked"] or len(owners) == len(rows) > 2:  # An id for every row counts rows, not animals.
+    owners = source.once(_owners, rows, found[0], max(others), separator)
+    is_row_count = len(owners) == len(rows) > 2 and others[found[0]] != "individual"
+    if list(owners) == ["untracked"] or is_row_count:
         return rows
     most = max(map(len, owners.values()))
     chosen = source.choose(list(owners), [name != "untracked" or len(own) == most for name, own in owners.items()])
     return rows[list(owners.values())[chosen]]
 
 
-def _skips(rows: Text) -> np.ndarray | None:
-    """Frame numbers that jump at each row of bare separators, which may be a spacer or a frame with no values."""
-    skipped = np.searchsorted(rows.empty_rows, rows.line_numbers)
-    return np.arange(len(rows)) + skipped - skipped[0] if skipped[-1] > skipped[0] else None
+def _owners(rows: Text, column: int, last_column: int, separator: str | None) -> dict[str, list[int]]:
+    owners: dict[str, list[int]] = {}
+    for row, line in enumerate(rows.lines):
+        cells = split(line, separator)
+        if len(cells) <= last_column:
+            raise rows.error(row, f"This row has only {len(cells)} values. The file may be cut short.")
+        owners.setdefault(csv_plain(cells[column].strip()) or "untracked", []).append(row)
+    return owners
 
 
 def write(motion: Motion, path: Path) -> None:
-    timing = {}
-    if motion.fps is not None:
-        # Steps of 1 or more under a bare `time` could be frames or milliseconds, so those get their unit.
-        timing["time" if motion.fps > 1 else "time_s"] = times(motion, motion.fps).round(12)
-    if motion.frame_numbers is not None or not timing:
-        timing["frame"] = np.arange(len(motion)) if motion.frame_numbers is None else motion.frame_numbers
-    fields = dict(zip("xyz", np.moveaxis(motion.positions, -1, 0), strict=False))
-    fields |= {name: values for name in ("confidence", "radius") if (values := getattr(motion, name)) is not None}
-    names = [" ".join(name.splitlines()) for name in motion.skeleton.names]
-    values = np.stack(list(fields.values()), axis=-1).reshape(len(motion), -1)
+    write_all({"": motion}, path)
+
+
+def write_all(motions: Mapping[str, Motion], path: Path) -> None:
+    """Several individuals follow one another, with their names in a first column."""
+    if len({motion.dims for motion in motions.values()}) > 1:
+        raise InputError("One table cannot hold both 2D and 3D individuals. Write .npz instead.")
+    # Steps of 1 or more under a bare `time` could be frames or milliseconds, so those get their unit.
+    time = "time" if all((motion.fps or 2) > 1 for motion in motions.values()) else "time_s"
+    tables = {name: _columns(motion, time) for name, motion in motions.items()}
+    titles = list(dict.fromkeys(title for table in tables.values() for title in table))
+    is_named = len(motions) > 1
     with path.open("w", encoding="utf-8", newline="") as file:
-        table = csv.writer(file, lineterminator="\n")
-        table.writerow([*timing, *(csv_safe(f"{name}_{field}") for name in names for field in fields)])
-        table.writerows([*clock, *cells(row)] for *clock, row in zip(*timing.values(), values, strict=True))
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["individual"] * is_named + [csv_safe(title) for title in titles])
+        for name, table in tables.items():
+            lead, empty = [csv_safe(" ".join(name.splitlines()))] * is_named, np.full(len(motions[name]), np.nan)
+            for start in range(0, len(empty), _WRITTEN_ROWS):
+                block = [writing.cells(table.get(title, empty)[start : start + _WRITTEN_ROWS]) for title in titles]
+                writer.writerows([*lead, *row] for row in zip(*block, strict=True))
 
 
-FORMAT = Format("CSV", recognises, read, is_general=True, suffixes=(".csv",), write=write)
+def _columns(motion: Motion, time: str) -> dict[str, np.ndarray]:
+    table = {}
+    if motion.fps is not None:
+        table[time] = writing.times(motion, motion.fps).round(12)
+    if motion.frame_numbers is not None or not table:
+        table["frame"] = np.arange(len(motion)) if motion.frame_numbers is None else motion.frame_numbers
+    fields = {
+        **dict(zip("xyz", np.moveaxis(motion.positions, -1, 0), strict=False)),
+        "confidence" if motion.confidence_is_probability else "rawscore": motion.confidence,
+        "radius": motion.radius,
+        "filled": None if motion.filled is None else motion.filled.astype(int),
+    }
+    for joint, name in enumerate(distinct([" ".join(name.splitlines()) for name in motion.skeleton.names])):
+        table |= {f"{name}_{field}": values[:, joint] for field, values in fields.items() if values is not None}
+    return table
+
+
+FORMAT = Format("CSV", recognises, read, is_general=True, suffixes=(".csv",), write=write, write_all=write_all)

@@ -3,17 +3,19 @@
 import csv
 import re
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import clocks
+from motionforecast.io.parsing import clocks, zeros
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
-from motionforecast.io.parsing.text import Text, split, to_number, trimmed
-from motionforecast.io.parsing.writing import cells, frame_rate, in_3d, times
+from motionforecast.io.parsing.text import Text, separator_in, split, to_number, trimmed
+from motionforecast.io.parsing.writing import cells, common_rate, in_3d, times
 
 _SIGN = r'^"?(PathFileType|DataRate\W+CameraRate)\b'
 _NO_UNITS = "unknown"
@@ -23,31 +25,58 @@ def read(source: Source) -> Motion:
     text = source.text
     keys = _find(text, "DataRate", 0)
     titles = _find(text, "Frame", keys + 2)
-    separator = next((mark for mark in "\t;," if mark in text.lines[titles]), None)
+    separator = separator_in(text.lines[titles])
     header = dict(
         zip(_filled(text.lines[keys].lower(), separator), split(text.lines[keys + 1], separator), strict=False)
     )
     fps = text.number(keys + 1, header.get("datarate", ""), "the DataRate")
     frames = text.count(keys + 1, header.get("numframes", ""), "frames")
     markers = text.count(keys + 1, header.get("nummarkers", ""), "joints")
-    names = _filled(text.lines[titles], separator)[2:]
-    if len(names) != markers:
-        raise text.error(titles, f"NumMarkers is {markers}, but there are {len(names)} names.")
     rows = text[titles + 1 :]
     if rows.lines and to_number(_filled(rows.lines[0], separator)[0]) is None:  # X1 Y1 Z1 ...
         rows = rows[1:]
-    if len(rows) < max(frames, 1):
-        raise text.error(len(text), f"NumFrames is {frames}, but there are {len(rows)}. The file may be cut short.")
-    width = 2 + 3 * markers
+    if not rows.lines:
+        raise text.error(len(text), f"NumFrames is {frames}, but there are 0. The file may be cut short.")
+    names = _filled(text.lines[titles], separator)[2:]
+    if len(names) != markers:
+        names = _recounted_names(text, titles, rows, separator, markers)
+    width = 2 + 3 * len(names)
     values = _named_markers(rows, width, separator, text.is_terminated).numbers(width, separator)
+    source.compare_count("markers", markers, len(names))
+    source.compare_count("frames", frames, len(rows))
     units = header.get("units", "").strip()
     return source.tracks(
         names,
-        values[:, 2:].reshape(len(rows), markers, 3),
-        fps=fps if fps > 0 else None,
+        zeros.markers(source, names, values[:, 2:].reshape(len(rows), len(names), 3)),
+        fps=_frame_rate(source, fps, values[:, 1]),
         units=None if units.lower() in ("", _NO_UNITS) else units.lower(),
         frame_numbers=clocks.frame_numbers(rows, values[:, 0]),
     )
+
+
+def _frame_rate(source: Source, stated: float, seconds: np.ndarray) -> float | None:
+    timed = clocks.from_times(seconds, None)[0]
+    if stated <= 0:
+        return timed
+    if timed and abs(timed / stated - 1) > 0.05 and len(seconds) > 10:
+        source.warn(
+            f"The DataRate of {stated:g} is used, but the times give {timed:g}. If those are right, pass fps (--fps)."
+        )
+    return stated
+
+
+def _recounted_names(text: Text, titles: int, rows: Text, separator: str | None, markers: int) -> list[str]:
+    """The names where NumMarkers miscounts them. The rows must then show which columns each name belongs to."""
+    cells = text.cells(titles, separator)[2:]
+    is_spaced = len(cells) > 1 and not any(cell for at, cell in enumerate(cells) if at % 3)
+    names = [name or f"joint_{at}" for at, name in enumerate(cells[::3])] if is_spaced else list(filter(None, cells))
+    sample = [split(line, separator) for line in rows.lines[:: 1 + len(rows) // 200]]
+    width = 2 + 3 * len(names)
+    if max(map(len, sample)) < width or (max(len(trimmed(row)) for row in sample) > width and not is_spaced):
+        raise text.error(
+            titles, f"NumMarkers is {markers}, there are {len(names)} names, and the rows do not fit the names."
+        )
+    return names
 
 
 def _find(text: Text, title: str, start: int) -> int:
@@ -81,7 +110,15 @@ def _named_markers(rows: Text, width: int, separator: str | None, is_terminated:
 
 
 def write(motion: Motion, path: Path) -> None:
-    fps, positions = frame_rate(motion, "TRC"), in_3d(motion)
+    write_all({"": motion}, path)
+
+
+def write_all(motions: Mapping[str, Motion], path: Path) -> None:
+    """The markers of several individuals are called `individual:joint`."""
+    motion, fps = next(iter(motions.values())), common_rate(motions, "TRC")
+    if len({other.units for other in motions.values()}) > 1:
+        raise InputError("Individuals in one TRC file need the same units. Write .npz instead.")
+    positions = np.concatenate([in_3d(other) for other in motions.values()], axis=1)
     frames, markers, _ = positions.shape
     numbers = np.arange(1, frames + 1) if motion.frame_numbers is None else motion.frame_numbers
     header = {
@@ -94,7 +131,8 @@ def write(motion: Motion, path: Path) -> None:
         "OrigDataStartFrame": numbers[0],
         "OrigNumFrames": frames,
     }
-    names = [" ".join(name.split()) for name in motion.skeleton.names]
+    names = [f"{who}:{name}" if who else name for who, other in motions.items() for name in other.skeleton.names]
+    names = [" ".join(name.split()) for name in names]
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, delimiter="\t", lineterminator="\n")
         table.writerows([["PathFileType", 4, "(X/Y/Z)", "motion.trc"], header.keys(), header.values()])
@@ -104,4 +142,4 @@ def write(motion: Motion, path: Path) -> None:
             table.writerow([number, time, *cells(pose.ravel())])
 
 
-FORMAT = Format("TRC", lambda source: source.shows(_SIGN), read, suffixes=(".trc",), write=write)
+FORMAT = Format("TRC", lambda source: source.shows(_SIGN), read, suffixes=(".trc",), write=write, write_all=write_all)

@@ -4,6 +4,8 @@ import numpy as np
 
 from motionforecast.io.parsing.text import Text
 
+_PER_SECOND = {"m": 1e3, "u": 1e6, "n": 1e9}
+
 
 def frame_numbers(rows: Text, values: np.ndarray) -> np.ndarray | None:
     """A column of frame numbers, as integers."""
@@ -13,14 +15,14 @@ def frame_numbers(rows: Text, values: np.ndarray) -> np.ndarray | None:
         raise rows.error(int(broken.argmax()), "The frame number is missing or is not a whole number.")
     repeats = np.diff(values) == 0
     if repeats.sum() > len(repeats) / 3:
-        problem = "Frame numbers repeat. A table needs one row for each frame, or a column called individual."
+        problem = "Frame numbers repeat. Title the column that tells these rows apart individual or keypoint."
         raise rows.error(int(repeats.argmax()) + 1, problem)
     return values.astype(int)
 
 
 def from_times(times: np.ndarray, unit: str | None) -> tuple[float | None, np.ndarray | None]:
     """The frame rate that a column of times shows, and frame numbers if it skips."""
-    steps = np.diff(times)
+    steps = np.diff(_complete(times))
     usual = np.sort(steps)[(len(steps) - 1) // 2] if len(steps) else 0
     if not (usual > 0 and (abs(steps / usual) < 2**40).all()):
         return None, None
@@ -30,7 +32,24 @@ def from_times(times: np.ndarray, unit: str | None) -> tuple[float | None, np.nd
     numbers = None if regular.all() else np.append(0, np.cumsum(ticks))
     if unit is None and step >= 1:  # Frames or milliseconds, more likely than seconds.
         return None, numbers
-    fps = (1000 if unit and unit.startswith("m") else 1) / step
+    fps = _PER_SECOND.get((unit or "s")[0], 1) / step
     # Rounded times blur the rate by as much as their steps differ.
     blur = np.ptp(steps[regular]) / steps[regular].sum() + 1e-9
     return float(round(fps) if abs(round(fps) / fps - 1) <= blur else f"{fps:.9g}"), numbers
+
+
+def _complete(times: np.ndarray) -> np.ndarray:
+    """The times, with each missing one a usual step after the one before it."""
+    known = np.flatnonzero(~np.isnan(times))
+    if len(known) in (0, 1, len(times)):
+        return times
+    step = np.median(np.diff(times[known]) / np.diff(known))
+    rows = np.arange(len(times))
+    nearest = known[np.maximum(np.searchsorted(known, rows, side="right") - 1, 0)]
+    return times[nearest] + (rows - nearest) * step
+
+
+def skips(rows: Text) -> np.ndarray | None:
+    """Frame numbers that jump at each row of bare separators, which may be a spacer or a frame with no values."""
+    skipped = np.searchsorted(rows.empty_rows, rows.line_numbers)
+    return np.arange(len(rows)) + skipped - skipped[0] if skipped[-1] > skipped[0] else None

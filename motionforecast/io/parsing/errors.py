@@ -1,8 +1,9 @@
 """What the readers raise, and the limits that they hold a file to."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Self
 
 from motionforecast._support.errors import InputError
 
@@ -11,7 +12,9 @@ LIMITS = {
     "frames": 50_000_000,
     "levels of nesting": 256,
     "columns": 50_000,
+    "cells in one sheet": 50_000_000,
     "values in one array": 500_000_000,
+    "values in one file": 500_000_000,
 }
 RECORDING_SUFFIXES = {
     ".amc",
@@ -34,11 +37,20 @@ class NotARecording(InputError):
 
 
 class SeveralIndividuals(InputError):
-    """The file holds several animals or people. Each of `individuals` can be given to `load`."""
+    """The file holds several animals, people or trials. Each of `individuals` can be given to `load`."""
 
     def __init__(self, message: str, individuals: Iterable[str] = ()) -> None:
         super().__init__(message)
         self.individuals = list(individuals)
+
+    @classmethod
+    def among(cls, names: Sequence[str]) -> Self:
+        problem = f"There are {len(names)} individuals or trials ({listing(names)})"
+        return cls(f"{problem}: choose one with individual (--individual).", names)
+
+
+def listing(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
 
 
 def malformed(path: Path, line: int, problem: str) -> InputError:

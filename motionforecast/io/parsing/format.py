@@ -16,6 +16,7 @@ class Format:
 
     Attributes:
         recognises: Whether a file or folder is in this format, judged by its content.
+        sheets: For a workbook, in place of `read`: each sheet as text, which the other formats then read.
         is_general: Whether this is a container, such as HDF5, which is tried after the layouts that use it.
         suffixes: The ends of the file names that `save` writes in this format.
         write_all: Writes several named individuals to one file.
@@ -26,6 +27,7 @@ class Format:
     name: str
     recognises: Callable[[Source], bool] | None = None
     read: Callable[[Source], Motion] | None = None
+    sheets: Callable[[Source], dict[str, str]] | None = None
     is_general: bool = False
     suffixes: tuple[str, ...] = ()
     write: Callable[[Motion, Path], None] | None = None

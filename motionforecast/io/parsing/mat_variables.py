@@ -1,4 +1,6 @@
-"""The numbers and text in a MATLAB file, of version 5 to 7.3. Structs and objects are left out.
+"""The numbers and text in a MATLAB file, of version 5 to 7.3. Objects are left out.
+
+What lies within a struct or a cell array has a path, such as `trial/Trajectories/Labeled/Data` or `trials/2`.
 
 Version 5 is read here because one damaged byte can crash the whole process in SciPy's reader.
 """
@@ -18,7 +20,7 @@ _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
-_CELL, _CHAR, _NUMERIC = 1, 4, range(6, 16)
+_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
 
 
 def read_variables(path: Path) -> dict[str, np.ndarray]:
@@ -29,22 +31,34 @@ def read_variables(path: Path) -> dict[str, np.ndarray]:
         if len(header) < _HEADER or header[-2:] not in (b"IM", b"MI"):
             raise ValueError("the header is incomplete")
         order, body = "<" if header.endswith(b"IM") else ">", memoryview(file.read())
-    variables, inflated_bytes = {}, 0
+    variables: dict[str, np.ndarray] = {}
+    values = 0
     for kind, content in _elements(body, order):
         if kind == _COMPRESSED:
-            size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(content, 8))[1]
-            inflated_bytes += size
-            check_limit(inflated_bytes / 8, "values in one array", path)
+            start = zlib.decompressobj().decompress(content, 256)
+            size = struct.unpack_from(f"{order}II", start)[1]
+            values += _count_values(start[8:], size, order, path)
+            check_limit(values, "values in one file", path)
             inflated = zlib.decompressobj().decompress(content, size + 16)
             if len(inflated) != size + 8:  # The size is checked, as some real files leave the stream unfinished.
                 raise ValueError("a compressed variable does not end where it should")
             kind, content = next(_elements(memoryview(inflated), order))
         if kind != _MATRIX:
             raise ValueError(f"an element of type {kind} stands where a variable should")
-        name, array = _matrix(content, order)
-        if name and array is not None:
-            variables[name] = array
+        _count_values(bytes(content[:256]), len(content), order, path)
+        name, inner = _matrix(content, order)
+        variables |= {name + place: array for place, array in inner.items() if name}
     return variables
+
+
+def _count_values(start: bytes, size: int, order: str, path: Path) -> int:
+    """How many values a variable of `size` bytes holds, from its first bytes. More than the limit are refused."""
+    count = size // 4  # For a struct or a cell array, whose start does not tell.
+    if len(start) >= 32 and struct.unpack_from(f"{order}I", start, 8)[0] & 0xFF in _NUMERIC:
+        rank = struct.unpack_from(f"{order}I", start, 20)[0] // 4
+        count = max(size // 9, math.prod(np.frombuffer(start, f"{order}u4", rank, 24).tolist()))
+    check_limit(count, "values in one array", path)
+    return count
 
 
 def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -62,19 +76,23 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
             at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _matrix(content: memoryview, order: str, in_cell: bool = False) -> tuple[str, np.ndarray | None]:
+def _matrix(content: memoryview, order: str) -> tuple[str, dict[str, np.ndarray]]:
+    """A variable's name, and its arrays by their paths below it. A plain array's path is ""."""
     if not content:
-        return "", None
+        return "", {}
     (_, flags), *parts = _elements(content, order)
     category = struct.unpack_from(f"{order}I", flags)[0] & 0xFF
-    if category not in (_CELL, _CHAR, *_NUMERIC) or (in_cell and category != _CHAR):
-        return "", None
+    if category not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
+        return "", {}
     (_, sizes), (_, title), *data = parts
     shape, name = np.frombuffer(sizes, f"{order}u4").tolist(), bytes(title).decode()
+    if category == _STRUCT:
+        return name, _fields(data, order)
     if category == _CELL:
-        cells = [_matrix(cell, order, in_cell=True)[1] for _, cell in data]
-        texts = ["".join(cell) for cell in cells if cell is not None]
-        return name, np.array(texts) if len(texts) == len(cells) else None
+        cells = [_matrix(cell, order)[1] for _, cell in data]
+        if all("" in cell and cell[""].dtype.kind == "U" for cell in cells):
+            return name, {"": np.array(["".join(cell[""]) for cell in cells], dtype=str)}
+        return name, {f"/{at}{place}": array for at, cell in enumerate(cells, 1) for place, array in cell.items()}
     kind, values = data[0]
     if category == _CHAR:
         encoding = _ENCODINGS[kind]
@@ -82,8 +100,21 @@ def _matrix(content: memoryview, order: str, in_cell: bool = False) -> tuple[str
             encoding += "-le" if order == "<" else "-be"
         text = bytes(values).decode(encoding, errors="replace")
         rows = min(math.prod(shape[:-1]), len(text))
-        return name, np.array([text[row::rows] for row in range(rows)], dtype=str)
-    return name, np.frombuffer(values, order + _NUMBERS[kind]).reshape(shape, order="F")
+        return name, {"": np.array([text[row::rows] for row in range(rows)], dtype=str)}
+    return name, {"": np.frombuffer(values, order + _NUMBERS[kind]).reshape(shape, order="F")}
+
+
+def _fields(data: list[tuple[int, memoryview]], order: str) -> dict[str, np.ndarray]:
+    """The arrays in a struct. In an array of structs, each one's path begins with its number."""
+    (_, length), (_, titles), *members = data
+    width = max(1, struct.unpack_from(f"{order}I", length)[0])
+    names = [bytes(titles[at : at + width]).partition(b"\0")[0].decode() for at in range(0, len(titles), width)]
+    found = {}
+    for at, (_, member) in enumerate(members):
+        element = f"/{at // len(names) + 1}" if len(members) > len(names) else ""
+        for place, array in _matrix(member, order)[1].items():
+            found[f"{element}/{names[at % len(names)]}{place}"] = array
+    return found
 
 
 def _from_hdf5(path: Path) -> dict[str, np.ndarray]:
@@ -95,7 +126,7 @@ def _from_hdf5(path: Path) -> dict[str, np.ndarray]:
 
     with h5py.File(path, "r") as file:
         content = read_arrays(file, path)
-        variables = {name: array.T for name, array in content.items() if "/" not in name}
+        variables = {name: array.T for name, array in content.items() if not name.startswith("#")}
         for name, array in variables.items():
             cells = [file[cell] for cell in array.ravel()] if array.dtype.kind == "O" else [file[name]]
             if None not in (texts := [text(cell) for cell in cells]):

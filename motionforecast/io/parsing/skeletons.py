@@ -12,6 +12,7 @@ from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.geometry.tree import parents_first
 from motionforecast.io.parsing.errors import check_limit, malformed, naming, parsing
+from motionforecast.io.parsing.known_skeletons import KNOWN
 from motionforecast.io.parsing.mat_variables import read_variables
 from motionforecast.io.parsing.text import decode, strings
 
@@ -78,7 +79,9 @@ def read_skeleton(path: str | Path) -> Skeleton:
 def read_outline(path: Path) -> Outline:
     with naming(path):
         if not path.is_file():
-            raise InputError("There is no such skeleton file.")
+            if path.name.lower() in KNOWN:
+                return Outline.of(KNOWN[path.name.lower()])
+            raise InputError(f"There is no such skeleton file. These skeletons are built in: {', '.join(KNOWN)}.")
         with path.open("rb") as file:
             if file.read(6) == b"MATLAB":
                 return _read_matlab(path)

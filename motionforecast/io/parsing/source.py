@@ -2,11 +2,12 @@
 
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.io.parsing import hdf5
 from motionforecast.io.parsing.errors import SeveralIndividuals, check_limit, parsing
+from motionforecast.io.parsing.known_skeletons import bones_for
 from motionforecast.io.parsing.mat_variables import read_variables
 from motionforecast.io.parsing.skeletons import Outline, read_outline
 from motionforecast.io.parsing.text import Text, wide_encoding
@@ -22,6 +24,8 @@ from motionforecast.io.parsing.text import Text, wide_encoding
 _Result = TypeVar("_Result")
 _HEAD_BYTES = 65_536
 _CONTAINERS = (hdf5.SIGNATURE, b"MATLAB", b"\x93NUMPY", b"PK\x03\x04", b"%PDF")
+_PER_POINT = ("confidence", "radius", "filled")
+_SUBJECT = re.compile(r"([^:]+):(.+)")
 _PREFIXED = re.compile(r"([^:_]+)[:_](.+)")
 _BODY_PART = re.compile(r"[lr]\w?|.*(left|right|front|fore|mid|hind|back|leg|wing|thumb|index).*", re.IGNORECASE)
 
@@ -32,23 +36,36 @@ class Source:
     dims: int | None = None
     individual: str | None = None
     skeleton: Skeleton | str | Path | None = None
+    sheet: str | None = None  # The text to read in place of the file, for a sheet of a workbook.
     _results: dict[Any, Any] = field(default_factory=dict, repr=False)  # Shared by the copies for each individual.
 
     def __post_init__(self) -> None:
         if self.dims not in (None, 2, 3):
             raise InputError(f"dims (--dims) must be 2 or 3, not {self.dims}.")
 
-    def once(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
-        """The result of `work`, which is done once for a file, however many individuals are read from it."""
-        if work not in self._results:
-            self._results[work] = work(*arguments)
-        return self._results[work]
+    def once(self, work: Callable[..., _Result], *arguments: Any, key: int = 0) -> _Result:
+        """The result of `work`, which is done once for a file and a `key`, however many individuals are read."""
+        if (work, key) not in self._results:
+            self._results[work, key] = work(*arguments)
+        return self._results[work, key]
+
+    def holding(self, sheet: str) -> Self:
+        return replace(self, sheet=sheet, _results={})
+
+    def warn(self, problem: str) -> None:
+        warnings.warn(f"{self.path}: {problem}", stacklevel=2)
+
+    def compare_count(self, what: str, claimed: int, found: int) -> None:
+        """Warn if the header counts something wrongly. What the file holds is read all the same."""
+        if claimed != found:
+            cause = " It may be cut short." if found < claimed and what == "frames" else ""
+            self.warn(f"The header announces {claimed} {what}, but the file holds {found}, which are read.{cause}")
 
     @cached_property
     def head(self) -> bytes:
         """The first bytes of the file. A folder has none."""
-        if self.path.is_dir():
-            return b""
+        if self.sheet is not None or self.path.is_dir():
+            return (self.sheet or "")[:_HEAD_BYTES].encode()
         with self.path.open("rb") as file:
             return file.read(_HEAD_BYTES)
 
@@ -65,7 +82,7 @@ class Source:
 
     @property
     def text(self) -> Text:
-        return self.once(Text.read, self.path)
+        return self.once(Text.read, self.path) if self.sheet is None else self.once(Text.of, self.path, self.sheet)
 
     @property
     def hdf5(self) -> dict[str, set[str]]:
@@ -99,10 +116,24 @@ class Source:
             return individuals.index(self.individual)
         names = [name for index, name in enumerate(individuals) if present is None or present[index]]
         if len(names) > 1:
-            listing = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
-            message = f"There are {len(names)} individuals ({listing}): choose one with individual (--individual)."
-            raise SeveralIndividuals(message, names)
+            raise SeveralIndividuals.among(names)
         return individuals.index(names[0]) if names else 0
+
+    @contextmanager
+    def part(self, names: Sequence[str]) -> Iterator[tuple[int, Self]]:
+        """Choose among trials that may each hold several individuals, which are then called `trial/individual`."""
+        wanted = self.individual or ""
+        matches = [name for name in names if f"{wanted}/".startswith(f"{name}/")]
+        if len(names) == 1 and not matches:
+            yield 0, self
+            return
+        name = max(matches, key=len) if matches else names[self.choose(names)]
+        try:
+            yield names.index(name), replace(self, individual=wanted[len(name) + 1 :] or None)
+        except SeveralIndividuals as several:
+            if not name:
+                raise
+            raise SeveralIndividuals.among([f"{name}/{inner}" for inner in several.individuals]) from None
 
     def names_for(self, joints: int, names: Sequence[str] | None = None) -> Sequence[str]:
         """The file's names, or else the caller's, or else numbers."""
@@ -121,39 +152,45 @@ class Source:
         if not positions.size:
             raise InputError("The recording has no frames." if joints else "The recording has no joints.")
         names = self.names_for(joints, names)
-        outline = self._one_animal(Outline(distinct(names), list(bones)))
+        outline = self._one_animal(Outline(distinct(names), list(bones) or bones_for(names)))
         columns = outline.columns or list(range(joints))
         if self.outline:
             columns = [columns[joint] for joint in _find(self.outline.names, outline.names)]
             outline = self.outline
         positions = positions.take(columns, axis=1).astype(float, copy=False)
-        for name in ("confidence", "radius"):
+        for name in _PER_POINT:
             if fields.get(name) is not None:
                 if fields[name].shape != (len(positions), joints):
                     raise InputError(f"The {name} has shape {fields[name].shape}, not {(len(positions), joints)}.")
                 fields[name] = fields[name].take(columns, axis=1).astype(float, copy=False)
+        if (scores := fields.get("confidence")) is not None:
+            # Heatmap peaks stray a little above 1, and some trackers write -1 for a point that they missed.
+            fields.setdefault("confidence_is_probability", bool(((scores > 1.5) | (scores < -1)).mean() < 0.05))
         return Motion(outline.skeleton(positions), positions, **fields)
 
     def _one_animal(self, outline: Outline) -> Outline:
         """Where animals are told apart only by prefixes (B_nose, W_nose), the joints of the one that was asked for."""
         groups: dict[str, dict[str, int]] = {}
+        has_subjects = any(":" in name for name in outline.names)
         for joint, name in enumerate(outline.names):
-            if not (match := _PREFIXED.fullmatch(name)):
+            match = (_SUBJECT if has_subjects else _PREFIXED).fullmatch(name)
+            if not (match or has_subjects):
                 return outline
-            groups.setdefault(match[1], {})[match[2]] = joint
+            groups.setdefault(match[1] if match else "", {})[match[2] if match else name] = joint
         if len(groups) < 2:
             return outline
-        if self.individual in groups:
-            return Outline(list(groups[self.individual]), [], columns=list(groups[self.individual].values()))
+        if self.individual and self.individual in groups:
+            columns = list(groups[self.individual].values())
+            bones = [(columns.index(a), columns.index(b)) for a, b in outline.bones if a in columns and b in columns]
+            return Outline(list(groups[self.individual]), bones, columns=columns)
         first, *others = groups.values()
         alike = len(first) > 2 and all(other.keys() == first.keys() for other in others)
         if alike and not self.outline and not any(map(_BODY_PART.fullmatch, groups)):
             if self.individual is not None:
                 raise unknown("individual", self.individual, groups)
-            warnings.warn(
-                f"{self.path}: The prefixes {', '.join(groups)} look like separate animals, but are read as one "
-                "skeleton. To read one of them, pass individual (--individual).",
-                stacklevel=2,
+            self.warn(
+                f"The prefixes {', '.join(groups)} look like separate animals, but are read as one skeleton. "
+                "To read one of them, pass individual (--individual)."
             )
         return outline
 
@@ -166,7 +203,7 @@ class Source:
         own = motion.skeleton
         if self.outline and not self.outline.allows(own):
             columns = _find(self.outline.names, own.names)
-            kept = {name: getattr(motion, name) for name in ("positions", "confidence", "radius")}
+            kept = {name: getattr(motion, name) for name in ("positions", *_PER_POINT)}
             kept = {name: values.take(columns, axis=1) for name, values in kept.items() if values is not None}
             motion = replace(
                 motion, skeleton=self.outline.skeleton(kept["positions"]), rotations=None, rig=None, **kept

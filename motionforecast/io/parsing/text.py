@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import json
 import math
 import re
 import warnings
@@ -25,6 +26,7 @@ _MARKS = [
 ]
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "null", "none", "-nan(ind)", "nan(ind)", "-1.#ind", "1.#qnan"}
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+_SPACED_NUMBERS = re.compile(r"(^|\t) *[-+]?[.,\d][-+.,\deE]* +[-+]?[.,\d][-+.,\deE ]*(\t|$)")
 _TRAILING = " \t,;\xa0\x1a"
 _BLOCK = 2048  # Rows parsed at once. One odd cell sends only its own block down the slow path.
 
@@ -80,6 +82,13 @@ def strings(array: Any) -> list[str]:
     return [(item.decode(errors="replace") if isinstance(item, bytes) else str(item)).strip() for item in items]
 
 
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(decode(path))
+    except json.JSONDecodeError as error:
+        raise malformed(path, error.lineno, "The JSON is damaged or cut short.") from None
+
+
 def to_number(cell: str) -> float | None:
     """The cell's value, with a decimal point or comma: NaN if it is marked as missing, None if it is text."""
     try:
@@ -106,6 +115,19 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
+def spread(cells: list[str], width: int) -> list[str]:
+    """A header's row with each merged cell repeated over its columns."""
+    repeated = [""]
+    for cell in (cells + [""] * width)[:width]:
+        repeated.append(cell or repeated[-1])
+    return repeated[1:]
+
+
+def separator_in(line: str) -> str | None:
+    """The separator of a header's line that is known to have several cells."""
+    return next((mark for mark in "\t;,|" if mark in line), None)
+
+
 def separator_of(lines: Sequence[str]) -> str | None:
     """The separator that finds the most numbers in these lines."""
 
@@ -116,7 +138,11 @@ def separator_of(lines: Sequence[str]) -> str | None:
         # Text counts against it, or commas would split "1,5;2,5;3,5" as well as semicolons do.
         return bool(data), sum(-1 if value is None else 3 for row in data for value in row), sum(map(len, rows))
 
-    return max(("\t", ";", None, ",", "|"), key=merit)
+    best = max(("\t", ";", None, ",", "|"), key=merit)
+    # Spaces in the titles of a tab-separated table separate nothing.
+    if best is None and all("\t" in line and not _SPACED_NUMBERS.search(line[:2000]) for line in lines):
+        return "\t"
+    return best
 
 
 @dataclass(frozen=True)
@@ -131,7 +157,10 @@ class Text:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        content = decode(path)
+        return cls.of(path, decode(path))
+
+    @classmethod
+    def of(cls, path: Path, content: str) -> Self:
         if "\r" in content:
             content = re.sub(r"\r\r?\n|\r", "\n", content)
         lines, line_numbers, empty_rows = [], [], []
@@ -159,6 +188,10 @@ class Text:
     def error(self, row: int, problem: str) -> InputError:
         """The error for a row, or for the last one if the file ends before it."""
         return malformed(self.path, self.line_numbers[min(row, len(self) - 1)] if self.lines else 1, problem)
+
+    def cells(self, row: int, separator: str | None) -> list[str]:
+        """A row's cells without their padding. A row past the end has none."""
+        return trimmed(split(self.lines[row], separator)) if row < len(self) else []
 
     def words(self, row: int) -> list[str]:
         """A row of a format that separates by white space."""
