@@ -103,16 +103,18 @@ class ForecastWriter(Callback):
 class ForecastCLI(LightningCLI):
     model: BaseModule
 
-    def __init__(self, command: str, **options: Any) -> None:
-        self.command = command
-        super().__init__(**options)
+    def __init__(self, *args: Any, **options: Any) -> None:
+        self._typed = options.get("args") or sys.argv[1:]
+        super().__init__(*args, **options)
 
     def subcommands(self) -> dict[str, set[str]]:  # type: ignore[override]
-        return {self.command: super().subcommands()[self.command]}  # Each one's parser is slow to build.
+        """Only the one that was typed, since each one's parser is slow to build."""
+        every = super().subcommands()
+        return {name: each for name, each in every.items() if name in self._typed} or every
 
     @property
     def settings(self) -> Namespace:
-        return self.config[self.command]
+        return self.config[self.config.subcommand]
 
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         parser.add_lightning_class_args(ForecastWriter, "forecasts")
@@ -128,7 +130,7 @@ class ForecastCLI(LightningCLI):
             trainer.update(Namespace(cluster.launched_shape(launcher)))
         if trainer.precision == "auto":
             trainer.precision = hardware.best_precision(vars(trainer))
-        if self.command == "fit" and trainer.max_steps < 0 and trainer.max_epochs is None:
+        if self.subcommand == "fit" and trainer.max_steps < 0 and trainer.max_epochs is None:
             trainer.max_steps = DEFAULT_STEPS
             print(f"Training for {DEFAULT_STEPS} steps. Set --trainer.max_steps to change that.")
         hardware.check_gpus(vars(trainer))
@@ -153,9 +155,9 @@ class ForecastCLI(LightningCLI):
         self.model.prepare(data)
         if not self.settings.get("ckpt_path"):
             self.model.take_pretrained()
-            if self.command != "fit" and self.model.trainable and not self.model.pretrained:
-                raise InputError(f"`{self.command}` needs trained weights: pass --ckpt_path RUN/checkpoints/best.ckpt.")
-        elif self.command == "fit":
+            if self.subcommand != "fit" and self.model.trainable and not self.model.pretrained:
+                raise InputError(f"`{self.subcommand}` needs trained weights: pass --ckpt_path RUN/checkpoints/best.ckpt.")
+        elif self.subcommand == "fit":
             self.model.on_load_checkpoint(read_checkpoint(self.settings.ckpt_path))
         for name, value in self.model.inherited.items():
             if name in self.settings.model.init_args:
@@ -167,7 +169,7 @@ class ForecastCLI(LightningCLI):
             print(f"Device: {self.device}, precision {self.trainer.precision}.")
 
     def fit(self, model: BaseModule, datamodule: StudyData, ckpt_path: str | None = None, **_: Any) -> None:
-        config = yaml.safe_load(self._parser(self.command).dump(self.settings, skip_unset=False, skip_validation=True))
+        config = yaml.safe_load(self._parser(self.subcommand).dump(self.settings, skip_unset=False, skip_validation=True))
         model.run_config = {key: config[key] for key in ("seed_everything", "model", "data", "trainer")}
         for logger in self.trainer.loggers:
             logger.log_hyperparams({"device": self.device, "data_source": datamodule.source})
@@ -191,9 +193,8 @@ def run_lightning(arguments: list[str]) -> int:
     command, arguments = arguments[0], written_out(arguments)
     try:
         ForecastCLI(
-            command,
-            model_class=BaseModule,
-            datamodule_class=LightningDataModule,
+            BaseModule,
+            LightningDataModule,
             trainer_class=ForecastTrainer,
             subclass_mode_model=True,
             subclass_mode_data=True,

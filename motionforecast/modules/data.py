@@ -14,7 +14,7 @@ class StudyData(typing.Protocol):
 
     @property
     def source(self) -> str:
-        """One of "real", "synthetic" and "rendered"."""
+        """One of "real", "synthetic", "rendered", and "user" for files of unknown origin."""
 
     @property
     def fingerprint(self) -> str:

@@ -24,7 +24,7 @@ class Row(NamedTuple):
     metric: str
     horizon_ms: int
     value: float
-    data: str  # real, synthetic or rendered
+    data: str  # real, synthetic, rendered or user
     format_version: int = FORMAT_VERSION
 
 

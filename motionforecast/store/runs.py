@@ -16,7 +16,7 @@ FROZEN = "model.network.frozen"  # Marks a network that is scored as it came, to
 
 @dataclass(frozen=True)
 class DataInfo:
-    """The data of a run. `source` is "real", "synthetic" or "rendered"."""
+    """The data of a run. `source` is "real", "synthetic", "rendered", or "user" for files of unknown origin."""
 
     source: str
     fingerprint: str = ""
