@@ -21,6 +21,14 @@ variants:
   reflex:
     model: {network: {name: reflex}, scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, early_emphasis: 0.5}
     data: {batch_size: 128, size: 0.1}
+  pretrained:  # The shipped model as it is. It learned from other data: see docs/pretrained.md.
+    model.network: {name: motionforecast.networks.pretrained.Pretrained, frozen: true}
+  fine_tuned:  # What `train --model pretrained` runs.
+    model: {network: {name: motionforecast.networks.pretrained.Pretrained}, optimizer: muon, learning_rate: 1.0e-3, early_emphasis: 0.5}
+    budgets:
+      quick: {trainer.max_steps: 400}
+      cpu: {trainer.max_steps: 1500}
+      paper: {trainer.max_steps: 10000}
   hmr: {model.network: {name: hmr, hidden_size: 64, recurrent_steps: 3}, data.representation: lie}
   st_hrn: {model.network: {name: st_hrn, hidden_size: 8, recurrent_steps: 2}, data.representation: lie}
   res_gru: {model.network: {name: res_gru, hidden_size: 192}, data.representation: lie}

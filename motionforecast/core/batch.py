@@ -9,6 +9,8 @@ from torch import Tensor
 
 from motionforecast.core.skeleton import Skeleton
 
+COVERAGE = 0.9  # The share of true positions that a forecast's radius should hold.
+
 
 class Poses(NamedTuple):
     """Windows of motion. Rotations are local rotation vectors, and are None where only positions are known."""
@@ -26,6 +28,16 @@ class Batch(NamedTuple):
     poses: Poses
     measured: Bool[Tensor, "batch frames joints"] | None  # False for a filled point; None when nothing was filled.
     windows: Int[Tensor, " batch"]  # Each window's index in its protocol.
+
+
+class MixedBatch(NamedTuple):
+    """Windows of different bodies, each at a frame rate of its own. A missing point is NaN."""
+
+    past: Float[Tensor, "batch frames joints dims"]
+    future: Float[Tensor, "batch future joints dims"]
+    fps: Float[Tensor, " batch"]
+    times: Float[Tensor, "batch future"]  # Seconds from the last frame of the past.
+    windows: Int[Tensor, " batch"]
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,16 @@ import numpy as np
 
 from motionforecast.core.motion import Motion
 
+DEFAULT_MIN_CONFIDENCE = 0.5
+
 
 def trusted_positions(motion: Motion, min_confidence: float) -> np.ndarray:
     """The positions, with NaN for every point that is incomplete or has too low a confidence."""
     doubtful = ~np.isfinite(motion.positions).all(-1)
     if motion.confidence is not None:
-        doubtful |= motion.confidence < min_confidence
+        # The default suits probabilities. Any other threshold was chosen for these scores.
+        applies = motion.confidence_is_probability or min_confidence != DEFAULT_MIN_CONFIDENCE
+        doubtful |= motion.confidence < min_confidence if applies else motion.confidence == 0
     return np.where(doubtful[..., None], np.nan, motion.positions)
 
 
@@ -31,6 +35,28 @@ def fill_gaps(positions: np.ndarray) -> np.ndarray:
 def _centre(points: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         return np.nansum(points, 1, keepdims=True) / (~np.isnan(points)).sum(1, keepdims=True)
+
+
+def carried(poses: np.ndarray, sighting: np.ndarray, joint: int) -> np.ndarray:
+    """Where a lost joint is in each of `poses`, (frames, dims), if it kept its place among the joints near it.
+
+    `sighting` is the last pose that showed it. The result is NaN if no other joint is in that and in all `poses`.
+    """
+    near = ~np.isnan(sighting[:, 0] + poses[..., 0].sum(0))
+    near[joint] = False
+    if not near.any():
+        return np.full_like(poses[:, 0], np.nan)
+    then, now = sighting[near] - sighting[joint], poses[:, near]
+    distances = (then * then).sum(1)
+    weights = 1 / (distances / (distances.mean() or 1) + 0.02) ** 2
+    weights /= weights.sum()
+    before, centres = weights @ then, weights @ now
+    then = then - before
+    # The added term decides for the least turn where the joints lie along a line, or there is only one.
+    least = np.eye(poses.shape[2]) * (0.02 * weights @ (then * then).sum(1) or 1)
+    left, _, right = np.linalg.svd((now - centres[:, None]).mT @ (then * weights[:, None]) + least)
+    left[..., -1] *= np.linalg.det(left @ right)[:, None]
+    return centres - left @ right @ before
 
 
 def runs(flags: np.ndarray) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""Using a trained model: forecasts, live frames and export."""
+"""Using the shipped model or a trained run: forecasts, live frames and export."""

@@ -1,43 +1,75 @@
-"""Forecasting recordings with a trained run."""
+"""Forecasting recordings with the shipped model or a trained run."""
 
 import math
 import warnings
-from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from numbers import Real
+from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
-import torch
-from scipy.interpolate import CubicSpline
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.batch import Poses
 from motionforecast.core.constraints import on_rig, with_bone_lengths
-from motionforecast.core.gaps import fill_gaps, trusted_positions
-from motionforecast.core.matching import match_joints, unit_factor
+from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, fill_gaps
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.geometry import fit_rotations, so3_exp, so3_log
+from motionforecast.inference.batches import forecast_moments
+from motionforecast.inference.calibration import Calibration
 from motionforecast.inference.model import Model, under
+from motionforecast.inference.pasts import Pasts
+from motionforecast.inference.predictors import Futures, GeneralPredictor, Predictor, RunPredictor
+from motionforecast.inference.sampling import Sampler
+from motionforecast.inference.stream import Binding, Stream
+from motionforecast.io import load
+from motionforecast.networks.generalist import HORIZON, Generalist
+from motionforecast.networks.pretrained import WEIGHTS, generalist_from
 from motionforecast.networks.registry import needs_import
 from motionforecast.store.checkpoint import read_checkpoint
-from motionforecast.store.runs import find_checkpoint
+from motionforecast.store.probes import lost_to_zero_velocity
+from motionforecast.store.runs import Run, find_checkpoint
 
 MAX_FRAMES = 1_000_000
-LOOK_BACK = 8  # Observed windows that are searched for the last sight of a missing joint.
-LOST_SECONDS = 0.5
+
+Recording = Motion | str | PathLike[str]
+
+
+class Forecasts(NamedTuple):
+    """A forecast for each of several moments. One that could not be made is all NaN."""
+
+    positions: np.ndarray  # (moments, frames, joints, dims)
+    radius: np.ndarray  # (moments, frames, joints)
 
 
 class Forecaster:
-    """A trained model that continues recordings.
+    """A model that continues recordings.
 
-    >>> forecaster = Forecaster.from_run("runs/mine")
-    >>> future = forecaster.forecast(motionforecast.load("walk.bvh"), seconds=2)
+    >>> forecaster = Forecaster.pretrained()  # or Forecaster.from_run("runs/mine")
+    >>> future = forecaster.forecast("walk.bvh", seconds=1)
+
+    Attributes:
+        layout: The skeleton, rate and units of a run. It is None for the shipped model, which takes any.
+        horizon: The seconds that the model was trained to forecast.
+        min_confidence: Points with a lower score count as missing.
     """
 
-    def __init__(self, model: Model, checkpoint: Path | None = None) -> None:
-        self.model, self.layout, self.checkpoint = model.eval(), model.layout, checkpoint
+    def __init__(self, model: Model | Generalist, checkpoint: Path | None = None) -> None:
+        self.model, self.checkpoint = model.eval(), checkpoint
+        self.layout = layout = model.layout if isinstance(model, Model) else None
+        self.horizon = max(layout.future_frames, layout.scored_frames) / layout.fps if layout else HORIZON
+        self.min_confidence = layout.min_confidence if layout else DEFAULT_MIN_CONFIDENCE
+        # A version 1 checkpoint forecasts as it did: with one radius, and on its own output past the horizon.
+        self._is_current = not isinstance(model, Model) or model.moment.is_fitted
+        self._rolls_out = not (self._is_current and (layout is None or model.network.state_dict()))  # type: ignore[union-attr]
+        self._has_lost = checkpoint is not None and _lost_to_zero_velocity(Run(checkpoint.parent.parent))
+
+    @classmethod
+    def pretrained(cls) -> Self:
+        """The shipped model, which forecasts any skeleton with no training. docs/pretrained.md describes it."""
+        return cls.from_run(WEIGHTS)
 
     @classmethod
     def from_run(cls, run: str | Path, trust: bool = False) -> Self:
@@ -47,6 +79,8 @@ class Forecaster:
         """
         path = find_checkpoint(run)
         checkpoint = read_checkpoint(path)
+        if "generalist" in checkpoint:
+            return cls(generalist_from(checkpoint), path)
         if "model" not in checkpoint:
             raise InputError(f"{path} reads video, not skeletons: use `motionforecast label`.")
         name = checkpoint["model"]["network"]["name"]
@@ -54,154 +88,182 @@ class Forecaster:
             raise InputError(f"{path} would import '{name}'. If that is your code, pass trust=True (--trust).")
         return cls(Model.rebuild(checkpoint["model"], under("model.", checkpoint["state_dict"])), path)
 
-    def forecast(self, motion: Motion, seconds: float = 1.0, keep_bone_lengths: bool = False) -> Motion:
+    @property
+    def name(self) -> str:
+        """A short name for tables: "pretrained", or that of the run's variant or network."""
+        if self.checkpoint and (run := Run(self.checkpoint.parent.parent)).exists:
+            return run.folder.resolve().parent.name
+        return str(self.model.settings["network"]["name"]) if isinstance(self.model, Model) else "pretrained"  # type: ignore[index]
+
+    def needed_frames(self, fps: float) -> int:
+        """The fewest frames at this rate that a forecast can follow."""
+        if isinstance(self.model, Model):
+            return RunPredictor.needed_at(self.model, fps)
+        return GeneralPredictor.needed_at(fps)
+
+    def forecast(self, motion: Recording, seconds: float = 1.0, keep_bone_lengths: bool = False) -> Motion:
         """The frames that follow `motion`, on its joints and in its units, world frame and frame rate.
 
-        Their `radius` is NaN beyond the horizon that was calibrated. `keep_bone_lengths` projects the forecast onto the
-        bones of the last observed pose; a motion that was read from a BVH file always is.
+        Their `radius` is NaN beyond the horizon. `keep_bone_lengths` projects the forecast onto the bones of the last
+        observed pose; a motion that was read from a BVH file always is.
         """
-        fps = self._rate_of(motion)
-        if not 0 < seconds * fps <= MAX_FRAMES:
-            raise InputError(f"seconds must be above 0 and come to at most {MAX_FRAMES:,} frames, not {seconds}.")
-        order = self._joint_order(motion)
-        step = fps / self.layout.fps  # Frames of the recording in one frame of the model.
-        step = round(step) if math.isclose(step, round(step), rel_tol=1e-4) else step
-        recent = self._recent(replace(motion, fps=fps), step)
-        past = recent.at(len(recent) - 1 - step * np.arange(self.layout.past_frames)[::-1], self.layout.fps)
-        times = np.arange(1, max(1, round(seconds * fps)) + 1) / step
-        future = self._continue(past, order, math.ceil(times[-1] - 1e-6))
+        motion = self._opened(motion)
+        frames, predictor = self._plan(motion, seconds)
+        pasts, end = Pasts(motion, predictor, self.min_confidence), len(motion)
+        window = pasts.window(end)
+        recent = replace(motion[pasts.since(end) :], positions=pasts.trusted(pasts.since(end), end))
+        if len(unseen := np.flatnonzero(np.isnan(recent.positions[-predictor.span :, :, 0]).all(0))):
+            names = ", ".join(motion.skeleton.names[joint] for joint in unseen)
+            warnings.warn(f"Not seen in the observed frames, and so only a guess: {names}.", stacklevel=2)
+        futures = forecast_moments(pasts, [end], self._calibration(motion, predictor))
+        future = self._finished(futures, window, recent, keep_bone_lengths)
+        return self.sampler.prolong(motion, future, frames) if frames > len(future) else future
 
-        resampled = future.at(times, fps)
-        positions, rotations = resampled.positions, resampled.rotations
-        if step != 1:  # Straight lines between the model's frames would make a faster recording's velocity jump.
-            positions = CubicSpline(np.arange(len(future)), future.positions)(times)
-        is_rig = motion.rotations is not None and bool(np.isfinite(recent.rotations).all())  # type: ignore[arg-type]
-        if is_rig and (keep_bone_lengths or rotations is not None or motion.rig is not None):
-            positions, rotations = on_rig(positions, recent, rotations)
-        elif keep_bone_lengths or self.layout.representation == "lie":
-            positions, rotations = with_bone_lengths(positions, past.positions[-1], motion.skeleton.parents), None
-        rig = motion.rig and motion.rig | {"continues": True}
-        return replace(resampled, positions=positions, rotations=rotations, rig=rig)
+    def forecast_at(self, motion: Recording, ends: Sequence[int] | np.ndarray, seconds: float = 1.0) -> Forecasts:
+        """For each of `ends`, the forecast that follows `motion[:end]`, made in batches.
 
-    def stream(self, seconds: float = 1.0, fps: float | None = None, keep_bone_lengths: bool = False) -> "Stream":
-        """A forecaster of live frames, which arrive at `fps` (by default, the model's rate)."""
-        return Stream(self, seconds, fps or self.layout.fps, keep_bone_lengths)
+        Nothing is projected onto bones. Past the horizon, the network goes on from its own output.
+        """
+        motion, ends = self._opened(motion), np.asarray(ends)
+        if ends.ndim != 1 or (
+            len(ends) and (ends.dtype.kind not in "iu" or ends.min() < 0 or ends.max() > len(motion))
+        ):
+            raise InputError(f"ends must be a list of whole numbers from 0 to the recording's length, {len(motion)}.")
+        predictor = self._predictor(motion, _frames(seconds, motion.fps))
+        pasts = Pasts(motion, predictor, self.min_confidence)
+        return Forecasts(*forecast_moments(pasts, ends.tolist(), self._calibration(motion, predictor))[:2])
 
-    def _rate_of(self, motion: Motion) -> float:
-        if motion.fps:
-            return motion.fps
-        if not self.layout.recorded_fps:
-            raise InputError("The recording does not state its frame rate: pass fps (--fps).")
-        rate = self.layout.recorded_fps
-        warnings.warn(f"The recording states no frame rate; taking {rate:g} fps, as in training.", stacklevel=3)
-        return rate
+    def sample(self, motion: Recording, seconds: float = 10.0, count: int = 1, seed: int = 0) -> list[Motion]:
+        """`count` distinct, lifelike futures of any length. The same seed gives the same futures."""
+        return list(self.sampler.sample(self._opened(motion), seconds, count, seed))
 
-    def _joint_order(self, motion: Motion) -> list[int]:
-        skeleton = self.layout.skeleton
-        if motion.skeleton.names == tuple(f"joint_{joint}" for joint in range(len(skeleton))) != skeleton.names:
-            warnings.warn(f"The recording names no joints; taking them as {', '.join(skeleton.names)}.", stacklevel=3)
-            motion = Motion(Skeleton(skeleton.names, skeleton.parents), motion.positions[:0])
-        return match_joints(motion, skeleton, self.layout.dims, "the recording", "the run")
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler.beside(self.checkpoint, self.layout.up if self.layout else None, self.min_confidence)
 
-    def _needed_frames(self, step: float) -> int:
-        return math.ceil((self.layout.past_frames - 1) * step - 1e-6) + 1
+    def stream(
+        self,
+        seconds: float = 1.0,
+        fps: float | None = None,
+        keep_bone_lengths: bool = False,
+        skeleton: Skeleton | None = None,
+    ) -> Stream:
+        """A forecaster of live frames, which arrive at `fps` (by default, a run's own rate).
 
-    def _recent(self, motion: Motion, step: float) -> Motion:
-        """The end of the recording, since its last cut, with its gaps filled."""
-        assert motion.fps is not None
-        needed = self._needed_frames(step)
-        recent = motion[max([0, len(motion) - LOOK_BACK * needed, *motion.cuts[-1:]]) :]
-        positions = trusted_positions(recent, self.layout.min_confidence).astype(np.float64)
-        seen = np.asarray(~np.isnan(positions).any(-1))
-        if len(seen) >= needed and not seen[-math.ceil(LOST_SECONDS * motion.fps) :].any():
-            raise InputError(f"No joint is seen in the recording's last {LOST_SECONDS} s. Cut it to end earlier.")
-        usable = len(seen) - int(seen.any(1).argmax()) if len(seen) else 0
-        if usable < needed:
+        The joints are those of `skeleton`: by default a run's own, and for the shipped model as many as come.
+        """
+        layout = self.layout
+        rate, skeleton = fps or (layout.fps if layout else None), skeleton or (layout.skeleton if layout else None)
+        if rate is None or not 0 < rate < math.inf:
+            raise InputError(f"A stream needs the rate of its frames: pass a positive fps, not {fps}.")
+        if keep_bone_lengths and skeleton is None:
+            raise InputError("keep_bone_lengths needs to know the bones: pass skeleton.")
+        _frames(seconds, rate)
+
+        def bind(shape: tuple[int, ...]) -> Binding:
+            if layout is None and (len(shape) != 2 or not shape[0] or shape[1] not in (2, 3)):
+                raise InputError(f"A frame must have shape (joints, 2 or 3), not {shape}.")
+            joints = skeleton or Skeleton(tuple(f"joint_{n}" for n in range(shape[0])), (-1, *[0] * (shape[0] - 1)))
+            dims = layout.dims if layout else shape[1]
+            empty = Motion(joints, np.zeros((0, len(joints), dims)), rate, layout.units if layout else None)
+            frames, predictor = self._plan(empty, seconds)
+
+            def finish(futures: Futures, window: np.ndarray, positions: np.ndarray) -> Motion:
+                recent = Motion(joints, positions, rate, empty.units)
+                future = self._finished(futures, window, recent, keep_bone_lengths)
+                return self.sampler.prolong(recent, future, frames) if frames > len(future) else future
+
+            return Binding(joints, dims, predictor, self._calibration(empty, predictor), finish)
+
+        return Stream(bind, rate)
+
+    def _opened(self, motion: Recording) -> Motion:
+        """The recording, with a frame rate."""
+        if isinstance(motion, str | PathLike):
+            motion = load(Path(motion), dims=self.layout.dims if self.layout else None)
+        if not isinstance(motion, Motion):
             raise InputError(
-                f"The model observes {needed} frames ({needed / motion.fps:.2f} s), but the recording ends with only "
-                f"{usable} unbroken ones."
+                f"Expected a Motion or the path of a recording, not {type(motion).__name__}. "
+                "motionforecast.from_array(positions, fps) makes one of an array of (frames, joints, 2 or 3)."
             )
-        if unseen := [motion.skeleton.names[joint] for joint in np.flatnonzero(~seen[-needed:].any(0))]:
-            warnings.warn(f"Not seen in the observed frames, and so only a guess: {', '.join(unseen)}.", stacklevel=3)
-        return replace(recent, positions=fill_gaps(positions), confidence=None, frame_numbers=None)[-usable:]
+        if motion.fps:
+            return motion
+        if not (self.layout and (rate := self.layout.recorded_fps)):
+            raise InputError("The recording does not state its frame rate: pass fps (--fps).")
+        warnings.warn(f"The recording states no frame rate; taking {rate:g} fps, as in training.", stacklevel=3)
+        return replace(motion, fps=rate)
 
-    @torch.no_grad()
-    def _continue(self, past: Motion, order: list[int], frames: int) -> Motion:
-        """The last observed frame and the forecast after it, at the model's rate."""
-        layout, back = self.layout, np.argsort(order)
-        scale = unit_factor(past.units, layout.units)
-        positions, rotations = torch.tensor(past.positions[:, order]) * scale, None
-        # The origin comes off in float64, so that a body far from it loses no precision.
-        origin = positions[-1].mean(0) if layout.travel else positions.new_zeros(layout.dims)
-        turn = torch.eye(layout.dims, dtype=torch.float64)
-        if layout.rig:
-            root = layout.skeleton.root
-            rotations = self._rig_rotations(past, positions, order)
-            origin, positions = positions[-1, root], positions - positions[:, [root]]
-            if not layout.root_turns:
-                turns = so3_exp(rotations[:, root])
-                turn, positions, rotations[:, root] = turns[-1], positions @ turns, 0
-        else:
-            positions = positions - origin
+    def _plan(self, motion: Motion, seconds: float) -> tuple[int, Predictor]:
+        """The frames that were asked for, and the predictor of those that the network is to forecast."""
+        frames, trained = _frames(seconds, motion.fps), _frames(self.horizon, motion.fps)
+        if frames > trained:
+            how = "goes on from its own output" if self._rolls_out else "is one plausible way on, from recorded motion"
+            warnings.warn(
+                f"The model was made to forecast {self.horizon:g} s. After that, the forecast {how}. "
+                "For several lifelike futures, use --samples (Forecaster.sample).",
+                stacklevel=3,
+            )
+        return frames, self._predictor(motion, frames if self._rolls_out else min(frames, trained))
 
-        future = self.model(
-            Poses(positions[None].float(), None if rotations is None else rotations[None].float()), frames
-        )
-        if not future.positions.isfinite().all():
+    def _predictor(self, motion: Motion, frames: int) -> Predictor:
+        assert motion.fps is not None
+        if self._has_lost:
+            self._has_lost = False  # Once is enough.
+            warnings.warn(
+                "On validation, this run forecast worse than holding the last pose (zero velocity). "
+                "Train for longer or on more recordings, or use the shipped model.",
+                stacklevel=4,
+            )
+        if isinstance(self.model, Model):
+            return RunPredictor(self.model, motion, frames)
+        return GeneralPredictor(self.model, motion.skeleton, motion.fps, frames)
+
+    def _calibration(self, motion: Motion, predictor: Predictor) -> Calibration | None:
+        every = _frames(self.horizon, motion.fps)
+        # Forty more forecasts of minutes each would cost too much for the radius of their first second.
+        return Calibration(every, predictor.frames) if self._is_current and predictor.frames <= 10 * every else None
+
+    def _finished(self, futures: Futures, window: np.ndarray, recent: Motion, keep_bone_lengths: bool) -> Motion:
+        """The one forecast of `futures` as a Motion, on the rig or the bones of `recent` where that is called for."""
+        positions, skeleton = futures.positions[0], recent.skeleton
+        if not np.isfinite(positions).all():
             raise InputError("The forecast grows without bound. Ask for fewer seconds, or check the recording's units.")
-        world = ((future.positions[0].double() @ turn.mT + origin) / scale).numpy()[:, back]
-        all_rotations = None
-        if future.rotations is not None and self._shares_rig(past, order):
-            predicted = future.rotations[0].double()
-            predicted[:, root] = so3_log(turn @ so3_exp(predicted[:, root]))
-            all_rotations = np.concatenate([past.rotations[-1:], predicted.numpy()[:, back]])  # type: ignore[index]
-        radius = np.full((frames + 1, len(order)), np.nan)
-        radius[0], radius[1 : len(self.model.radius) + 1] = 0, self.model.radius[:frames].numpy()[:, back] / scale
-        world = np.concatenate([past.positions[-1:], world])
-        return Motion(past.skeleton, world, layout.fps, past.units, all_rotations, radius=radius)
-
-    def _shares_rig(self, past: Motion, order: list[int]) -> bool:
-        """Whether the recording's rotations mean what the run's do: its bones point the same way at rest."""
-        theirs, ours = past.skeleton.offsets, self.layout.skeleton.offsets
-        if past.rotations is None or theirs is None or ours is None or not np.isfinite(past.rotations).all():
-            return False
-        lengths = np.linalg.norm(theirs[order], axis=-1) * np.linalg.norm(ours, axis=-1)
-        return bool(((theirs[order] * ours).sum(-1) >= 0.99 * lengths).all())
-
-    def _rig_rotations(self, past: Motion, positions: torch.Tensor, order: list[int]) -> torch.Tensor:
-        if self._shares_rig(past, order):
-            return torch.tensor(past.rotations[:, order], dtype=torch.float64)  # type: ignore[index]
-        skeleton = self.layout.skeleton
-        return so3_log(fit_rotations(positions, torch.tensor(skeleton.offsets), skeleton.parents))
+        rotations = None if futures.rotations is None else futures.rotations[0]
+        is_rig = recent.rotations is not None and bool(np.isfinite(recent.rotations).all())
+        if is_rig and (keep_bone_lengths or rotations is not None or recent.rig is not None):
+            first = int(np.isnan(recent.positions).all((1, 2)).argmin())
+            filled = replace(recent, positions=fill_gaps(recent.positions), confidence=None, frame_numbers=None)
+            positions, rotations = on_rig(positions, filled[first:], rotations)
+        elif keep_bone_lengths or (self.layout and self.layout.representation == "lie"):
+            positions, rotations = _on_bones(positions, window, skeleton), None
+        rig = recent.rig and recent.rig | {"continues": True}
+        return Motion(skeleton, positions, recent.fps, recent.units, rotations, radius=futures.radius[0], rig=rig)
 
 
-class Stream:
-    """Takes one frame at a time, and returns the current forecast. It keeps only the last few seconds.
+def _frames(seconds: float, fps: float | None) -> int:
+    assert fps is not None
+    if not isinstance(seconds, Real) or not 0 < seconds * fps <= MAX_FRAMES:
+        raise InputError(f"seconds must be above 0 and come to at most {MAX_FRAMES:,} frames, not {seconds}.")
+    return max(1, round(seconds * fps))
 
-    >>> stream = forecaster.stream(seconds=0.5)
-    >>> future = stream.push(pose)  # None until enough frames have come
-    """
 
-    def __init__(self, forecaster: Forecaster, seconds: float, fps: float, keep_bone_lengths: bool) -> None:
-        self._forecaster, self._seconds, self._fps, self._keep = forecaster, seconds, fps, keep_bone_lengths
-        self._needed = forecaster._needed_frames(fps / forecaster.layout.fps)
-        self._frames: deque[np.ndarray] = deque(maxlen=LOOK_BACK * self._needed)
-        self._unseen = 0
+def _on_bones(positions: np.ndarray, window: np.ndarray, skeleton: Skeleton) -> np.ndarray:
+    """With the bone lengths of the last whole pose of the window, or failing that, of the first forecast one."""
+    whole = [len(window) - 1] if not np.isnan(window[-1]).any() else np.flatnonzero(~np.isnan(window).any((1, 2)))
+    pose = window[whole[-1]] if len(whole) else positions[0]
+    above = [joint if parent < 0 else parent for joint, parent in enumerate(skeleton.parents)]
+    wanted, lengths = (np.square(each - each.take(above, axis=-2)).sum(-1) for each in (pose, positions))
+    if np.abs(lengths - wanted).max() <= 1e-5 * wanted.max():  # A forecast of rotations has them already.
+        return positions
+    return with_bone_lengths(positions, pose, skeleton.parents)
 
-    def push(self, pose: np.ndarray) -> Motion | None:
-        """Add (joints, 2 or 3) positions, in the run's joint order and units, NaN where a joint is not seen.
 
-        If the whole body is lost for half a second, the stream starts afresh.
-        """
-        layout, pose = self._forecaster.layout, np.array(pose, dtype=np.float64)
-        if pose.shape != (len(layout.skeleton), layout.dims):
-            raise InputError(f"A frame must have shape ({len(layout.skeleton)}, {layout.dims}), not {pose.shape}.")
-        self._unseen = 0 if np.isfinite(pose).all(-1).any() else self._unseen + 1
-        if self._unseen >= LOST_SECONDS * self._fps or (self._unseen and not self._frames):
-            self._frames.clear()
-            return None
-        self._frames.append(pose)
-        if len(self._frames) < self._needed:
-            return None
-        motion = Motion(layout.skeleton, np.stack(self._frames), self._fps, layout.units)
-        return self._forecaster.forecast(motion, self._seconds, self._keep)
+def _lost_to_zero_velocity(run: Run) -> bool:
+    """By its probes; or, for a run from before there were any, beside the zero_velocity run of its experiment."""
+    if not run.finished or not run.info.parameters:
+        return False
+    baselines = [Run(path.parent) for path in run.folder.parent.parent.glob("zero_velocity/seed*/run.json")]
+    alike = [each.info for each in baselines if each.finished and each.info.data == run.info.data]
+    return lost_to_zero_velocity(run) or any(
+        (each.validation_error or math.inf) < (run.info.validation_error or 0) for each in alike
+    )

@@ -6,15 +6,12 @@ import torch
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Layout, Poses
-from motionforecast.networks.registry import build_network
-from motionforecast.representations import Representation, representation_for
+from motionforecast.inference.moment import MomentRadius
+from motionforecast.networks.registry import build_network, network_class
+from motionforecast.representations import Positions, Representation, representation_for
 from motionforecast.representations.heading import ground_axes
-
-
-def full_precision(like: Tensor) -> torch.autocast:
-    """Suspend mixed precision: rotations and world coordinates need float32."""
-    return torch.autocast("cpu" if like.is_meta else like.device.type, enabled=False)
 
 
 class Model(nn.Module):
@@ -25,7 +22,7 @@ class Model(nn.Module):
         mirror: Average each forecast with that of the mirror image.
     """
 
-    radius: Tensor  # (scored frames, joints): holds 90% of validation errors. NaN until the first validation.
+    radius: Tensor  # (scored frames, joints): holds 90% of all validation errors. NaN until the first validation.
     twins: Tensor
     flip: Tensor
 
@@ -36,12 +33,22 @@ class Model(nn.Module):
             raise InputError("model.mirror works on positions: set data.representation to xyz.")
         self.settings = {"network": dict(network), "mirror": mirror}
         self.representation = representation
+        if "name" in network and getattr(network_class(str(network["name"])), "reads_raw_points", False):
+            if not isinstance(representation, Positions):
+                raise InputError(f"The network {network['name']} works on positions: set data.representation to xyz.")
+            representation.keep_points_raw()
         self.network = build_network(network, representation.facts())
         # A mirror image is a possible pose if the sides can be swapped, or if the body is one chain and has no sides.
         self.mirror = mirror and (bool(layout.skeleton.pairs) or len(layout.skeleton.chains) <= 2)
         self.register_buffer("radius", torch.full((layout.scored_frames, len(layout.skeleton)), torch.nan))
         self.register_buffer("twins", torch.tensor(layout.skeleton.mirror), persistent=False)
         self.register_buffer("flip", 1 - 2 * torch.eye(layout.dims)[_sideways(layout)], persistent=False)
+        self.moment = MomentRadius(layout)
+        self.register_load_state_dict_pre_hook(_from_version_1)
+
+    def radius_after(self, past: Tensor) -> Tensor:
+        """The radius of each forecast, (batch, scored frames, joints). A version 1 model has one for all moments."""
+        return self.moment(past) if self.moment.is_fitted else self.radius.expand(len(past), -1, -1)
 
     def mirrored(self, positions: Tensor) -> Tensor:
         return positions[:, :, self.twins] * self.flip
@@ -79,6 +86,15 @@ class Model(nn.Module):
         model = cls(representation, description["network"], description["mirror"])
         model.load_state_dict(state)
         return model
+
+
+def _from_version_1(model: Model, state: dict[str, Tensor], prefix: str, *_: Any) -> None:
+    """Version 1 had no radius that follows the moment, and no bone lengths. They stay unknown."""
+    for name, unknown in MomentRadius(model.layout).state_dict().items():
+        state.setdefault(f"{prefix}moment.{name}", unknown)
+    state.setdefault(
+        f"{prefix}representation.usual_bones", torch.full_like(model.representation.usual_bones, torch.nan)
+    )
 
 
 def under(prefix: str, state: dict[str, Tensor]) -> dict[str, Tensor]:

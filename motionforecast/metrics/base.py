@@ -1,7 +1,7 @@
 """Metrics that keep a value for each window."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from jaxtyping import Bool, Float, Int
@@ -32,6 +32,9 @@ class WindowMetric(Metric):
         self.total.index_add_(0, windows, torch.where(known, values, 0).float())
         self.count.index_add_(0, windows, known.float())
 
+    def update(self, *args: Any) -> None:
+        self.record(*args)
+
     def compute(self) -> Float[Tensor, "windows horizons"]:
         return self.total / self.count
 
@@ -46,11 +49,16 @@ class Comparison(NamedTuple):
     forecast: Poses
     truth: Poses
     measured: Bool[Tensor, "batch frames joints"] | None = None
-    radius: Float[Tensor, "frames joints"] | None = None
+    radius: Float[Tensor, "*batch frames joints"] | None = None
+    up: int = 1
+    samples: Float[Tensor, "batch count frames joints dims"] | None = None  # From a model that draws several futures.
+    training_poses: Float[Tensor, "poses joints dims"] | None = None
 
 
 class ForecastMetric(WindowMetric):
     needs_rotations = False
+    needs_samples = False
+    needs_training_poses = False
 
     def __init__(self, protocol: Protocol, skeleton: Skeleton) -> None:
         super().__init__(protocol)

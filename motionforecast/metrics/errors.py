@@ -38,7 +38,7 @@ class Coverage(ForecastMetric):
     def measure(self, comparison: Comparison) -> Tensor:
         assert comparison.radius is not None
         distances = joint_distances(comparison)[:, self.protocol.frames]
-        radius = comparison.radius[self.protocol.frames]
+        radius = comparison.radius[..., self.protocol.frames, :]
         moves = radius > 1e-4 * radius.nan_to_num(0, posinf=0).amax(-1, keepdim=True)
         return torch.where(moves & ~distances.isnan(), (distances <= radius).float(), torch.nan).nanmean(-1)
 

@@ -6,11 +6,13 @@ import torch
 from pytorch_lightning import LightningModule
 from torch import Tensor
 
+from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Batch, Poses, Protocol
-from motionforecast.inference.model import Model, full_precision
+from motionforecast.inference.model import Model
+from motionforecast.inference.moment import SPEEDS
 from motionforecast.metrics import METRICS, ForecastMetric
 from motionforecast.metrics.base import Comparison
-from motionforecast.metrics.conformal import ConformalRadius
+from motionforecast.metrics.conformal import ConformalRadius, Liveliness, conformal_radius
 from motionforecast.metrics.errors import joint_distances
 from motionforecast.modules.base import MONITOR
 from motionforecast.modules.losses import ForecastLoss
@@ -52,7 +54,8 @@ class MetricsMixin(LightningModule):
     model: Model
     scores: list[Score]
     _metrics: list[dict[str, ForecastMetric]]
-    _calibration: list[ConformalRadius]  # In a list, to stay out of the module's state.
+    _training_poses: Tensor | None
+    _calibration: tuple[ConformalRadius, Liveliness] | None  # In a tuple, to stay out of the module's state.
 
     def _start_scoring(self, split: str) -> None:
         layout = self.model.layout
@@ -66,26 +69,34 @@ class MetricsMixin(LightningModule):
             }
             for protocol in protocols
         ]
-        self._calibration = []
+        self._calibration = self._training_poses = None
         if split == "val":
-            self._calibration = [ConformalRadius(len(protocols[0].actions), *self.model.radius.shape).to(self.device)]
+            windows, (frames, joints) = len(protocols[0].actions), self.model.radius.shape
+            errors, speeds = ConformalRadius(windows, frames, joints), Liveliness(windows, joints, SPEEDS)
+            self._calibration = errors.to(self.device), speeds.to(self.device)
+        if any(metric.needs_training_poses for metrics in self._metrics for metric in metrics.values()):
+            sample = self.trainer.datamodule.training_sample(30_000)  # type: ignore[attr-defined]
+            self._training_poses = sample.poses.positions.flatten(0, 1)[::3].to(self.device)
 
     def compare(self, batch: Batch) -> Comparison:
         """Forecast each window's future from its past."""
         present = self.model.layout.past_frames
         truth = batch.poses.frames(slice(present, None))
         forecast = self.model(batch.poses.frames(slice(present)), truth.positions.shape[1])
-        return Comparison(
-            forecast, truth, None if batch.measured is None else batch.measured[:, present:], self.model.radius
-        )
+        with full_precision(truth.positions):
+            radius = self.model.radius_after(batch.poses.positions[:, :present])
+        return Comparison(forecast, truth, None if batch.measured is None else batch.measured[:, present:], radius)
 
     def _score(self, batch: Batch, protocol: int) -> None:
-        comparison = self.compare(batch)
+        comparison = self.compare(batch)._replace(up=self.model.layout.up, training_poses=self._training_poses)
         with full_precision(batch.poses.positions):
             for metric in self._metrics[protocol].values():
                 metric.update(batch.windows, comparison)
-            for calibration in self._calibration:
-                calibration.update(batch.windows, joint_distances(comparison))
+            if self._calibration:
+                errors, speeds = self._calibration
+                errors.update(batch.windows, joint_distances(comparison))
+                past = batch.poses.positions[:, : self.model.layout.past_frames]
+                speeds.update(batch.windows, self.model.moment.speeds(past))
 
     def _finish_scoring(self, split: str) -> None:
         self.scores = [metric.score(name) for metrics in self._metrics for name, metric in metrics.items()]
@@ -105,9 +116,16 @@ class MetricsMixin(LightningModule):
 
     def on_validation_epoch_end(self) -> None:
         self._finish_scoring("val")
-        radius = self._calibration[0].compute()
+        assert self._calibration is not None
+        errors, speeds = self._calibration
+        with errors.sync_context():
+            known = errors.errors.clone()
+        moment, radius = self.model.moment, conformal_radius(known)
+        signs = speeds.compute().reshape(speeds.signs.shape)
         with torch.inference_mode(False):  # A buffer made in inference mode could not be loaded into later.
-            self.model.radius = radius.reshape(self.model.radius.shape).clone()
+            self.model.radius = radius.clone()
+            moment.fit(signs.clone(), known.clone(), self.model.radius)
+            moment.base = conformal_radius(known.clone() / moment.factors(signs.clone()))
 
     def on_test_epoch_start(self) -> None:
         self._start_scoring("test")

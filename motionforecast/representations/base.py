@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.batch import Layout, Poses
+from motionforecast.core.matching import bone_lengths
 from motionforecast.geometry import tree
 
 SCALINGS = ("overall", "uncentred", "channel")
@@ -25,12 +26,14 @@ class Representation(nn.Module, ABC):
     active: Tensor  # The channels, as indices into the flattened (joints, width) values.
     mean: Tensor
     scale: Tensor
+    usual_bones: Tensor  # Each joint's median distance from its parent, to tell a recording on another scale.
 
     def __init__(self, layout: Layout) -> None:
         super().__init__()
         self.layout = layout
         for name in ("active", "mean", "scale"):
             self.register_buffer(name, torch.empty(0))
+        self.register_buffer("usual_bones", torch.full((len(layout.skeleton),), torch.nan))
 
     @abstractmethod
     def _choose(self, windows: Poses) -> Tensor:
@@ -52,6 +55,8 @@ class Representation(nn.Module, ABC):
         self.active = self._choose(windows).flatten().nonzero()[:, 0]
         if not len(self.active):
             raise InputError("Nothing moves in the training recordings.")
+        poses = windows.positions[:, self.layout.past_frames - 1].cpu().numpy()
+        self.usual_bones = self.usual_bones.new_tensor(bone_lengths(poses, self.layout.skeleton.parents))
         values = self._channels(windows, self.layout.past_frames).flatten(0, 1)
         variance, self.mean = torch.var_mean(values, dim=0)
         overall = variance.mean().sqrt()
@@ -94,6 +99,7 @@ class Representation(nn.Module, ABC):
         return {
             "channels": len(self.active),
             "dims": self.layout.dims,
+            "fps": self.layout.fps,
             "past_frames": self.layout.past_frames,
             "future_frames": self.layout.future_frames,
             "channel_joints": [joints.index(channel // self.width) for channel in self.active.tolist()],
@@ -104,7 +110,8 @@ class Representation(nn.Module, ABC):
     def restore(self, state: dict[str, Tensor]) -> None:
         """Take a fitted state, whose shapes an unfitted representation cannot know."""
         for name in self.state_dict():
-            setattr(self, name, state[name].clone())
+            if name != "usual_bones":  # Its shape is known, and version 1 lacks it.
+                setattr(self, name, state[name].clone())
 
 
 def spread(values: Float[Tensor, "windows frames ..."]) -> Tensor:

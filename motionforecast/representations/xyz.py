@@ -36,6 +36,13 @@ class Positions(Representation):
             self.template = fit_template(present[:, chosen], self.ground)
         return chosen[:, None].expand(-1, self.width)
 
+    def keep_points_raw(self) -> None:
+        """Undo what would bend the body's shape. Where it does not travel, its still joints are part of that shape."""
+        if not self.layout.travel:
+            self.twin = torch.arange(len(self.twin))
+            self.active = torch.arange(len(self.twin) * self.width)
+        self.mean, self.scale = torch.zeros(len(self.active)), self.scale.max().repeat(len(self.active))
+
     def _placement(self, pose: Tensor) -> tuple[Tensor, Tensor]:
         """Where a pose stands and how it is turned, shaped to act on (batch, points, dims)."""
         body = pose.flatten(1)[:, self.active].unflatten(1, (-1, self.width))

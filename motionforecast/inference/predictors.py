@@ -1,0 +1,257 @@
+"""A model bound to one recording's joints, units and frame rate: windows of its frames in, their futures out."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.interpolate import CubicSpline
+from scipy.spatial.transform import Rotation
+
+from motionforecast.core.batch import Poses
+from motionforecast.core.ground import anchors
+from motionforecast.core.matching import match_joints, scale_factor, unit_factor
+from motionforecast.core.motion import Motion
+from motionforecast.core.skeleton import Skeleton
+from motionforecast.inference.model import Model
+from motionforecast.inference.rig_fit import RigFit
+from motionforecast.networks.generalist import FASTEST_FPS, HORIZON, Generalist
+from motionforecast.networks.observation import PAST_SECONDS
+
+SHORTEST_PAST = 0.25  # Seconds, for the generalist.
+LOOK_BACK = 8  # Observed windows through which a run's missing joints are carried along.
+SHORT_FORECAST = 256  # Frames of the model, up to which the resampling is kept as a matrix.
+
+
+class Futures(NamedTuple):
+    positions: np.ndarray  # (windows, frames, joints, dims)
+    radius: np.ndarray  # (windows, frames, joints)
+    rotations: np.ndarray | None = None
+
+
+class Predictor(ABC):
+    """What forecasts, batches of them and streams all call.
+
+    Attributes:
+        frames: The length of each forecast.
+        needed: The fewest frames of past.
+        span: The length of a window.
+        takes_gaps: Whether windows hold NaN for what was not seen. Otherwise they must be filled.
+    """
+
+    frames: int
+    needed: int
+    span: int
+    takes_gaps: bool
+    fit: RigFit | None = None  # Gives `rotations` that may be kept from one window to the next.
+
+    @abstractmethod
+    def __call__(self, positions: np.ndarray, rotations: np.ndarray | None = None) -> Futures:
+        """Both are (windows, span, joints, dims), in float64."""
+
+
+class GeneralPredictor(Predictor):
+    """A joint that a window never shows has NaN for its future."""
+
+    takes_gaps = True
+
+    def __init__(self, network: Generalist, skeleton: Skeleton, fps: float, frames: int) -> None:
+        self.network, self.skeleton, self.frames, self.needed = network, skeleton, frames, self.needed_at(fps)
+        self.stride = math.ceil(fps / FASTEST_FPS)
+        self.rate = fps / self.stride
+        self.span = math.ceil(PAST_SECONDS * self.rate - 1e-3) * self.stride + 1
+        self.trained = max(1, round(HORIZON * fps))
+        self.times = torch.arange(1, min(frames, self.trained) + 1) / fps
+
+    @staticmethod
+    def needed_at(fps: float) -> int:
+        return max(2, math.floor(SHORTEST_PAST * fps))
+
+    def __call__(self, positions: np.ndarray, rotations: np.ndarray | None = None) -> Futures:
+        future, radius = self._within_horizon(positions)
+        if self.frames <= self.trained:
+            return Futures(future, radius)
+        pieces = [future]
+        for _ in range(self.trained, self.frames, self.trained):
+            positions = np.concatenate([positions, pieces[-1]], axis=1)[:, -self.span :]
+            pieces.append(self._within_horizon(positions)[0])
+        radius = np.pad(radius, ((0, 0), (0, self.frames - self.trained), (0, 0)), constant_values=np.nan)
+        return Futures(np.concatenate(pieces, axis=1)[:, : self.frames], radius)
+
+    def _within_horizon(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        past = np.array(positions[:, :: self.stride].transpose(0, 3, 2, 1), order="C")
+        fixed = self._anchors(positions)
+        if fixed is not None:
+            past.swapaxes(1, 2)[fixed] = np.nan
+        # Centred and scaled in float64, so that neither a far origin nor odd units cost precision.
+        low, high = np.fmin.reduce(past, (2, 3), keepdims=True), np.fmax.reduce(past, (2, 3), keepdims=True)
+        centre, extent = (low + high) / 2, (high - low).max(1, keepdims=True)
+        extent[~(extent > 0)] = 1
+        scaled = torch.from_numpy(((past - centre) / extent).astype(np.float32)).permute(0, 3, 2, 1)
+        with torch.inference_mode():
+            future, radius = self.network(scaled, torch.full((len(past),), self.rate), self.times.expand(len(past), -1))
+        absent = np.where(np.isnan(past[:, :1]).all(3), np.nan, extent[..., 0])
+        future, radius = future.numpy() * absent[..., None] + centre.swapaxes(1, 3), radius.numpy() * absent
+        if fixed is not None:
+            return np.where(fixed[:, None, :, None], positions[:, -1:], future), np.where(fixed[:, None], 0, radius)
+        return future, radius
+
+    def _anchors(self, positions: np.ndarray) -> np.ndarray | None:
+        """A rig's root that stays at the origin while the body walks off would pass for a limb of any length."""
+        root = positions[:, -self.needed :, self.skeleton.root]
+        if not (still := (root[:, 0] == root[:, -1]).all(1)).any():
+            return None
+        fixed = np.zeros((len(positions), len(self.skeleton)), dtype=bool)
+        for window in np.flatnonzero(still):
+            shown = positions[window, [0, self.span // 2, -self.needed, -1]]
+            fixed[window] = anchors(shown, self.skeleton.parents)
+        return fixed if fixed.any() else None
+
+
+class RunPredictor(Predictor):
+    takes_gaps = False
+
+    def __init__(self, model: Model, motion: Motion, frames: int) -> None:
+        assert motion.fps is not None
+        self.model, self.layout, self.skeleton, self.frames = model, model.layout, motion.skeleton, frames
+        layout = model.layout
+        self.order = np.array(_joint_order(motion, layout.skeleton, layout.dims))
+        self.back, self.unit = np.argsort(self.order), unit_factor(motion.units, layout.units)
+        self.step = _step(motion.fps, layout.fps)
+        self.needed = self.span = self.needed_at(model, motion.fps)
+        self.observed = self.span - 1 - self.step * np.arange(layout.past_frames)[::-1]
+        self.times = np.arange(1, frames + 1) / self.step
+        self.model_frames = max(1, math.ceil(self.times[-1] - 1e-6))
+        self.smooth = None
+        if self.step != 1 and self.model_frames <= SHORT_FORECAST:
+            self.smooth = self._spline(np.eye(self.model_frames + 1), 0)
+
+        self.bones = model.representation.usual_bones.double().numpy()
+        if np.isnan(self.bones).all() and layout.skeleton.offsets is not None:  # Version 1 did not measure them.
+            self.bones = np.linalg.norm(layout.skeleton.offsets, axis=-1)
+        self.parents = np.array(layout.skeleton.parents)
+        self.bones = np.where(self.parents >= 0, np.nan_to_num(self.bones), 0)
+        self.has_told_scale = False
+
+        self.shares_rig = layout.rig and motion.rotations is not None and self._points_alike(motion.skeleton)
+        self.rig_fit = RigFit(layout.skeleton, root_only=layout.representation == "xyz") if layout.rig else None
+        if motion.rotations is None and self.step % 1 == 0 and motion.skeleton is layout.skeleton:
+            self.fit = self.rig_fit
+
+    @staticmethod
+    def needed_at(model: Model, fps: float) -> int:
+        return math.ceil((model.layout.past_frames - 1) * _step(fps, model.layout.fps) - 1e-6) + 1
+
+    def _points_alike(self, skeleton: Skeleton) -> bool:
+        """Whether the recording's rotations mean what the run's do: its bones point the same way at rest."""
+        theirs, ours = skeleton.offsets, self.layout.skeleton.offsets
+        if theirs is None or ours is None:
+            return False
+        lengths = np.linalg.norm(theirs[self.order], axis=-1) * np.linalg.norm(ours, axis=-1)
+        return bool(((theirs[self.order] * ours).sum(-1) >= 0.99 * lengths).all())
+
+    def __call__(self, positions: np.ndarray, rotations: np.ndarray | None = None) -> Futures:
+        layout, root = self.layout, self.layout.skeleton.root
+        if not (self.shares_rig or self.fit) or rotations is None or not np.isfinite(rotations).all():
+            rotations = None
+        gives_rotations = self.shares_rig and rotations is not None
+        past = _between(positions, self.observed).take(self.order, axis=2)
+        scale = self.unit * self._scales(past)[:, None, None, None]
+        # The origin comes off in float64, so that a body far from it loses no precision.
+        origin: np.ndarray | float = past[:, -1:].mean(2, keepdims=True) if layout.travel else 0.0
+        turn = None
+        if self.rig_fit:
+            origin, past = past[:, -1:, root, None], past - past[:, :, root, None]
+            observed = self.rig_fit(past) if rotations is None else self._turned(rotations, self.observed, self.order)
+            if not layout.root_turns:
+                turns = Rotation.from_rotvec(observed[:, :, root].reshape(-1, 3)).as_matrix()
+                turns = turns.reshape(len(past), -1, 3, 3)
+                turn, past, observed[:, :, root] = turns[:, -1:], past @ turns, 0
+            poses = Poses(_tensor(past * scale), _tensor(observed))
+        else:
+            poses = Poses(_tensor((past - origin) * scale))
+
+        with torch.inference_mode():
+            future = self.model(poses, self.model_frames)
+            calibrated = self.model.radius_after(poses.positions)[:, : self.model_frames].numpy()
+        world = future.positions.numpy() / scale
+        world = ((world if turn is None else world @ turn.mT) + origin).take(self.back, axis=2)
+        radius = np.full((len(past), self.model_frames + 1, len(self.order)), np.nan)
+        radius[:, 0], radius[:, 1 : calibrated.shape[1] + 1] = 0, calibrated[..., self.back] / scale[..., 0]
+        predicted = None
+        if gives_rotations and rotations is not None and future.rotations is not None:
+            predicted = future.rotations.double().numpy().copy()
+            if turn is not None:
+                facing = Rotation.from_matrix(turn[:, 0].repeat(self.model_frames, axis=0))
+                turned = facing * Rotation.from_rotvec(predicted[:, :, root].reshape(-1, 3))
+                predicted[:, :, root] = turned.as_rotvec().reshape(len(past), -1, 3)
+            predicted = np.concatenate([rotations[:, -1:], predicted[:, :, self.back]], axis=1)
+            predicted = self._turned(predicted, self.times, np.arange(len(self.order)))
+        return Futures(self._at_own_rate(positions[:, -1:], world), _between(radius, self.times), predicted)
+
+    def _at_own_rate(self, last: np.ndarray, future: np.ndarray) -> np.ndarray:
+        if self.step == 1:
+            return future
+        # Straight lines between the model's frames would make a faster recording's velocity jump.
+        path = np.concatenate([last, future], axis=1)
+        if self.smooth is not None:
+            return (self.smooth @ path.reshape(*path.shape[:2], -1)).reshape(len(path), -1, *path.shape[2:])
+        broken = ~np.isfinite(path).all((1, 2, 3), keepdims=True)
+        return np.where(broken, np.nan, self._spline(np.where(broken, 0, path), 1))
+
+    def _spline(self, values: np.ndarray, axis: int) -> np.ndarray:
+        return CubicSpline(np.arange(self.model_frames + 1), values, axis=axis)(self.times)
+
+    def _turned(self, rotations: np.ndarray, times: np.ndarray, order: np.ndarray) -> np.ndarray:
+        """The rotations of each window at fractional frames."""
+        if not (times % 1).any():
+            return rotations[:, times.astype(int)].take(order, axis=2)
+        windows = [Motion(self.skeleton, each, rotations=each).at(times, 1).rotations for each in rotations]
+        return np.array(windows).take(order, axis=2)
+
+    def _scales(self, past: np.ndarray) -> np.ndarray:
+        """For each window, what brings its body to the size of those in training, where it is far from that."""
+        scales, poses = np.ones(len(past)), past[:, :: max(1, (past.shape[1] - 1) // 2)]
+        if not self.bones.any():
+            return scales
+        bones = poses - poses.take(self.parents, axis=2)
+        lengths = self.unit * np.sqrt((bones * bones).sum(3).max(1)) * (self.bones > 0)
+        for window in np.flatnonzero(np.abs(lengths.sum(1) / self.bones.sum() - 1) > 0.3):
+            scales[window] = scale_factor(lengths[window], self.bones)
+        if not self.has_told_scale and len(other := scales[scales != 1]):
+            self.has_told_scale = True
+            warnings.warn(
+                f"The recording's bones are {1 / other[0]:.3g} times as long as those that the run was trained on. "
+                "It was scaled to match them, and the forecast was scaled back.",
+                stacklevel=4,
+            )
+        return scales
+
+
+def _step(fps: float, model_fps: float) -> float:
+    """Frames of the recording in one frame of the model."""
+    step = fps / model_fps
+    return round(step) if math.isclose(step, round(step), rel_tol=1e-4) else step
+
+
+def _joint_order(motion: Motion, skeleton: Skeleton, dims: int) -> list[int]:
+    if motion.skeleton.names == tuple(f"joint_{joint}" for joint in range(len(skeleton))) != skeleton.names:
+        warnings.warn(f"The recording names no joints; taking them as {', '.join(skeleton.names)}.", stacklevel=5)
+        motion = Motion(Skeleton(skeleton.names, skeleton.parents), motion.positions[:0])
+    return match_joints(motion, skeleton, dims, "the recording", "the run")
+
+
+def _between(values: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Straight lines along the second axis, at fractional frames. Infinite values stay so."""
+    before = np.floor(times + 1e-6).astype(int)
+    share = times - before
+    if not (inside := share > 1e-6).any():
+        return values.take(before, axis=1)
+    share = np.where(inside, share, 0.5).reshape(-1, *[1] * (values.ndim - 2))
+    return (1 - share) * values.take(before, axis=1) + share * values.take(before + inside, axis=1)
+
+
+def _tensor(values: np.ndarray) -> torch.Tensor:
+    return torch.from_numpy(values.astype(np.float32))
