@@ -97,7 +97,7 @@ class _Mirror(ABC):
             project=os.environ.get("WANDB_PROJECT", DEFAULT_PROJECT),
             group=study.name,
             job_type=job_type[:64],
-            name=self._label if source == "real" else f"{self._label} ({source})",
+            name=self._label if source in ("real", "user") else f"{self._label} ({source})",
             tags=[source, study.budget],
             config=config | {"experiment": study.name, "budget": study.budget, "data_source": source},
             dir=self._study.folder,

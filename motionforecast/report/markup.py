@@ -53,7 +53,8 @@ def markdown(summary: Summary, tables: list[Table]) -> str:
     description = "".join(
         f"`{text}`" if is_code else _escaped(text) for text, is_code in code_spans(summary.description)
     )
-    lines = [f"# {_markdown(summary.title)}", "", f"{description} Budget: {_markdown(summary.about.budget)}.", ""]
+    budget = summary.about.budget and f" Budget: {_markdown(summary.about.budget)}."
+    lines = [f"# {_markdown(summary.title)}", "", description + budget, ""]
     lines += [f"- {_markdown(note)}" for note in [*probe_warnings(summary), *summary.tally, *summary.notes]]
     for table in tables:
         rule = [":--" if is_words else "--:" for is_words in table.word_columns]

@@ -1,5 +1,6 @@
 """report.html. Tables are written here, so they need no script; assets/ draws the charts and the player."""
 
+import base64
 import json
 import math
 from collections.abc import Iterable, Sequence
@@ -136,7 +137,12 @@ def _training_charts(summary: Summary) -> list[dict[str, Any]]:
     ]
 
 
-def page(summary: Summary) -> str:
+def _strips(png: bytes) -> str:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    return f'<div class="card scroll"><img src="{source}" alt="The true poses, and under them each forecast"></div>'
+
+
+def page(summary: Summary, strips: bytes | None = None) -> str:
     charts: list[dict[str, Any]] = []
 
     def chart(content: dict[str, Any]) -> str:
@@ -154,12 +160,13 @@ def page(summary: Summary) -> str:
     about, headlines, player = summary.about, summary.headlines, player_data(summary)
     results = "".join(map(section, dict.fromkeys([*headlines, *summary.measures])))
     published = "".join(_published(summary, measure) for measure in summary.measures)
+    costs = tables.costs_table(summary)
     training = "".join(map(chart, _training_charts(summary)))
     data = {"variants": list(summary.runs), "charts": charts, "player": player, "dataLabel": summary.data_label}
     return Template(_asset("report.html")).substitute(
         name=escape(summary.title),
         description=_with_code(summary.description),
-        budget=escape(about.budget),
+        budget=escape(about.budget and f"budget: {about.budget}"),
         runs=sum(map(len, summary.runs.values())),
         data_label=escape(summary.data_label),
         notes="".join(f"<li>{escape(note)}</li>" for note in [*summary.tally, *summary.notes]),
@@ -170,9 +177,11 @@ def page(summary: Summary) -> str:
         published=published,
         published_state="" if published else "hidden",
         player_state="" if player["variants"] else "hidden",
+        strips=_strips(strips) if strips else "",
         training=training,
         training_state="" if training else "hidden",
-        costs=_table(tables.costs_table(summary)),
+        costs=_table(costs),
+        costs_state="" if any(cell.text != tables.MISSING for row in costs.rows for cell in row[1:]) else "hidden",
         version=__version__,
         style=_asset("report.css"),
         script=_asset("charts.js") + _asset("player.js"),

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from motionforecast.report.summary import Summary
-from motionforecast.store.examples import Examples, read_examples
-from motionforecast.viz.camera import Camera, camera_for, upright
+from motionforecast.store.examples import Examples
+from motionforecast.viz.camera import Camera, body_only, camera_for, levelling, upright
 from motionforecast.viz.canvas import left_joints
+from motionforecast.viz.scene import LARGEST_DISC
 
 UNKNOWN, LARGEST = -32768, 32767
 STEPS_IN_REACH = 1000
@@ -19,7 +20,7 @@ class _Packer:
 
     def __init__(self) -> None:
         self.arrays: dict[str, int] = {}
-        self._cameras: dict[bytes, Camera] = {}
+        self._cameras: dict[bytes, tuple[np.ndarray, Camera]] = {}
 
     def _pack(self, values: np.ndarray) -> int:
         whole = np.where(np.isfinite(values), values.clip(-LARGEST, LARGEST).round(), UNKNOWN).astype("<i2")
@@ -29,11 +30,14 @@ class _Packer:
         """Points are offsets from the camera's centre, in thousandths of its reach."""
         past_frames, dims = examples.past.shape[1], examples.truth.shape[-1]
         known = upright(np.concatenate([examples.past[window], examples.truth[window]]), examples.up)
+        known = body_only(known, examples.skeleton.parents)
         if (key := known.tobytes()) not in self._cameras:
-            self._cameras[key] = camera_for(known, dims)
-        camera = self._cameras[key]
+            turn = levelling(known) if dims == 3 else np.eye(3)
+            self._cameras[key] = turn, camera_for(known @ turn, dims)
+        turn, camera = self._cameras[key]
         step, centres = camera.reach / STEPS_IN_REACH, camera.centres[:, None]
         forecast = upright(examples.forecast[window], examples.up)
+        forecast[:, np.isnan(known).all((0, 2))] = np.nan
         return {
             "label": examples.labels[window],
             "azimuth": camera.azimuth,
@@ -41,8 +45,8 @@ class _Packer:
             "size": camera.size / step,
             "floor": (camera.floor - camera.centres[0, 1]) / step,
             "centres": ((camera.centres - camera.centres[0]) / step).round().astype(int).tolist(),
-            "known": self._pack((known - centres) / step),
-            "forecast": self._pack((forecast - centres[past_frames:]) / step),
+            "known": self._pack((known @ turn - centres) / step),
+            "forecast": self._pack((forecast @ turn - centres[past_frames:]) / step),
             "radius": self._pack(np.zeros(0) if examples.radius is None else examples.radius / step),
         }
 
@@ -50,14 +54,11 @@ class _Packer:
 def player_data(summary: Summary) -> dict[str, Any]:
     """The first seed of each variant that has examples."""
     packer, variants = _Packer(), []
-    for name, runs in summary.runs.items():
-        run = next((run for run in runs if (run.folder / "examples.npz").is_file()), None)
-        if run is None or not (examples := read_examples(run.folder / "examples.npz")).truth.size:
-            continue
+    for name, (seed, examples) in summary.examples.items():
         variants.append(
             {
                 "name": name,
-                "seed": run.seed,
+                "seed": seed,
                 "joints": examples.skeleton.names,
                 "parents": examples.skeleton.parents,
                 "left": left_joints(examples.skeleton),
@@ -67,4 +68,5 @@ def player_data(summary: Summary) -> dict[str, Any]:
                 "windows": [packer.window(examples, window) for window in range(len(examples.truth))],
             }
         )
-    return {"variants": variants, "arrays": list(packer.arrays), "reach": STEPS_IN_REACH, "unknown": UNKNOWN}
+    constants = {"reach": STEPS_IN_REACH, "unknown": UNKNOWN, "largestDisc": LARGEST_DISC}
+    return {"variants": variants, "arrays": list(packer.arrays), **constants}

@@ -14,7 +14,7 @@ def _means(summary: Summary) -> dict[str, Probes]:
 
 
 def _percent(share: float) -> Cell:
-    return Cell(f"{share:+.1%}" if np.isfinite(share) else MISSING)
+    return Cell(format(share, "+.1%" if share < 1 else "+,.0%") if np.isfinite(share) else MISSING)
 
 
 def probes_table(summary: Summary) -> Table:

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.report.measures import FOUND, Measure, measures
+from motionforecast.store.examples import Examples, read_examples
 from motionforecast.store.probes import Probes, probes_in
 from motionforecast.store.runs import DataInfo, Run, RunInfo, Study, StudyInfo
 from motionforecast.store.scores import PROBE, read_scores
@@ -42,13 +44,23 @@ class Summary:
             return self.about.description
         return "Forecasts of motion that was held out of training, beside zero velocity, which holds the last pose."
 
+    @cached_property
+    def examples(self) -> dict[str, tuple[int, Examples]]:
+        """Each variant's first seed that has examples, and those."""
+        found = {}
+        for variant, runs in self.runs.items():
+            run = next((run for run in runs if (run.folder / "examples.npz").is_file()), None)
+            if run and (examples := read_examples(run.folder / "examples.npz")).truth.size:
+                found[variant] = run.seed, examples
+        return found
+
     def _data(self, variants: Iterable[str] = ()) -> list[DataInfo]:
         return [record.data for name in variants or self.records for record in self.records[name]]
 
     @property
     def data_label(self) -> str:
-        """Such as "synthetic data"; empty when all the data is real."""
-        sources = sorted({data.source for data in self._data()} - {"real"})
+        """Such as "synthetic data"; empty when all the data is real or the user's own."""
+        sources = sorted({data.source for data in self._data()} - {"real", "user"})
         return f"{' and '.join(sources)} data" if sources else ""
 
     def labelled(self, title: str) -> str:

@@ -92,7 +92,7 @@ def means_table(summary: Summary, measure: Measure, columns: Sequence[int] | Non
 def interval_caption(summary: Summary, measure: Measure) -> str:
     """What the intervals of a measure do and do not allow for."""
     if all(math.isnan(each.low) for row in measure.differences.values() for each in row):
-        return f"An interval needs the same windows, in {FEWEST_BLOCKS} or more blocks; there are {measure.blocks}."
+        return f"An interval needs the same windows, in {FEWEST_BLOCKS} or more blocks; the test has {measure.blocks}."
     once = [variant for variant, result in measure.results.items() if result.has_unknown_noise]
     several = any(result.is_noisy and len(result.by_seed) > 1 for result in measure.results.values())
     caption = f"95% intervals over {measure.blocks} blocks of test data{' and training noise' * several}"

@@ -9,6 +9,7 @@ from motionforecast.report.markup import latex, markdown
 from motionforecast.report.page import page
 from motionforecast.report.probes import probes_table
 from motionforecast.report.published import published_tables
+from motionforecast.report.strips import write_strips
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import all_tables
 from motionforecast.store.differences import DifferenceRow, write_differences
@@ -45,7 +46,7 @@ def _rows(summary: Summary) -> Iterator[DifferenceRow]:
 
 
 def write_report(study: Study, reference: str | None = None) -> Path:
-    """Write report.html, tables.md, tables.tex and differences.csv in the study's folder, and return the first."""
+    """Write report.html, its tables and its figure in the study's folder, and return the first."""
     summary = summarise(study, reference)
     tables = all_tables(summary)
     tables += [probes_table(summary)] if summary.probes else []
@@ -53,5 +54,7 @@ def write_report(study: Study, reference: str | None = None) -> Path:
     write_differences(_rows(summary), study)
     write_text(study.folder / "tables.md", markdown(summary, tables))
     write_text(study.folder / "tables.tex", latex(summary, tables))
-    write_text(path := study.folder / "report.html", page(summary))
+    strips = study.folder / "strips.png"
+    picture = strips.read_bytes() if write_strips(summary, strips) else None
+    write_text(path := study.folder / "report.html", page(summary, picture))
     return path

@@ -41,7 +41,12 @@ def open_report(browser):
     page, complaints = browser.new_page(offline=True), []
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", lambda error: complaints.append(error))
-    page.on("request", lambda request: request.is_navigation_request() or complaints.append(request.url))
+    page.on(
+        "request",
+        lambda request: (
+            request.is_navigation_request() or request.url.startswith("data:") or complaints.append(request.url)
+        ),
+    )
 
     def open_(study):
         page.goto(write_report(study).as_uri())
@@ -133,7 +138,7 @@ def test_names_stay_text(writer, open_report, awkward_names):
     for name in variants:
         writer.run(name, writer.score(50, tag, tag, actions=("</script>", tag)), examples=examples, notes=[tag])
     page = open_report(writer.study)
-    assert (page.locator("script").count(), page.locator("img").count()) == (2, 0)
+    assert (page.locator("script").count(), page.locator("img[src=x]").count()) == (2, 0)
     assert page.title() == f"</title>{tag}"
     assert page.locator("#variant option").all_text_contents() == variants
     assert page.locator("#window option").all_text_contents() == examples.labels

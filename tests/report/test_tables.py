@@ -1,8 +1,10 @@
+import base64
 import csv
 import io
 import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from rich.console import Console
 from motionforecast._support.errors import InputError
 from motionforecast.report import print_tables, write_report
 from motionforecast.store.differences import read_differences
-from motionforecast.store.results import study_rows
+from motionforecast.store.results import COSTS, study_rows
 from motionforecast.store.scores import Score
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -198,6 +200,24 @@ def test_names_stay_text(writer, awkward_names):
     starts = {line.split(" & ")[0] for line in latex.splitlines()}
     assert {r"a\_b\&\%\textbar{}", r"\textless{}/script\textgreater{}", "{[}red{]}x", r"\$data", "=1+1"} <= starts
     assert {r"{*}\textbackslash{}input\{x\}", r"% one \textbackslash{}two"} <= starts
+
+
+def test_strips_are_drawn_for_variants_that_share_a_window(writer):
+    writer.run("full", writer.score(50), examples=writer.examples())
+    writer.run("elsewhere", writer.score(50), examples=replace(writer.examples(), labels=["third", "fourth"]))
+    assert "<img" not in write_report(writer.study).read_text(encoding="utf-8")
+    writer.run("other", writer.score(60), examples=writer.examples(error=0.6))
+    writer.describe(variants=["full", "elsewhere", "other"])
+    page = write_report(writer.study).read_text(encoding="utf-8")
+    assert base64.b64encode((writer.study.folder / "strips.png").read_bytes()).decode() in page
+
+
+def test_a_study_that_trained_nothing_shows_no_budget_or_costs(writer):
+    writer.describe(budget="")
+    writer.run("full", writer.score(50), source="user", **dict.fromkeys(COSTS))
+    page = write_report(writer.study).read_text(encoding="utf-8")
+    assert '<section id="costs" hidden>' in page and "budget:" not in page and "user data" not in page
+    assert "Budget" not in (writer.study.folder / "tables.md").read_text(encoding="utf-8")
 
 
 def test_a_study_with_nothing_finished(writer):

@@ -38,7 +38,7 @@
 
   function valueAxis(chart) {
     const lines = chart.series.map((series) => series.y.filter((y) => y !== null)).filter((line) => line.length);
-    const values = [...lines.flat(), ...(chart.ideal ? [chart.ideal] : [])];
+    const values = [...lines.flat(), ...(chart.ideal == null ? [] : [chart.ideal])];
     const low = values.reduce((a, b) => Math.min(a, b), Infinity);
     let high = values.reduce((a, b) => Math.max(a, b), -Infinity);
     if (!values.length) return axis(0, 1, BOTTOM, TOP);
@@ -83,7 +83,7 @@
       add(svg, "path", { class: "grid", d: `M${x.at(tick)} ${TOP}V${BOTTOM}` });
       add(svg, "text", { x: x.at(tick), y: BOTTOM + 18, "text-anchor": "middle" }, tick);
     }
-    if (chart.ideal) {
+    if (chart.ideal != null) {
       add(svg, "path", { class: "ideal", d: `M${LEFT} ${y.at(chart.ideal)}H${RIGHT}` });
       add(svg, "text", { x: LEFT + 4, y: y.at(chart.ideal) - 4 }, "ideal");
     }

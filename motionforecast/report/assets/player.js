@@ -1,6 +1,6 @@
 // The player: the true and the forecast skeleton together. report/player.py describes its data.
 (() => {
-  const { variants, arrays, reach, unknown } = report.player;
+  const { variants, arrays, reach, unknown, largestDisc } = report.player;
   if (!variants.length) return;
   const TRUTH = ["#334155", "#94a3b8"]; // The trunk and the right side, then the left side.
   const FORECAST = ["#e25410", "#faa569"];
@@ -98,6 +98,24 @@
     }
   }
 
+  // Large discs would run together and flood the picture, so only the smallest and largest of those show, as rings.
+  function drawRadii(forecast, ahead) {
+    const discs = forecast
+      .map((point) => ({ ...point, radius: clip.radius[ahead * forecast.length + point.joint] }))
+      .filter(({ x, radius }) => Number.isFinite(x + radius))
+      .sort((a, b) => a.radius - b.radius);
+    const large = discs.filter(({ radius }) => radius > largestDisc * clip.size);
+    for (const disc of discs.slice(0, discs.length - large.length)) {
+      dot(disc, scale() * disc.radius, "rgb(254 224 194 / 0.35)");
+    }
+    for (const { x, y, radius } of large.length ? [large[0], large.at(-1)] : []) {
+      Object.assign(pen, { strokeStyle: "#fdcda0", lineWidth: 1.5 });
+      pen.beginPath();
+      pen.arc(x, y, scale() * radius, 0, 2 * Math.PI);
+      pen.stroke();
+    }
+  }
+
   function draw() {
     const [frame, project] = [scrub.valueAsNumber, projection()];
     const ahead = frame - variant.pastFrames;
@@ -105,9 +123,7 @@
     pen.scale(devicePixelRatio, devicePixelRatio);
     joints = [];
     const forecast = ahead < 0 ? [] : pose(clip.forecast, ahead, project);
-    for (const point of control("show-radius").checked ? forecast : []) {
-      dot(point, scale() * clip.radius[ahead * forecast.length + point.joint], "rgb(254 224 194 / 0.35)");
-    }
+    if (control("show-radius").checked) drawRadii(forecast, ahead);
     drawFloor(project, clip.centres[frame]);
     if (ahead < 0 || control("show-truth").checked) drawPose(pose(clip.known, frame, project), TRUTH);
     if (control("show-forecast").checked) drawPose(forecast, FORECAST);
