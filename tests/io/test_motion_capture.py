@@ -112,6 +112,13 @@ def test_qualisys_with_each_export_option(write, timed, titled, kind, null):
     assert_array_equal(motion.positions, poses.astype(float))
 
 
+def test_qualisys_with_a_further_column_or_a_damaged_first_row(write):
+    titles = [*(f"{name} {axis}" for name in NAMES for axis in "XYZ"), "Remarks"]
+    assert_array_equal(load(write(qualisys([[*row, "fine"] for row in ROWS], titles))).positions, POINTS)
+    with pytest.raises(InputError, match="line 8: 'about 3'"):
+        load(write(qualisys([["about 3", *ROWS[0, 1:]], *ROWS[1:]])))
+
+
 @pytest.mark.parametrize("compressed", [False, True])
 def test_qualisys_struct(tmp_path, compressed):
     labelled = {

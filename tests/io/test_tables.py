@@ -143,6 +143,8 @@ BY_POINT = [(frame, name, *POINTS[frame, joint]) for frame in range(5) for joint
     [
         ("frame,keypoint,x,y,z", BY_POINT, None),
         ("frame,name,pos_x,pos_y,pos_z", BY_POINT, None),
+        ("time,joint,x,y,z", [(row[0] / 50 if at != 4 else "", *row[1:]) for at, row in enumerate(BY_POINT)], 50),
+        ("frame,joint,x,y,z", [*BY_POINT[:-1], (4, "Tail", *POINTS[4, 2])], None),
         ("landmark,x,y,z", [row[1:] for row in BY_POINT], None),
         (",time,node,x,y,z", [(at, row[0] / 50, *row[1:]) for at, row in enumerate(BY_POINT)], 50),
         ("frame,landmark_id,bodypart,x,y,z", [(row[0], NAMES.index(row[1]), *row[1:]) for row in BY_POINT], None),
@@ -176,8 +178,9 @@ def test_points_that_share_a_name_are_told_apart_or_refused(write):
         load(write("frame,other,landmark_index,x,y\n" + rows))
 
 
-def test_a_label_for_each_frame_names_no_points(write):
-    assert load(write("frame,label,x,y\n0,walk,1,2\n1,run,3,4\n2,walk,5,6\n")).positions.shape == (3, 1, 2)
+@pytest.mark.parametrize("title", ["label", "marker"])
+def test_a_label_for_each_frame_names_no_points(write, title):
+    assert load(write(f"frame,{title},x,y\n0,walk,1,2\n1,run,3,4\n2,walk,5,6\n")).positions.shape == (3, 1, 2)
 
 
 @pytest.mark.parametrize(

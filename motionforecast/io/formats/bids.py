@@ -58,12 +58,13 @@ def read(source: Source) -> Motion:
 
 def _describing(path: Path, ending: str) -> list[Path]:
     """The side files that apply, the most specific last: here or above, with some or all of the name's parts."""
-    if not path.name.endswith("_motion.tsv"):
+    if not path.name.lower().endswith("_motion.tsv"):
         return []
     parts, found = set(path.name.split("_")[:-1]), []
     for folder in path.absolute().parents[:_LEVELS]:
         folder = path.parent if folder == path.absolute().parent else folder
-        own = [other for other in folder.glob(f"*_{ending}") if set(other.name.split("_")[:-1]) <= parts]
+        own = [other for other in folder.glob("*_*") if other.name.lower().endswith(f"_{ending}")]
+        own = [other for other in own if set(other.name.split("_")[:-1]) <= parts]
         found += sorted(own, key=lambda other: -len(other.name))
         if (folder / "dataset_description.json").exists():
             break

@@ -27,7 +27,8 @@ def read(source: Source) -> Motion:
     positions, scores = detections.one_individual(source, source.once(_detections, frames), len(frames))
     joints, dims = positions.shape[1:]
     named = meta.get("keypoint_id2name", {})
-    names, bones = None, []
+    names = None
+    bones: list[tuple[int, int]] = []
     if len(named) == joints:
         names = [named[str(joint)] for joint in range(joints)]
         bones = bones_for(names) or [(first, second) for first, second in meta.get("skeleton_links", [])]

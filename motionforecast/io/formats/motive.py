@@ -1,7 +1,7 @@
 """The CSV files of OptiTrack Motive: a line of settings, then rows of types, names, ids, quantities and axes."""
 
 import re
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 from motionforecast._support.errors import InputError
@@ -15,6 +15,7 @@ from motionforecast.io.parsing.units import length_unit
 
 _SIGN = r'^"?Format Version\W+\d.*(Take Name|Frame Rate)'
 _HEADER_ROWS = 20
+_KINDS = {"type", "marker", "bone", "rigid body", "bone marker", "rigid body marker"}
 
 
 class _Point(NamedTuple):
@@ -54,6 +55,9 @@ def read(source: Source) -> Motion:
 
 def _points(header: list[list[str]], width: int) -> list[_Point]:
     """Everything that has a position. Older versions have the same first rows, but no titles before them."""
+    header = list(dropwhile(lambda cells: not {cell.lower() for cell in cells} & _KINDS, header))
+    if len(header) < 4:
+        return []
     kinds, names, *middle, quantities, axes = (cells + [""] * (width - len(cells)) for cells in header)
     parents = next((cells for cells in middle if "parent" in "".join(cells[:2]).lower()), [""] * width)
     return [

@@ -42,7 +42,11 @@ def read(source: Source) -> Motion:
         # With --keypoint_scale, OpenPose writes shares of the picture.
         units = "px" if positions.shape[2] == 2 and (abs(positions) > 2).any() else None
         return part.tracks(
-            known and known.names, positions, units=units, confidence=scores, frame_numbers=np.array(list(files))
+            known.names if known else None,
+            positions,
+            units=units,
+            confidence=scores,
+            frame_numbers=np.array(list(files)),
         )
 
 

@@ -15,6 +15,7 @@ from motionforecast.io.parsing.text import Text, separator_in, strings, to_numbe
 
 _SIGN = r'^"?NO_OF_FRAMES\W+\d+[\s\S]*^"?(NO_OF_CAMERAS|NO_OF_MARKERS|FREQUENCY)\b'
 _DATA = "Trajectories/Labeled/Data"
+_Layout = tuple[int, list[int], list[int]]  # A row's width, its columns Frame and Time, and those of the markers.
 
 
 def recognises(source: Source) -> bool:
@@ -70,9 +71,9 @@ def _read_text(source: Source) -> Motion:
     names, rows = stated("MARKER_NAMES"), text[start:]
     if not (names and rows.lines):
         raise text.error(start, f"The file has no {'frames' if names else 'MARKER_NAMES'}. It may be cut short.")
-    lead, size = _layout(rows, separator)
-    wanted = [lead + size * marker + axis for marker in range(len(names)) for axis in range(3)]
-    values = rows.numbers(lead + size * len(names), separator, [*range(lead), *wanted])
+    titles = [title.lower() for title in text.cells(start - 1, separator)]
+    width, timing, wanted = _titled_layout(titles, names) or _layout(rows, separator, len(names))
+    values, lead = rows.numbers(width, separator, [*timing, *wanted]), len(timing)
     for key, what, found in (("NO_OF_FRAMES", "frames", len(rows)), ("NO_OF_MARKERS", "markers", len(names))):
         if stated(key):
             source.compare_count(what, int(text.number(header[key], stated(key)[0], f"the number of {what}")), found)
@@ -87,19 +88,28 @@ def _read_text(source: Source) -> Motion:
 
 
 def _is_data(cells: list[str]) -> bool:
-    """A header's line begins with a word. A frame is mostly numbers, even if its first one is damaged."""
+    """A header's line begins with a key. A frame is mostly numbers, even if its first one is damaged."""
     numbers = [to_number(cell) is not None for cell in cells]
-    return not cells or numbers[0] or (not re.match(r"[^\W\d]", cells[0]) and sum(numbers) > len(cells) / 2)
+    return not cells or numbers[0] or (not re.fullmatch(r"\w+", cells[0]) and sum(numbers) > len(cells) / 2)
 
 
-def _layout(rows: Text, separator: str | None) -> tuple[int, int]:
-    """The columns before the markers (Frame and Time, or none), and to a marker (a fourth is its type, as a word)."""
+def _titled_layout(titles: list[str], names: list[str]) -> _Layout | None:
+    wanted = [f"{name.lower()} {axis}" for name in names for axis in "xyz"]
+    if len(set(wanted)) < len(wanted) or not set(wanted) <= set(titles):
+        return None
+    timing = [titles.index("frame"), titles.index("time")] if {"frame", "time"} <= set(titles) else []
+    return len(titles), timing, [titles.index(title) for title in wanted]
+
+
+def _layout(rows: Text, separator: str | None, markers: int) -> _Layout:
+    """A row may begin with Frame and Time, and each marker may have a fourth column, its type as a word."""
     sample = [rows.cells(row, separator) for row in range(0, len(rows), 1 + len(rows) // 200)]
-    has_types = any(re.fullmatch(r"[^\W\d][\w -]+", cell) and to_number(cell) is None for row in sample for cell in row)
-    size = 4 if has_types else 3
+    words = sum(to_number(cell) is None for cells in sample for cell in cells)
+    size = 4 if words > len(sample) * max(1, markers // 2) or words == len(sample) * markers else 3
     # Lost markers may be empty cells, so a row can seem shorter than it is, but only by whole markers.
-    widths = Counter(len(cells) for cells in sample)
-    return 2 if widths.most_common(1)[0][0] % size == 2 else 0, size
+    lead = 2 if Counter(map(len, sample)).most_common(1)[0][0] % size == 2 else 0
+    wanted = [lead + size * marker + axis for marker in range(markers) for axis in range(3)]
+    return lead + size * markers, list(range(lead)), wanted
 
 
 FORMAT = Format("Qualisys", recognises, read)

@@ -137,11 +137,8 @@ def _read_labelled(
     extra = {name: at for name, at in (("frame", frame), ("time", time)) if at is not None}
     values = rows.numbers(len(titles), separator, [*labels, *extra.values()])
     ticks = dict(zip(extra, values[:, len(labels) :].T, strict=True))
-    if wide := long_tables.widen(rows, separator, others, labels, values, list(ticks.values())):
-        # A clock before the one that tells the frames apart only counts rows.
-        kept = list(ticks)[len(ticks) if wide.clock is None else wide.clock :]
-        labels, values, rows = wide.labels, wide.values, rows[wide.rows.tolist()]
-        ticks = {name: ticks[name][wide.rows] for name in kept}
+    if wide := long_tables.widen(source, rows, separator, others, labels, values, ticks):
+        labels, values, rows, ticks = wide.labels, wide.values, rows[wide.rows.tolist()], wide.clocks
     fps, frame_numbers = _timing(rows, ticks, None if time is None else times[time][1])
     if sum(label.field == "x" for label in labels.values()) == 1 and any(map(long_tables.repeats, ticks.values())):
         source.warn("Frames repeat, yet are read as one point's. If a column names the points, title it keypoint.")

@@ -17,7 +17,7 @@ _SIGN = (
     r'^"?\d+([.,]\d+)?(\W+Hz)?["\t ,;]*$'
 )
 _SECTIONS = ("trajectories", "objects", "segments", "model outputs")  # Those with positions, the best first.
-_TITLE = re.compile(r'[\s"]*([^\W\d][\w ]*?)["\s,;]*')
+_TITLE = re.compile(r'[ "]*([^\W\d][\w ]*?)["\s,;]*')
 
 
 def read(source: Source) -> Motion:
@@ -46,6 +46,9 @@ def _read_section(source: Source, section: Text, is_terminated: bool) -> Motion 
     firsts = [
         at for at in range(len(axes)) if axes[at : at + 3] == list("XYZ") and (length_unit(units[at]) or not has_units)
     ]
+    loose = [at for at, axis in enumerate(axes) if axis in ("X", "Y", "Z") and length_unit(units[at])]
+    if loose := [at for at in loose if not {at, at - 1, at - 2} & set(firsts)]:
+        raise section.error(3, f"Column {loose[0] + 1} is not one of a marker's X, Y and Z, in that order.")
     if not firsts:
         return None
     rows = _padded(section[4 + has_units :], len(axes), firsts, separator, is_terminated)

@@ -1,12 +1,15 @@
 """Tables with a row for each point, or for each coordinate, in place of a row for each frame."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from motionforecast.io.parsing.errors import check_limit
+from motionforecast.io.parsing.errors import check_limit, listing
+from motionforecast.io.parsing.source import Source
 from motionforecast.io.parsing.text import Text, csv_plain, split
 from motionforecast.io.parsing.titles import Label
 
@@ -24,7 +27,7 @@ class Wide(NamedTuple):
     labels: dict[int, Label]
     values: np.ndarray
     rows: np.ndarray
-    clock: int | None  # Which of the clocks tells the frames apart.
+    clocks: dict[str, np.ndarray]
 
 
 def coordinate_labels(titles: Sequence[str]) -> dict[int, Label]:
@@ -37,12 +40,13 @@ def coordinate_labels(titles: Sequence[str]) -> dict[int, Label]:
 
 
 def widen(
+    source: Source,
     rows: Text,
     separator: str | None,
     others: Mapping[int, str],
     labels: Mapping[int, Label],
     values: np.ndarray,
-    clocks: Sequence[np.ndarray],
+    clocks: Mapping[str, np.ndarray],
 ) -> Wide | None:
     """The table with a row for each frame, or None if no column of `others` names the points.
 
@@ -50,8 +54,8 @@ def widen(
     """
     if len({label.joint for label in labels.values() if label.field == "x" and label.is_position}) != 1:
         return None
-    clock = next((at for at, ticks in enumerate(clocks) if repeats(ticks)), None)
-    patterns = (_JOINT,) if clock is None else (_JOINT, _MAYBE_JOINT)
+    shared = {name: ticks for name, ticks in clocks.items() if repeats(ticks)}  # Any other only counts the rows.
+    patterns = (_JOINT, _MAYBE_JOINT) if shared else (_JOINT,)
     found = [at for pattern in patterns for at, title in others.items() if pattern.fullmatch(title)]
     if not found:
         return None
@@ -68,12 +72,23 @@ def widen(
     axes = [axis.lower() for axis in column(space)] if space is not None and is_split else [""] * len(rows)
     if len(set(names)) < 2 and not is_split:
         return None
-    frames = _count_frames(rows, names, axes) if clock is None else np.unique(clocks[clock], return_inverse=True)[1]
+    clock = next((ticks for ticks in shared.values() if not np.isnan(ticks).any()), None)
+    frames = _count_frames(_one_spelling(names), axes) if clock is None else np.unique(clock, return_inverse=True)[1]
+    if frames is None and clocks and not shared:  # Each row has a time of its own, so the column marks events.
+        return None
+    if frames is None:
+        raise rows.error(len(rows), "The points have different numbers of rows. Give every row a frame number.")
+    if _first_repeat(frames, alike := _one_spelling(names), axes) is None:
+        names = alike
     for group in (at for at, title in others.items() if at != joint and _JOINT_GROUP.fullmatch(title)):
         if _first_repeat(frames, names, axes) is not None:  # Such as landmark 0 of the face and of a hand.
             names = [f"{prefix}_{name}" for prefix, name in zip(column(group), names, strict=True)]
     if (row := _first_repeat(frames, names, axes)) is not None:
-        raise rows.error(row, f"'{names[row]}' is in this frame twice. Title the column that tells why individual.")
+        raise rows.error(
+            row, f"'{names[row]}' is in this frame twice. Title the column of animals or trials individual."
+        )
+    if frames.max() > 10 and (rare := [name for name, count in Counter(names).items() if count == 1]):
+        source.warn(f"These points have only one row, so their names may be mistyped: {listing(rare)}.")
 
     slots: dict[Label, int] = {}
     own = {at: label for at, label in enumerate(labels.values()) if label.is_position}
@@ -88,24 +103,36 @@ def widen(
     check_limit((frames.max() + 1) * len(slots), "values in one array", rows.path)
     wide = np.full((frames.max() + 1, len(slots)), np.nan)
     wide[frames[:, None], [places[key] for key in zip(names, axes, strict=True)]] = values[:, list(own)]
-    return Wide(dict(enumerate(slots)), wide, np.unique(frames, return_index=True)[1], clock)
+    per_frame = {name: np.full(len(wide), np.nan) for name in shared}
+    for name, ticks in shared.items():
+        np.fmin.at(per_frame[name], frames, ticks)
+    return Wide(dict(enumerate(slots)), wide, np.unique(frames, return_index=True)[1], per_frame)
 
 
 def repeats(ticks: np.ndarray) -> bool:
     """Whether a clock gives the same value to many rows."""
-    return not np.isnan(ticks).any() and len(np.unique(ticks)) <= 0.75 * len(ticks)
+    known = ticks[~np.isnan(ticks)]
+    return 0 < len(np.unique(known)) <= 0.75 * len(known)
 
 
-def _count_frames(rows: Text, names: Sequence[str], axes: Sequence[str]) -> np.ndarray:
-    """With no clock, a point's first row is in the first frame, its second in the second, and so on."""
-    counts: dict[tuple[str, str], int] = {}
+def _one_spelling(names: Sequence[str]) -> list[str]:
+    """Names that differ only in letter case, accents' encoding or a last full stop, as their commonest spelling."""
+    usual: dict[str, str] = {}
+    spelled = {
+        name: usual.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        for name, _ in Counter(names).most_common()
+    }
+    return [spelled[name] for name in names]
+
+
+def _count_frames(names: Sequence[str], axes: Sequence[str]) -> np.ndarray | None:
+    """With no clock, a point's first row is in the first frame, and so on. None if some points have fewer rows."""
+    counts: Counter[tuple[str, str]] = Counter()
     frames = []
     for key in zip(names, axes, strict=True):
-        frames.append(counts.get(key, 0))
-        counts[key] = frames[-1] + 1
-    if len(set(counts.values())) > 1:
-        raise rows.error(len(rows), "The points have different numbers of rows. Add a column called frame.")
-    return np.array(frames)
+        frames.append(counts[key])
+        counts[key] += 1
+    return np.array(frames) if len(set(counts.values())) == 1 else None
 
 
 def _first_repeat(frames: np.ndarray, names: Sequence[str], axes: Sequence[str]) -> int | None:

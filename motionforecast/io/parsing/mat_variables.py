@@ -93,6 +93,8 @@ def _matrix(content: memoryview, order: str) -> tuple[str, dict[str, np.ndarray]
         if all("" in cell and cell[""].dtype.kind == "U" for cell in cells):
             return name, {"": np.array(["".join(cell[""]) for cell in cells], dtype=str)}
         return name, {f"/{at}{place}": array for at, cell in enumerate(cells, 1) for place, array in cell.items()}
+    if not (math.prod(shape) and data):  # Writers give an empty array any type, or none.
+        return name, {"": np.zeros(0, str) if category == _CHAR else np.zeros((0, 0))}
     kind, values = data[0]
     if category == _CHAR:
         encoding = _ENCODINGS[kind]

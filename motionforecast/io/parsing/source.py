@@ -25,6 +25,7 @@ _Result = TypeVar("_Result")
 _HEAD_BYTES = 65_536
 _CONTAINERS = (hdf5.SIGNATURE, b"MATLAB", b"\x93NUMPY", b"PK\x03\x04", b"%PDF")
 _PER_POINT = ("confidence", "radius", "filled")
+_INSTANCE = re.compile(r"(inst\d+)\.(.+)")  # As in one of sleap-io's tables.
 _SUBJECT = re.compile(r"([^:]+):(.+)")
 _PREFIXED = re.compile(r"([^:_]+)[:_](.+)")
 _BODY_PART = re.compile(r"[lr]\w?|.*(left|right|front|fore|mid|hind|back|leg|wing|thumb|index).*", re.IGNORECASE)
@@ -173,7 +174,7 @@ class Source:
         groups: dict[str, dict[str, int]] = {}
         has_subjects = any(":" in name for name in outline.names)
         for joint, name in enumerate(outline.names):
-            match = (_SUBJECT if has_subjects else _PREFIXED).fullmatch(name)
+            match = _INSTANCE.fullmatch(name) or (_SUBJECT if has_subjects else _PREFIXED).fullmatch(name)
             if not (match or has_subjects):
                 return outline
             groups.setdefault(match[1] if match else "", {})[match[2] if match else name] = joint

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from motionforecast.io.parsing.units import length_unit
+
 FIELDS = {
     **{field: field for field in ("x", "y", "z", "radius")},
     **dict.fromkeys(("likelihood", "score", "confidence", "conf", "visibility", "prob"), "confidence"),
@@ -13,7 +15,7 @@ LIKELY_FIELDS = {
     **dict.fromkeys(("probability", "vis", "p", "c", "v"), "confidence"),
     **{field: field for field in ("filled", "rawscore")},
 }
-_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]|(.*[_.][xyz])_(mm|cm|m|px)", re.IGNORECASE)
+_UNIT = re.compile(r"(.*\S)\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]|(.*[_.][xyz])_(mm|cm|m|px)", re.IGNORECASE)
 # In order of trust: nose_x, x_nose, x1, and noseX or Xnose.
 _STYLES = [
     r"(?P<joint>.+?)\s*[_.:/ -](?P<field>{})",
@@ -70,7 +72,8 @@ def label_levels(joints: Sequence[str], fields: Sequence[str], individuals: Sequ
 
 def with_units(labels: Mapping[int, Label], units: Sequence[str]) -> dict[int, Label]:
     """The labels with the units of a row below the titles."""
-    stated = {at: unit.strip("()[]") for at, unit in enumerate(units) if unit}
+    words = {at: unit.strip("()[]") for at, unit in enumerate(units)}
+    stated = {at: word if _OTHER_UNIT.fullmatch(word) else length_unit(word) for at, word in words.items()}
     labels = {at: label._replace(unit=label.unit or stated.get(at)) for at, label in labels.items()}
     return _mark_others(labels, ())
 

@@ -1,6 +1,8 @@
 """Telling a lost point that was written as 0, 0, 0 from one that truly lies at the origin."""
 
 from collections.abc import Sequence
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -65,8 +67,8 @@ def _may_be_angles(positions: np.ndarray, at_origin: np.ndarray) -> bool:
     return positions.shape[2] == 3 and 4 < tips < positions.shape[1] / 2 and abs(positions[:, 1:]).max() < 2.01 * np.pi
 
 
-def _named(names: Sequence[str], chosen: np.ndarray) -> str:
-    return listing([names[joint] for joint in np.flatnonzero(chosen)])
+def _named(names: Sequence[str], chosen: Any) -> str:
+    return listing(list(compress(names, chosen)))
 
 
 def _jumps(positions: np.ndarray, at_origin: np.ndarray) -> np.ndarray:
