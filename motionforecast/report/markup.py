@@ -32,7 +32,7 @@ def _one_line(text: str) -> str:
 
 
 def code_spans(text: str) -> list[tuple[str, bool]]:
-    """The pieces of a description, and whether each stood between backticks."""
+    """The pieces of a description or note, and whether each stood between backticks."""
     return [(piece, bool(place % 2)) for place, piece in enumerate(re.split(r"`([^`]+)`", _one_line(text)))]
 
 
@@ -44,18 +44,19 @@ def _markdown(text: str) -> str:
     return _escaped(_one_line(text))
 
 
+def _with_code(text: str) -> str:
+    return "".join(f"`{each}`" if is_code else _escaped(each) for each, is_code in code_spans(text))
+
+
 def _markdown_cell(cell: Cell) -> str:
     text = _markdown(cell.text) if cell.is_words else cell.text
     return f"**{text}**" if cell.style == "best" else text
 
 
 def markdown(summary: Summary, tables: list[Table]) -> str:
-    description = "".join(
-        f"`{text}`" if is_code else _escaped(text) for text, is_code in code_spans(summary.description)
-    )
     budget = summary.about.budget and f" Budget: {_markdown(summary.about.budget)}."
-    lines = [f"# {_markdown(summary.title)}", "", description + budget, ""]
-    lines += [f"- {_markdown(note)}" for note in [*probe_warnings(summary), *summary.tally, *summary.notes]]
+    lines = [f"# {_markdown(summary.title)}", "", _with_code(summary.description) + budget, ""]
+    lines += [f"- {_with_code(note)}" for note in [*probe_warnings(summary), *summary.tally, *summary.notes]]
     for table in tables:
         rule = [":--" if is_words else "--:" for is_words in table.word_columns]
         rows = [list(map(_markdown, table.header)), rule, *(list(map(_markdown_cell, row)) for row in table.rows)]

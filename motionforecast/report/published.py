@@ -19,8 +19,8 @@ _OTHER_SCORING = (
 _SOURCES = {
     "hmr": (
         "Liu et al. 2019",
-        "Table 1 of Liu et al., Towards Natural and Accurate Future Motion Prediction of Humans and Animals, CVPR 2019."
-        + _OTHER_SCORING,
+        "Table 1 of Liu et al., Towards Natural and Accurate Future Motion Prediction of Humans and Animals, CVPR 2019, "
+        "which gives two decimals." + _OTHER_SCORING,
     ),
     "st_hrn": (
         "Hu et al. 2019",
@@ -45,7 +45,7 @@ def _figures() -> list[dict[str, str]]:
 def _row(name: str, values: Iterable[float], places: int) -> list[Cell]:
     """The mean is left out of a row that lacks an action: it could not be compared with the others."""
     values = list(values)
-    return [Cell(name, "name"), *(Cell(number(value, places)) for value in (*values, float(np.mean(values))))]
+    return [Cell(name, "name"), *(Cell(number(value, places)) for value in (float(np.mean(values)), *values))]
 
 
 def published_tables(summary: Summary, measure: Measure, column: int) -> list[Table]:
@@ -72,6 +72,6 @@ def published_tables(summary: Summary, measure: Measure, column: int) -> list[Ta
             f"At {measure.columns[column].label}. Our variants were run at budget {summary.about.budget}. "
             f"The rows marked published were not measured here: they are from {origin}"
         )
-        header = ["method", *actions, f"mean of these {len(actions)}"]
+        header = ["method", f"mean of these {len(actions)}", *actions]
         tables.append(Table(f"{title(summary, measure)}, beside {authors}", caption, header, rows))
     return tables

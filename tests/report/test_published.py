@@ -21,11 +21,11 @@ def test_each_source_is_compared_on_the_actions_that_both_have(writer):
     levels = np.repeat([1.0, 2.0], 12)[:, None]
     writer.run("full", writer.score(levels, "euler_error", "h36m_8", actions=("greeting", "purchases")))
     tables = published(writer)
-    assert tables["Liu et al. 2019"][0] == ["method", "greeting", "mean of these 1"]
+    assert tables["Liu et al. 2019"][0] == ["method", "mean of these 1", "greeting"]
     assert ["full", "1.000", "1.000"] in tables["Liu et al. 2019"]
     assert ["hmr (published)", "1.400", "1.400"] in tables["Liu et al. 2019"]
-    assert ["full", "1.000", "2.000", "1.500"] in tables["Hu et al. 2019"]
-    assert next(row for row in tables["Hu et al. 2019"] if row[0] == "mhu (published)")[2:] == ["-", "-"]
+    assert ["full", "1.500", "1.000", "2.000"] in tables["Hu et al. 2019"]
+    assert next(row for row in tables["Hu et al. 2019"] if row[0] == "mhu (published)")[1:] == ["-", "1.450", "-"]
     page = (writer.study.folder / "report.html").read_text(encoding="utf-8")
     assert "hisrep (published)" in page and "were not measured here" in page and "CVPR 2019" in page
 
