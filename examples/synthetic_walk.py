@@ -11,7 +11,7 @@ for seed in range(24):
     motionforecast.save(human(seed, ("walking", "jogging")[seed % 2], seconds=30), f"recordings/{seed}.bvh")
 motionforecast.save(human(100, "walking", seconds=4), "walk.bvh")
 
-train = ["train", "recordings", "--fps", "30", "--out", "runs/walkers"]
+train = ["train", "recordings", "--fps", "30", "--out", "runs/walkers", "--set", "data.source=synthetic"]
 subprocess.run([sys.executable, "-m", "motionforecast", *train], check=True)
 
 forecaster = motionforecast.Forecaster.from_run("runs/walkers")

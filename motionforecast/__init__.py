@@ -2,6 +2,7 @@
 
 >>> motion = motionforecast.load("walk.bvh")
 >>> future = motionforecast.Forecaster.from_run("runs/mine").forecast(motion, seconds=1.0)
+>>> whole = motionforecast.fill(motionforecast.load("mouse.csv", fps=30))
 """
 
 import sys
@@ -15,18 +16,44 @@ if TYPE_CHECKING:
     from motionforecast.core.motion import Motion
     from motionforecast.core.skeleton import Skeleton
     from motionforecast.inference.forecaster import Forecaster
-    from motionforecast.io import load, save
+    from motionforecast.io import load, load_all, save, save_all
+    from motionforecast.io.from_array import from_array
+    from motionforecast.workflows.along import error_curve
+    from motionforecast.workflows.evaluation import evaluate
+    from motionforecast.workflows.filling import fill
+    from motionforecast.workflows.training import train
 
 __version__ = "0.1.0"
-__all__ = ["Forecaster", "InputError", "Motion", "Skeleton", "load", "save"]
+__all__ = [
+    "Forecaster",
+    "InputError",
+    "Motion",
+    "Skeleton",
+    "error_curve",
+    "evaluate",
+    "fill",
+    "from_array",
+    "load",
+    "load_all",
+    "save",
+    "save_all",
+    "train",
+]
 
 _HOMES = {
     "Forecaster": "inference.forecaster",
     "InputError": "_support.errors",
     "Motion": "core.motion",
     "Skeleton": "core.skeleton",
+    "error_curve": "workflows.along",
+    "evaluate": "workflows.evaluation",
+    "fill": "workflows.filling",
+    "from_array": "io.from_array",
     "load": "io",
+    "load_all": "io",
     "save": "io",
+    "save_all": "io",
+    "train": "workflows.training",
 }
 
 sys.meta_path.append(MovedModules())
@@ -39,3 +66,7 @@ def __getattr__(name: str) -> Any:
     if name in ("geometry", "networks", *MOVED):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

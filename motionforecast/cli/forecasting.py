@@ -1,72 +1,213 @@
-"""The commands that use a trained run: forecast and export."""
+"""The commands that use a forecaster, trained or shipped: forecast, evaluate and export."""
 
 import argparse
+import math
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from motionforecast._support.errors import InputError
+from motionforecast.cli import filling, outputs
 from motionforecast.cli.files import add_load_options, load_options
 
+if TYPE_CHECKING:
+    from motionforecast.core.motion import Motion
+    from motionforecast.inference.forecaster import Forecaster
+
 PICTURES = (".gif", ".png")
+RIGS = (".bvh", ".glb")
+CURVES = (".csv", ".npz", ".png")
+RUN_HELP = (
+    "a run's folder, an experiment's (its best run by validation), or a checkpoint; by default, the shipped model"
+)
 
 
-def _add_shared_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--overwrite", action="store_true", help="replace the output file if it exists")
+def _add_run_and_input(parser: argparse.ArgumentParser) -> None:
+    # With nargs="?", argparse would not let an option stand between RUN and INPUT. So a lone path arrives as RUN.
+    parser.usage = "%(prog)s [RUN] INPUT --out OUT [options]"
+    parser.add_argument("folder", type=Path, metavar="RUN", help=RUN_HELP).required = False
+    parser.add_argument("input", type=Path, metavar="INPUT", help="a recording, or a folder of them").required = False
+    _add_trust(parser)
+    add_load_options(parser)
+
+
+def _add_trust(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--trust", action="store_true", help="import the run's network, if it is your own")
 
 
 def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    run_help = "a run's folder, an experiment's (its best run by validation), or a checkpoint"
-    forecast = commands.add_parser("forecast", help="continue a recording")
-    forecast.add_argument("folder", type=Path, metavar="RUN", help=run_help)
-    forecast.add_argument("input", type=Path, metavar="INPUT")
-    forecast.add_argument("--seconds", type=float, default=1.0, metavar="S")
-    forecast.add_argument("--out", type=Path, required=True, metavar="FILE", help=".bvh .csv .trc .npz .gif or .png")
+    forecast = commands.add_parser("forecast", help="continue a recording, or forecast all along it")
+    _add_run_and_input(forecast)
+    outputs.add_output_options(forecast, ".bvh .csv .glb .npz .trc, or a picture: .gif .png")
+    forecast.add_argument("--seconds", type=float, default=1.0, metavar="S", help="how far to forecast (1)")
+    forecast.add_argument("--at", type=float, metavar="T", help="from this second; if negative, counted from the end")
+    forecast.add_argument(
+        "--every", type=float, metavar="S", help="from a moment every S seconds; draws the error curve"
+    )
+    forecast.add_argument("--join", action="store_true", help="write the recording and its continuation as one")
+    forecast.add_argument(
+        "--samples", type=int, metavar="N", help="N distinct lifelike futures in place of one forecast"
+    )
+    forecast.add_argument("--seed", type=int, metavar="S", help="which samples to draw (0)")
     forecast.add_argument("--keep-bone-lengths", action="store_true", help="as in the last pose; BVH always does")
-    add_load_options(forecast)
-    _add_shared_options(forecast)
     forecast.set_defaults(run=run_forecast)
 
+    evaluate = commands.add_parser(
+        "evaluate", help="score a forecaster on all of some recordings, beside zero velocity"
+    )
+    _add_run_and_input(evaluate)
+    evaluate.add_argument("--out", type=Path, required=True, metavar="DIR", help="for results.csv and the report")
+    evaluate.add_argument("--seconds", type=float, metavar="S", help="default: the horizon that it was trained for")
+    evaluate.add_argument("--overwrite", action="store_true", help="replace an earlier evaluation")
+    evaluate.set_defaults(run=run_evaluate)
+
+    filling.add_commands(commands)
+
     export = commands.add_parser("export", help="write a position model as ONNX")
-    export.add_argument("folder", type=Path, metavar="RUN", help=run_help)
+    export.add_argument("folder", type=Path, nargs="?", metavar="RUN", help=RUN_HELP)
     export.add_argument("--seconds", type=float, metavar="S", help="default: the horizon that the run was scored on")
-    export.add_argument("--out", type=Path, metavar="FILE", help="default: RUN/model.onnx")
-    _add_shared_options(export)
+    export.add_argument("--out", type=Path, metavar="FILE", help="default: model.onnx, in RUN if one is given")
+    export.add_argument("--overwrite", action="store_true", help="replace the output file if it exists")
+    _add_trust(export)
     export.set_defaults(run=run_export)
 
 
-def _check_free(path: Path, overwrite: bool) -> None:
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} already exists. Choose another --out, or pass --overwrite.")
+def _run_and_input(options: argparse.Namespace) -> tuple[Path | None, Path]:
+    if options.input is not None:
+        return options.folder, options.input.expanduser()
+    if (given := options.folder) is None:
+        raise InputError("Name the recording, or the folder of recordings.")
+    if given.suffix == ".ckpt" or any((given / name).is_file() for name in ("run.json", "experiment.json")):
+        raise InputError(f"{given} is a run. Name the recording after it.")
+    return None, given.expanduser()
+
+
+def _open(run: Path | None, options: argparse.Namespace) -> tuple["Forecaster", dict[str, Any]]:
+    """The forecaster, and the options with which to load recordings for it."""
+    from motionforecast.workflows.moments import open_forecaster
+
+    forecaster = open_forecaster(run, options.trust)
+    return forecaster, ({"dims": forecaster.layout.dims} if forecaster.layout else {}) | load_options(options)
+
+
+def _check_forecast_options(options: argparse.Namespace, outs: list[Path]) -> None:
+    from motionforecast.io.detect import writer
+
+    if options.seed is not None and options.samples is None:
+        raise InputError("--seed chooses among samples, and a forecast has no chance in it. Pass --samples too.")
+    if options.every is not None:
+        given = {"at": options.at is not None, "samples": options.samples is not None, "join": options.join}
+        given["keep-bone-lengths"] = options.keep_bone_lengths
+        if others := [f"--{name}" for name, is_given in given.items() if is_given]:
+            raise InputError(f"--every forecasts from many moments, so it does not go with {' or '.join(others)}.")
+    for out in outs:
+        suffix = out.suffix.lower()
+        if options.every is not None and suffix not in CURVES:
+            raise InputError(f"With --every, the output must end in one of {', '.join(CURVES)}, and {out} does not.")
+        if suffix not in PICTURES:
+            writer(out)
+        elif options.join:
+            raise InputError("--join writes a recording. A picture already shows the last second before the forecast.")
+        curve = [out.with_suffix(".png")] if options.every is not None else []
+        outputs.check_free(_sample_paths(out, options) + curve, options.overwrite)
+
+
+def _sample_paths(out: Path, options: argparse.Namespace) -> list[Path]:
+    if (options.samples or 1) <= 1 or out.suffix.lower() in PICTURES:
+        return [out]
+    return [outputs.tagged(out, number) for number in range(1, options.samples + 1)]
 
 
 def run_forecast(options: argparse.Namespace) -> None:
-    from motionforecast.inference.forecaster import Forecaster
-    from motionforecast.io import load, save
+    run, root = _run_and_input(options)
+    outs = outputs.targets(root, options, None if options.every is None else ".csv")
+    _check_forecast_options(options, list(outs.values()))
+    forecaster, loading = _open(run, options)
 
-    _check_free(options.out, options.overwrite)
-    suffix = options.out.suffix.lower()
-    forecaster = Forecaster.from_run(options.folder, trust=options.trust)
-    options.dims = options.dims or forecaster.layout.dims
-    motion = load(options.input, **load_options(options))
-    future = forecaster.forecast(
-        motion, options.seconds, keep_bone_lengths=options.keep_bone_lengths or suffix == ".bvh"
-    )
-    if suffix in PICTURES:
-        from motionforecast.viz import draw_forecast
+    from motionforecast.cli.along import forecast_along
 
-        source = forecaster.layout.source
-        title = None if source == "real" else f"trained on {source} data"
-        draw_forecast(motion, future, options.out, up=forecaster.layout.up, title=title)
+    work = _forecast_file if options.every is None else forecast_along
+    outputs.for_each_file(root, outs, loading, partial(work, forecaster, options))
+
+
+def _until(motion: "Motion", seconds: float) -> "Motion":
+    """The motion up to the frame nearest to this time."""
+    from motionforecast.io.parsing.writing import times
+
+    assert motion.fps is not None
+    clock = times(motion, motion.fps)
+    if not (math.isfinite(seconds) and abs(seconds) <= clock[-1] + 1.001 / motion.fps):
+        raise InputError(f"--at {seconds:g} lies outside the recording, whose last frame is at {clock[-1]:.2f} s.")
+    return motion[: int(abs(clock - (seconds if seconds >= 0 else clock[-1] + seconds)).argmin()) + 1]
+
+
+def _forecast_file(
+    forecaster: "Forecaster", options: argparse.Namespace, animals: dict[str, "Motion"], out: Path
+) -> None:
+    from motionforecast.io import save_all
+
+    def continued(motion: "Motion") -> tuple["Motion", list["Motion"]]:
+        past = forecaster._opened(motion)
+        past = past if options.at is None else _until(past, options.at)
+        if options.samples is not None:
+            return past, forecaster.sample(past, options.seconds, options.samples, options.seed or 0)
+        return past, [
+            forecaster.forecast(past, options.seconds, options.keep_bone_lengths or out.suffix.lower() in RIGS)
+        ]
+
+    def announce(path: Path, name: str, future: "Motion") -> None:
+        maker = f"by {forecaster.checkpoint if forecaster.layout else 'the shipped model'}"
+        origin = f"; {future.origin}" if hasattr(future, "origin") else f", {maker}"
+        print(f"{path}{f', {name}' if name else ''}: {len(future)} frames at {future.fps:g} fps{origin}")
+
+    answers = outputs.for_each_animal(animals, continued)
+    if out.suffix.lower() in PICTURES:
+        outputs.check_free((outputs.tagged(out, name) for name in answers), options.overwrite)
+        for name, (past, futures) in answers.items():
+            _draw(forecaster, past, futures, outputs.tagged(out, name), options.samples is not None)
+            for future in futures:
+                announce(outputs.tagged(out, name), name, future)
+        return
+    for number, path in enumerate(_sample_paths(out, options)):
+        chosen = {name: futures[number] for name, (_, futures) in answers.items()}
+        save_all(
+            {name: answers[name][0].followed_by(each) if options.join else each for name, each in chosen.items()}, path
+        )
+        for name, future in chosen.items():
+            announce(path, name, future)
+
+
+def _draw(forecaster: "Forecaster", past: "Motion", futures: list["Motion"], path: Path, are_samples: bool) -> None:
+    from motionforecast.viz import draw_forecast, draw_samples
+
+    layout = forecaster.layout
+    title = f"trained on {layout.source} data" if layout and layout.source not in ("real", "user") else None
+    if are_samples:
+        draw_samples(past, futures, path, up=layout.up if layout else None, title=title)
     else:
-        save(future, options.out)
-    print(f"{options.out}: {len(future)} frames at {future.fps:g} fps, by {forecaster.checkpoint}")
+        draw_forecast(past, futures[0], path, up=layout.up if layout else None, title=title)
+
+
+def run_evaluate(options: argparse.Namespace) -> None:
+    from rich.console import Console
+
+    from motionforecast.report import print_tables
+    from motionforecast.store.runs import Study
+    from motionforecast.workflows.evaluation import evaluate
+
+    (run, root), out = _run_and_input(options), options.out.expanduser()
+    forecaster, loading = _open(run, options)
+    evaluate(root, forecaster, out=out, seconds=options.seconds, overwrite=options.overwrite, **loading)
+    print_tables(Study(out), Console())
+    print(f"Results: {out / 'results.csv'}, and for each recording {out / 'recordings.csv'}")
+    print(f"Report:  {out / 'report.html'}")
 
 
 def run_export(options: argparse.Namespace) -> None:
     from motionforecast.inference.export import export_onnx
-    from motionforecast.inference.forecaster import Forecaster
+    from motionforecast.workflows.moments import open_forecaster
 
-    forecaster = Forecaster.from_run(options.folder, trust=options.trust)
-    out = options.out or (options.folder if options.folder.is_dir() else options.folder.parent) / "model.onnx"
-    _check_free(out, options.overwrite)
+    forecaster, run = open_forecaster(options.folder, options.trust), options.folder or Path()
+    out = options.out or (run if run.is_dir() else run.parent) / "model.onnx"
+    outputs.check_free([out], options.overwrite)
     print(f"{out}: {export_onnx(forecaster.model, out, options.seconds)}")

@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from motionforecast._support.errors import InputError
+from motionforecast.core.notebook import animation
 from motionforecast.core.skeleton import Skeleton
 
 _PER_FRAME = ("positions", "rotations", "confidence", "frame_numbers", "radius", "filled")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Motion:
     """Joint positions over time, in the source's own units and axes. A missing value is NaN.
 
@@ -63,6 +64,17 @@ class Motion:
     def __len__(self) -> int:
         return len(self.positions)
 
+    def __repr__(self) -> str:
+        parts = [f"{len(self)} frames" + (f" at {self.fps:g} fps" if self.fps else "")]
+        parts += [f"{len(self.skeleton)} joints in {self.dims}D", *([f"in {self.units}"] if self.units else [])]
+        for name, flags in (("missing", np.isnan(self.positions).any(-1)), ("filled", self.filled)):
+            if flags is not None and flags.any():
+                parts.append(f"{flags.mean():.1%} {name}")
+        return f"<Motion: {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        return animation(self.skeleton, self.positions, self.filled, self.fps or 30, repr(self))
+
     def __getitem__(self, frames: slice) -> Self:
         """The same motion over a range of its frames."""
         if not isinstance(frames, slice):
@@ -81,8 +93,41 @@ class Motion:
         """The frames that do not follow on from the frame before them."""
         if self.frame_numbers is None or len(self) < 2:
             return np.zeros(0, dtype=int)
-        steps = np.diff(self.frame_numbers)
-        return np.flatnonzero(steps != np.sort(steps)[(len(steps) - 1) // 2]) + 1
+        return np.flatnonzero(np.diff(self.frame_numbers) != _usual_step(self.frame_numbers)) + 1
+
+    def followed_by(self, future: "Motion") -> "Motion":
+        """This motion and its continuation as one. The continuation's points are marked as `filled`."""
+        if future.skeleton.names != self.skeleton.names or future.dims != self.dims:
+            raise InputError("A motion can only be followed by one with the same joints and dimensions.")
+        if self.fps and future.fps and not math.isclose(self.fps, future.fps, rel_tol=1e-4):
+            raise InputError(f"A motion at {self.fps:g} fps cannot be followed by one at {future.fps:g}.")
+
+        def joined(name: str, before: float, after: float) -> np.ndarray | None:
+            """One field of both, with these values for a side that lacks it."""
+            parts = [(getattr(self, name), before, len(self)), (getattr(future, name), after, len(future))]
+            if all(values is None for values, _, _ in parts):
+                return None
+            joints = len(self.skeleton)
+            return np.concatenate(
+                [np.full((n, joints), lack) if values is None else values for values, lack, n in parts]
+            )
+
+        rotations, numbers = None, self.frame_numbers
+        if self.rotations is not None and future.rotations is not None:
+            rotations = np.concatenate([self.rotations, future.rotations])
+        if numbers is not None and len(numbers):
+            numbers = np.append(numbers, numbers[-1] + _usual_step(numbers) * np.arange(1, len(future) + 1))
+        measured = np.zeros(self.positions.shape[:2], dtype=bool) if self.filled is None else self.filled
+        return replace(
+            self,
+            positions=np.concatenate([self.positions, future.positions]),
+            fps=self.fps or future.fps,
+            rotations=rotations,
+            confidence=joined("confidence", np.nan, np.nan),
+            frame_numbers=numbers if len(self) else None,
+            radius=joined("radius", 0, np.nan),
+            filled=np.concatenate([measured, np.ones(future.positions.shape[:2], dtype=bool)]),
+        )
 
     def resample(self, fps: float) -> Self:
         """The same motion at another frame rate, from the same first frame. Rotations are interpolated by slerp."""
@@ -121,6 +166,10 @@ class Motion:
             filled=None if self.filled is None else self.filled[before] | self.filled[after],
             frame_numbers=np.arange(len(times)) + stretch[before] if stretch[-1] else None,
         )
+
+
+def _usual_step(numbers: np.ndarray) -> Any:
+    return np.sort(np.diff(numbers))[(len(numbers) - 2) // 2] if len(numbers) > 1 else 1
 
 
 def _slerp(start: np.ndarray, end: np.ndarray, share: np.ndarray) -> np.ndarray:

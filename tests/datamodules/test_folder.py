@@ -154,3 +154,11 @@ def test_low_scores_are_named_as_the_cause_of_too_little_motion(tmp_path):
     save(replace(motion, confidence=np.full((len(motion), 5), 0.3)), tmp_path / "mouse.npz")
     with pytest.raises(InputError, match=r"100% of the points score below data.min_confidence \(0.5\)"):
         Folder(root=tmp_path).split()
+
+
+def test_points_that_were_filled_beforehand_are_not_scored(tmp_path):
+    motion = synthetic.mouse(0, 30)
+    filled = np.zeros((len(motion), 5), dtype=bool)
+    filled[100:140, 2] = True
+    save(replace(motion, filled=filled), tmp_path / "mouse.npz")
+    np.testing.assert_array_equal(Folder(root=tmp_path).corpus().arrays["measured"], ~filled)

@@ -1,0 +1,63 @@
+"""`motionforecast.error_curve`: how well each moment of a recording could be foreseen."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from motionforecast._support.errors import InputError
+from motionforecast.core.motion import Motion
+from motionforecast.inference.forecaster import Forecaster
+from motionforecast.io.parsing.writing import times
+from motionforecast.workflows import moments
+
+
+class ErrorCurve(NamedTuple):
+    """One value a moment. `frame` and `time` (in seconds) are those of the last frame that was observed.
+
+    An error is the mean distance over a forecast's frames and measured joints, in the recording's units. It is NaN
+    where no forecast could be made, or where the recording does not show the whole of its future.
+    """
+
+    frame: np.ndarray
+    time: np.ndarray
+    error: np.ndarray
+    zero_velocity_error: np.ndarray
+
+
+def error_curve(
+    recording: Motion | str | Path,
+    forecaster: Forecaster | str | Path | None = None,
+    *,
+    every: float = 0.2,
+    seconds: float = 1.0,
+) -> ErrorCurve:
+    """Forecast `seconds` ahead from a moment `every` seconds, and compare each forecast with what followed.
+
+    >>> curve = motionforecast.error_curve(motion)  # With the shipped model.
+    >>> curve.time[np.nanargmax(curve.error)]  # The moment before the greatest surprise.
+    """
+    forecaster = moments.open_forecaster(forecaster)
+    return trace(forecaster, forecaster._opened(recording), every, seconds)
+
+
+def trace(
+    forecaster: Forecaster,
+    motion: Motion,
+    every: float,
+    seconds: float,
+    keep: Callable[[moments.Moments], None] | None = None,
+) -> ErrorCurve:
+    """The curve of a motion that has a frame rate. `keep` is handed each batch of forecasts."""
+    assert motion.fps is not None
+    ends, errors, forecast_any = moments.regular_ends(motion, forecaster, every), [], False
+    for batch in moments.forecast_moments(forecaster, motion, ends, seconds):
+        errors.append([moments.over_joints(each).mean(1) for each in batch.errors()])
+        forecast_any |= bool(np.isfinite(batch.positions).any())
+        if keep:
+            keep(batch)
+    if not forecast_any:
+        needed = forecaster.needed_frames(motion.fps)
+        raise InputError(f"No moment of the recording has the {needed} unbroken frames that the model observes.")
+    return ErrorCurve(ends - 1, times(motion, motion.fps)[ends - 1], *np.concatenate(errors, axis=1))
