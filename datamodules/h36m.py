@@ -34,8 +34,9 @@ PROTOCOLS: dict[str, Scoring] = {
     "h36m_long": (
         8,
         (4000, 10_000, 20_000, 30_000, 50_000),
-        ("motion_retained", "time_until_frozen", "jitter", "bone_drift", "npss"),
+        ("motion_retained", "time_until_frozen", "jitter", "bone_drift", "npss", "floor_height", "pose_distance"),
     ),
+    "h36m_samples": (16, (400, 1000, 2000), ("mpjpe", "best_of_n", "diversity")),
 }
 HINT = (
     "Looked for S1/ ... S11/ holding files such as walking_1.txt, there and below. Get Human3.6M in the "
@@ -53,7 +54,7 @@ class Human36M(MotionDataModule):
     """Trains on S1, S6, S7, S8 and S9, validates on S11 and tests on S5, at 25 fps with the root zeroed.
 
     Args:
-        protocols: Test protocols: h36m_8, h36m_256, h36m_long.
+        protocols: Test protocols: h36m_8, h36m_256, h36m_long, h36m_samples.
         actions: Use only these actions; by default, all that are there.
         validation_windows: Validation windows an action.
     """

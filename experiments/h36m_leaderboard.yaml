@@ -9,7 +9,7 @@ budgets:
   smoke: {data.validation_windows: 4, trainer.max_steps: 2, trainer.val_check_interval: 1.0}
   quick: {model.learning_rate: 3.0e-3, data.validation_windows: 16, trainer.max_steps: 500}
   cpu: {model.learning_rate: 3.0e-3}
-  paper: {trainer.val_check_interval: 0.02}
+  paper: {trainer.precision: auto, trainer.val_check_interval: 0.02}
 
 costs: true
 reference: reflex
@@ -25,6 +25,9 @@ variants:
       quick: {data.batch_size: 64}
       cpu: {trainer.max_steps: 10000, trainer.val_check_interval: 0.1}
       paper: {trainer.max_steps: 40000}
+  pretrained:  # Learned from outside data, and never from Human3.6M.
+    model.network: {name: pretrained, frozen: true}
+    data.future_frames: 25
   simlpe:
     model: {network: {name: simlpe}, scaling: 1000.0, velocity_weight: 1.0}
     budgets:

@@ -156,7 +156,9 @@ class ForecastCLI(LightningCLI):
         if not self.settings.get("ckpt_path"):
             self.model.take_pretrained()
             if self.subcommand != "fit" and self.model.trainable and not self.model.pretrained:
-                raise InputError(f"`{self.subcommand}` needs trained weights: pass --ckpt_path RUN/checkpoints/best.ckpt.")
+                raise InputError(
+                    f"`{self.subcommand}` needs trained weights: pass --ckpt_path RUN/checkpoints/best.ckpt."
+                )
         elif self.subcommand == "fit":
             self.model.on_load_checkpoint(read_checkpoint(self.settings.ckpt_path))
         for name, value in self.model.inherited.items():
@@ -169,7 +171,9 @@ class ForecastCLI(LightningCLI):
             print(f"Device: {self.device}, precision {self.trainer.precision}.")
 
     def fit(self, model: BaseModule, datamodule: StudyData, ckpt_path: str | None = None, **_: Any) -> None:
-        config = yaml.safe_load(self._parser(self.subcommand).dump(self.settings, skip_unset=False, skip_validation=True))
+        config = yaml.safe_load(
+            self._parser(self.subcommand).dump(self.settings, skip_unset=False, skip_validation=True)
+        )
         model.run_config = {key: config[key] for key in ("seed_everything", "model", "data", "trainer")}
         for logger in self.trainer.loggers:
             logger.log_hyperparams({"device": self.device, "data_source": datamodule.source})

@@ -21,14 +21,17 @@ class NGram(nn.Module):
         order: Frames that are compared.
         copy_frames: Frames copied from one match, if the remembered clips are long enough.
         max_megabytes: The most that is remembered. It all goes into a checkpoint.
+        blend_frames: A copy starts from the latest pose, and eases onto the remembered one over this many frames.
     """
 
     clips: Tensor
 
-    def __init__(self, order: int = 6, copy_frames: int = 25, max_megabytes: int = 25) -> None:
+    def __init__(self, order: int = 6, copy_frames: int = 25, max_megabytes: int = 25, blend_frames: int = 0) -> None:
         super().__init__()
         require_counts(order=order, copy_frames=copy_frames, max_megabytes=max_megabytes)
+        require_counts(minimum=0, blend_frames=blend_frames)
         self.order = order
+        self.blend_frames = blend_frames
         self.copy_frames = copy_frames
         self.max_megabytes = max_megabytes
         self.register_buffer("clips", torch.empty(0, 0, 0))
@@ -62,6 +65,8 @@ class NGram(nn.Module):
         half_norms = searched.square().sum(1).unfold(-1, self.order, 1).sum(-1) / 2
         starts = half_norms.shape[-1]
         following = self.order + torch.arange(stride, device=past.device)
+        eased = (torch.arange(1, stride + 1, device=past.device) / (self.blend_frames + 1)).clamp(max=1)
+        gap_left = (1 - eased**2 * (3 - 2 * eased))[:, None]
         for rows in motion.split(QUERIES_AT_ONCE):
             for done in range(0, horizon, stride):
                 latest = rows[:, done : done + self.order].to(searched.dtype).mT[:, :, None]
@@ -69,7 +74,8 @@ class NGram(nn.Module):
                 with full_precision(past):
                     best = (functional.conv2d(searched, latest)[0] - half_norms).flatten(1).argmax(1, keepdim=True)
                 copied = self.clips[best // starts, best % starts + following[: horizon - done]]
-                rows[:, self.order + done : self.order + done + stride] = copied
+                gap = rows[:, self.order + done - 1, None] - self.clips[best // starts, best % starts + self.order - 1]
+                rows[:, self.order + done : self.order + done + stride] = copied + gap * gap_left[: copied.shape[1]]
         return motion[:, self.order :]
 
 

@@ -16,6 +16,7 @@ NETWORKS = {
     "lstm_3lr": "lstm_3lr.LSTM3LR",
     "ltd": "ltd.LTD",
     "ngram": "ngram.NGram",
+    "pretrained": "pretrained.Pretrained",
     "reflex": "reflex.Reflex",
     "res_gru": "res_gru.ResGRU",
     "simlpe": "simlpe.SiMLPe",

@@ -63,3 +63,13 @@ def test_bad_use_is_refused():
         remembering(torch.zeros(1, 1000, 300), max_megabytes=1)
     with pytest.raises(InputError, match="at least 6 frame"):
         remembering(torch.zeros(3, 7, 2))(torch.zeros(1, 5, 2), 1)
+
+
+def test_a_blended_copy_leaves_from_the_last_pose_and_joins_the_remembered_motion():
+    ramp = torch.arange(40.0)[None, :, None] * torch.tensor([1.0, 0.0])
+    past = ramp[:, 4:10] + torch.tensor([0.0, 8.0])
+    network = NGram(copy_frames=20, blend_frames=8)
+    network.remember(ramp)
+    forecast = network(past, 12)
+    assert torch.cat([past, forecast], 1)[0, :, 1].diff().abs().max() < 1.4
+    assert torch.equal(forecast[:, 8:], ramp[:, 18:22])

@@ -52,7 +52,9 @@ def _entries(path, thing):
     if inspect.isclass(thing):
         for name in sorted({name for base in thing.__mro__ if _is_ours(base) for name in vars(base)}):
             # What overrides a library's method has the library's signature.
-            if not name.startswith("_") and not any(hasattr(base, name) for base in thing.__mro__ if not _is_ours(base)):
+            if not name.startswith("_") and not any(
+                hasattr(base, name) for base in thing.__mro__ if not _is_ours(base)
+            ):
                 member = getattr(thing, name)
                 yield f"{path}.{name}", parameters(member) if callable(member) else None
 
