@@ -95,6 +95,11 @@ def test_filled_points_and_scores_that_are_not_probabilities_are_kept(full, tmp_
     assert picked.filled.tolist() == filled[:, [2, 1]].tolist()
 
 
+def test_a_radius_may_be_infinite(full, tmp_path):
+    save(replace(full, radius=full.radius * [1, 1, np.inf]), tmp_path / "a.csv")
+    assert np.isinf(load(tmp_path / "a.csv").radius).tolist() == [[False, False, True]] * 2
+
+
 def test_npz_has_the_lowest_version_that_holds_it(full, tmp_path):
     for motion, version in [(full, 1), (replace(full, filled=np.ones((2, 3))), 2)]:
         save(motion, tmp_path / "a.npz")

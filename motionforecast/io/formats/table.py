@@ -135,7 +135,8 @@ def _read_labelled(
     times = {at: match for at, title in numeric.items() if (match := _TIME.fullmatch(re.sub(r"[()\[\]]", "", title)))}
     time = next(iter(times), None)
     extra = {name: at for name, at in (("frame", frame), ("time", time)) if at is not None}
-    values = rows.numbers(len(titles), separator, [*labels, *extra.values()])
+    radii = [at for at, label in labels.items() if label.field == "radius"]  # Infinite for a joint that is a guess.
+    values = rows.numbers(len(titles), separator, [*labels, *extra.values()], unbounded=radii)
     ticks = dict(zip(extra, values[:, len(labels) :].T, strict=True))
     if wide := long_tables.widen(source, rows, separator, others, labels, values, ticks):
         labels, values, rows, ticks = wide.labels, wide.values, rows[wide.rows.tolist()], wide.clocks

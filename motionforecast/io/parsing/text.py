@@ -211,8 +211,11 @@ class Text:
         check_limit(value, what, self.path, self.line_numbers[row])
         return int(value)
 
-    def numbers(self, width: int, separator: str | None, columns: Sequence[int] | None = None) -> np.ndarray:
-        """Every row, as (rows, columns), with NaN for a missing value. Each must have `width` cells."""
+    def numbers(self, width: int, separator: str | None, columns: Sequence[int] | None = None, unbounded: Sequence[int] = ()) -> np.ndarray:
+        """Every row, as (rows, columns), with NaN for a missing value. Each must have `width` cells.
+
+        Only the `unbounded` columns may hold infinity.
+        """
         wanted = list(range(width) if columns is None else columns)
         check_limit(len(self) * len(wanted), "values in one array", self.path)
         values = np.empty((len(self), len(wanted)))
@@ -223,7 +226,7 @@ class Text:
             if block is None:
                 block = np.array([self._row(row, width, separator, wanted, marks) for row in rows])
             values[start : rows.stop] = block
-        if (infinite := np.isinf(values).any(axis=1)).any():
+        if (infinite := (np.isinf(values) & ~np.isin(wanted, unbounded)).any(axis=1)).any():
             raise self.error(int(infinite.argmax()), "A value is infinite. Mark a missing value as NaN.")
         return values
 
