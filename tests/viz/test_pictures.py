@@ -4,15 +4,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
+from support.walker import walker
 
 from datamodules.synthetic import fish, human, mouse
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.store.examples import Examples
-from motionforecast.viz import draw_example, draw_forecast
+from motionforecast.viz import draw_comparison, draw_example, draw_forecast, draw_samples
 from motionforecast.viz.camera import camera_for, upright
-from motionforecast.viz.canvas import FORECAST, KNOWN
+from motionforecast.viz.canvas import FORECAST, GRID, KNOWN
 from motionforecast.viz.pictures import FOOTER, HEADER, PAUSE_MS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -129,3 +130,36 @@ def test_bad_requests_write_nothing(tmp_path):
         with pytest.raises(InputError, match=message):
             draw()
     assert not list(tmp_path.iterdir())
+
+
+def bands(frame, shades):
+    """How many separate bands of rows hold this colour."""
+    return 1 + int((np.diff(np.unique(rows_of(frame, shades))) > 12).sum())
+
+
+def test_a_walker_is_followed_on_its_floor_with_no_bone_to_the_origin(tmp_path):
+    motion = walker(20, fps=2)
+    draw_forecast(motion[:2], motion[2:], tmp_path / "a.gif")
+    last = frames_of(tmp_path / "a.gif")[-1]
+    assert np.ptp(rows_of(last, FORECAST)) > 150 > np.ptp(rows_of(last.swapaxes(0, 1), FORECAST))
+    draw_forecast(motion[:2], motion[2:], tmp_path / "a.png")
+    strip = frames_of(tmp_path / "a.png")[0]
+    assert abs(np.median(rows_of(strip, [GRID])) - rows_of(strip, FORECAST).max()) < 10
+
+
+def test_large_radii_do_not_flood_the_picture(tmp_path):
+    draw_forecast(stick(0, 2), replace(stick(1, 2), radius=np.full((1, 3), 1.5)), tmp_path / "a.gif")
+    frame = frames_of(tmp_path / "a.gif")[0]
+    assert 0 < tinted(frame) < 0.03 * frame[..., 0].size
+
+
+def test_samples_and_methods_each_get_a_strip(tmp_path):
+    draw_samples(stick(3), [stick(8)] * 3, tmp_path / "a.png", up=1)
+    assert bands(frames_of(tmp_path / "a.png")[0], FORECAST) == 3
+    draw_samples(stick(3), [stick(2)] * 3, tmp_path / "a.gif", up=1)
+    assert bands(frames_of(tmp_path / "a.gif")[-1].swapaxes(0, 1), FORECAST) == 3
+    examples = Examples(STICK, 10, 1, ["one"], *[stick(8).positions[None]] * 3)
+    draw_comparison({"a": examples, "b": examples}, 0, tmp_path / "b.png")
+    assert bands(frames_of(tmp_path / "b.png")[0], FORECAST) == 2
+    with pytest.raises(InputError, match="same windows"):
+        draw_comparison({"a": examples, "b": replace(examples, labels=["two"])}, 0, tmp_path / "c.png")

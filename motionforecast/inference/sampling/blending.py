@@ -17,11 +17,14 @@ SWING_SECONDS = 0.25  # A swinging foot catches up with the piece in this time,
 CREEP_SECONDS = 8.0  # and a foot that never lifts in this.
 
 
-def turned(body: Body, posture: Posture, angle: float) -> Posture:
-    """The posture turned about the vertical through the body's first place."""
+def turned(body: Body, before: Posture, posture: Posture, angle: float) -> Posture:
+    """The posture turned about the vertical through its first place. Hips that never turn face as they did `before`."""
+    top = np.flatnonzero(body.tops & ~body.anchors)[0]
+    if body.turning and not body.turning.fastest[body.tops].any():
+        angle = quaternions.difference(before.rotations[-1, top], posture.rotations[0, top])[2]
     turn, rotations, offsets = quaternions.from_rotvec(np.array([0, 0, angle])), *map(np.copy, posture[:2])
     moved = body.tops if body.is_rig else slice(None)
-    pivot = offsets[0, body.tops & ~body.anchors][0] * body.tops[:, None]
+    pivot = offsets[0, top] * body.tops[:, None]
     offsets[:, moved] = quaternions.rotate(turn, (offsets - pivot)[:, moved]) + pivot[moved]
     if body.is_rig:
         rotations[:, moved] = quaternions.multiply(turn, rotations[:, moved])

@@ -23,7 +23,7 @@ class Body:
 
     def __init__(self, given: Take, takes: list[Take], is_rig: bool, is_flat: bool) -> None:
         self.given, self.is_rig, self.is_flat, self.size = given, is_rig, is_flat, given.size
-        self.anchors = given.anchors | np.any([take.anchors for take in takes], 0)
+        self.anchors = given.anchors
         self.turning = Turning.pooled([take.turning for take in takes]) if is_rig else None
         self.sliding = np.any([take.sliding for take in (given, *takes)], 0) if is_rig else ~given.rigid
         self.parents = self._cut_loose()
@@ -47,9 +47,12 @@ class Body:
                     parents[joint] = -1
         return tuple(parents)
 
-    @cached_property
-    def can_turn(self) -> bool:
-        return self.turning is None or bool(self.turning.fastest[self.tops].any())
+    def can_turn(self, takes: list[Take]) -> bool:
+        """False for a rig whose root has one rotation throughout, as in Human3.6M's benchmark."""
+        if self.turning is None or self.turning.fastest[self.tops].any():
+            return True
+        facings = np.concatenate([self.end_of(take, 1).rotations[:, self.tops] for take in (self.given, *takes)])
+        return bool(abs(quaternions.difference(facings, facings[0])).max() > 1e-3)
 
     @cached_property
     def freedom(self) -> np.ndarray:

@@ -29,7 +29,7 @@ class Continuation:
 
     def __init__(self, clip: Clip, library: Library | None, up: int, start: Motion | None = None) -> None:
         self.dims, is_flat = clip.motion.dims, clip.motion.dims == 2
-        given = Take.of(GIVEN, clip.motion)
+        given = Take.of(GIVEN, clip.motion, library.takes[0].anchors if library else False)
         self.levelling = given.levelling(2 if is_flat else up, library is not None and library.slopes)[0]
         given = given.turned(self.levelling)
         own, recorded = stretches(given, clip.usable, clip.motion.cuts), library.takes if library else []
@@ -47,7 +47,7 @@ class Continuation:
         played = [take for take, is_allowed in zip(self.takes, allowed, strict=True) if is_allowed]
         self.body = Body(given, played, is_rig, is_flat)
         self.travels = habits.travels([given, *played])
-        turns = self.body.can_turn and habits.turns([given, *played], is_flat)
+        turns = self.body.can_turn(played) and habits.turns([given, *played], is_flat)
 
         describer = library.describer if library else Describer.fit(own)
         moments = library.moments if library else None
@@ -78,7 +78,7 @@ class Continuation:
             kept, shared = min(count, frames - done), len(before.offsets)
             piece = body.play(take, first + (last - first) / count * np.arange(1 - shared, count + 1))
             blend = float(np.interp(jump.cost, (0, 2), BLEND_SECONDS))
-            joined = join(body, before, turned(body, piece, jump.angle), fps, blend, self.travels)
+            joined = join(body, before, turned(body, before, piece, jump.angle), fps, blend, self.travels)
             joined = within_limits(body, before, joined if done else eased_in(body, before, joined, fps), fps)
 
             written = self._in_world(joined.frames(slice(kept)))

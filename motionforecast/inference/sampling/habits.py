@@ -7,7 +7,7 @@ import numpy as np
 from motionforecast.inference.sampling.takes import Take
 
 IN_PLACE = 0.3  # In body sizes: a body whose root stays within this does not travel.
-FACING_ONE_WAY = np.radians(20)
+FACING_ONE_WAY = np.radians(10)
 WINDING = 3.0  # A path that is this many times as long as its area is wide has been kept in by something.
 
 
@@ -40,17 +40,19 @@ def _is_top(take: Take, joint: int) -> bool:
 
 
 def turns(takes: list[Take], is_flat: bool) -> bool:
-    """Whether a piece may be turned about the vertical. A person who is filmed from the side must stay upright."""
-    if not is_flat and travels(takes):
-        return True
+    """Whether pieces may be turned about the vertical: only if the body is seen to turn about it.
+
+    A person who is filmed from the side thus stays upright, and so does a body whose vertical axis was misjudged.
+    """
     shapes = []
     for take in takes:
         points = take.positions[:, ~takes[0].anchors, :2] @ np.array([1, 1j])
         spans = np.array_split(points - points.mean(1, keepdims=True), int(np.clip(2 * take.seconds, 2, len(take))))
         shapes += [span.mean(0) for span in spans]
     angles = abs(np.angle(np.array(shapes) @ np.mean(shapes, 0).conj()))
-    # Most of the time decides: a fall or a cartwheel does not make a side view a view from above.
-    return bool(np.quantile(angles, 0.75) > FACING_ONE_WAY / 2 if is_flat else np.median(angles) > FACING_ONE_WAY)
+    if is_flat:  # Most of the time decides: one fall does not make a side view a view from above.
+        return bool(np.quantile(angles, 0.75) > FACING_ONE_WAY)
+    return bool(angles.max() > FACING_ONE_WAY if travels(takes) else np.median(angles) > 2 * FACING_ONE_WAY)
 
 
 def home(given: Take, recorded: list[Take], scales: list[float]) -> Area | None:

@@ -30,6 +30,8 @@ class Library:
             takes += stretches(take, np.ones(len(take), dtype=bool), motion.cuts)
         if not takes:
             return None
+        anchors = np.any([take.anchors for take in takes], 0)
+        takes = [replace(take, anchors=anchors) for take in takes]
         is_flat = recorded.motions[0].dims == 2
         slopes = False
         if not is_flat:

@@ -41,7 +41,7 @@ class Describer:
         model = max(takes, key=len)
         weights = model.bone_lengths.copy()
         np.add.at(weights, list(model.parents), model.bone_lengths)
-        weights = (weights if weights.any() else 1.0) * ~np.any([take.anchors for take in takes], 0)
+        weights = (weights if weights.any() else 1.0) * ~model.anchors
         plain = cls(model, weights / weights.sum())
         few = [plain.describe(take, spaced(np.arange(len(take)), 2000 // len(takes) + 8)) for take in takes]
         level, vertical = (np.concatenate(rows) for rows in zip(*few, strict=True))

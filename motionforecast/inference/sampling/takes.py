@@ -30,12 +30,15 @@ class Take:
     rotations: np.ndarray | None
     parents: tuple[int, ...]
     fps: float
+    anchors: np.ndarray
 
     @classmethod
-    def of(cls, name: str, motion: Motion) -> Self:
+    def of(cls, name: str, motion: Motion, known_anchors: np.ndarray | bool = False) -> Self:
+        """A short clip near the origin does not show its anchors, so those that others show can be given."""
         assert motion.fps is not None
         positions = np.pad(motion.positions, ((0, 0), (0, 0), (0, 3 - motion.dims)))
-        return cls(name, positions, motion.rotations, motion.skeleton.parents, motion.fps)
+        flags = anchors(spaced(positions, 100), motion.skeleton.parents) | known_anchors
+        return cls(name, positions, motion.rotations, motion.skeleton.parents, motion.fps, flags)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -83,10 +86,6 @@ class Take:
     def overview(self) -> slice:
         """Enough frames to tell the body's build from."""
         return slice(None, None, max(1, len(self) // 48))
-
-    @cached_property
-    def anchors(self) -> np.ndarray:
-        return anchors(self.positions[self.overview], self.parents)
 
     @cached_property
     def size(self) -> float:
