@@ -1,10 +1,11 @@
-"""A position model as one ONNX file, with its centring, scaling and mirroring inside."""
+"""The shipped model, or a run on positions, as one ONNX file that takes raw positions."""
 
 import json
 import logging
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -13,6 +14,8 @@ from motionforecast._support.errors import InputError, missing_extra
 from motionforecast._support.files import atomic_path
 from motionforecast.core.batch import Poses
 from motionforecast.inference.model import Model
+from motionforecast.networks.generalist import FASTEST_FPS, HORIZON, Generalist
+from motionforecast.networks.observation import PAST_SECONDS
 
 FORMAT_VERSION = 1
 MAX_SECONDS = 10  # The roll-out is unrolled into the graph.
@@ -27,38 +30,75 @@ class _PositionsOnly(nn.Module):
         return self.model(Poses(past), self.frames).positions
 
 
-def export_onnx(model: Model, path: Path, seconds: float | None = None) -> str:
-    """Write a graph from `past` to `future`, both (batch, frames, joints, dims), and describe it."""
-    layout = model.layout
-    if layout.representation != "xyz":
+class _AnySkeleton(nn.Module):
+    def __init__(self, network: Generalist, seconds: float) -> None:
+        super().__init__()
+        self.network, self.seconds = network, seconds
+
+    def forward(self, past: Tensor, fps: Tensor) -> tuple[Tensor, Tensor]:
+        frames = (self.seconds * fps).round().clamp(min=1).long().item()
+        torch._check(frames >= 1)
+        times = (torch.arange(frames) + 1) / fps
+        future, radius = self.network(past, fps.expand(past.shape[0]), times.expand(past.shape[0], -1))
+        unseen = past.sum(3).isnan().all(1, keepdim=True)
+        return torch.where(unseen[..., None], torch.nan, future), torch.where(unseen, torch.nan, radius)
+
+
+def export_onnx(model: Model | Generalist, path: Path, seconds: float | None = None) -> str:
+    """Write a graph from `past` to `future`, both (batch, frames, joints, dims), and describe it.
+
+    That of the shipped model takes any sizes, and `fps` too, and also gives the `radius`.
+    """
+    if isinstance(model, Model) and model.layout.representation != "xyz":
         raise InputError("Only position models are exported, and this run predicts rotations. Use Forecaster for it.")
-    if seconds is not None and not 0 < seconds <= MAX_SECONDS:
-        raise InputError(f"seconds must be above 0 and at most {MAX_SECONDS}, not {seconds}.")
+    longest = MAX_SECONDS if isinstance(model, Model) else HORIZON
+    if seconds is not None and not 0 < seconds <= longest:
+        raise InputError(f"seconds must be above 0 and at most {longest:g}, not {seconds}.")
     if not find_spec("onnxscript"):
         raise missing_extra("onnx and onnxscript", "onnx")
+    return _export_run(model, path, seconds) if isinstance(model, Model) else _export_any(model, path, seconds or HORIZON)
+
+
+def _export_run(model: Model, path: Path, seconds: float | None) -> str:
+    layout = model.layout
     frames = layout.scored_frames if seconds is None else max(1, round(seconds * layout.fps))
     pose = (len(layout.skeleton), layout.dims)
-    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
-    with warnings.catch_warnings(action="ignore"), torch.no_grad():
-        program = torch.onnx.export(
-            _PositionsOnly(model, frames).eval(),
-            (torch.zeros(2, layout.past_frames, *pose),),
-            input_names=["past"],
-            output_names=["future"],
-            dynamic_shapes=({0: "batch"},),
-            verbose=False,
-        )
-    assert program is not None
     about = {
-        "format_version": FORMAT_VERSION,
         "joints": layout.skeleton.names,
         "fps": layout.fps,
         "units": layout.units,
         "radius": [[each if each < torch.inf else None for each in frame] for frame in model.radius[:frames].tolist()],
     }
+    inputs = {"past": torch.zeros(2, layout.past_frames, *pose)}
+    _write(_PositionsOnly(model, frames), inputs, ({0: "batch"},), ["future"], about, path)
+    return f"past {('batch', layout.past_frames, *pose)} -> future {('batch', frames, *pose)} at {layout.fps:g} fps"
+
+
+def _export_any(network: Generalist, path: Path, seconds: float) -> str:
+    inputs = {"past": torch.zeros(2, 61, 11, 3), "fps": torch.tensor(30.0)}
+    sizes = dict(enumerate(("batch", "frames", "joints", "dims")))
+    about = {"seconds": seconds, "past_seconds": PAST_SECONDS, "fastest_fps": FASTEST_FPS}
+    _write(_AnySkeleton(network, seconds), inputs, (sizes, None), ["future", "radius"], about, path)
+    return f"past (batch, frames, joints, 2 or 3) and fps -> future and radius of the next {seconds:g} s"
+
+
+def _write(
+    module: nn.Module, inputs: dict[str, Tensor], sizes: Any, outputs: list[str], about: dict[str, Any], path: Path
+) -> None:
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    with warnings.catch_warnings(action="ignore"), torch.no_grad():
+        program = torch.onnx.export(
+            module.eval(),
+            tuple(inputs.values()),
+            input_names=list(inputs),
+            output_names=outputs,
+            dynamic_shapes=sizes,
+            verbose=False,
+        )
+    assert program is not None
+    about = {"format_version": FORMAT_VERSION} | about
     program.model.metadata_props.update({name: json.dumps(value) for name, value in about.items()})
     for node in program.model.graph.all_nodes():
         node.metadata_props.clear()  # Stack traces, with the paths of the machine that exported.
     with atomic_path(path) as temporary:
         program.save(temporary, external_data=False)
-    return f"past {('batch', layout.past_frames, *pose)} -> future {('batch', frames, *pose)} at {layout.fps:g} fps"
