@@ -22,9 +22,9 @@ variants:
     model: {network: {name: reflex}, scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, early_emphasis: 0.5}
     data: {batch_size: 128, size: 0.1}
   pretrained:  # The shipped model as it is. It learned from other data: see docs/pretrained.md.
-    model.network: {name: motionforecast.networks.pretrained.Pretrained, frozen: true}
+    model.network: {name: pretrained, frozen: true}
   fine_tuned:  # What `train --model pretrained` runs.
-    model: {network: {name: motionforecast.networks.pretrained.Pretrained}, optimizer: muon, learning_rate: 1.0e-3, early_emphasis: 0.5}
+    model: {network: {name: pretrained}, optimizer: muon, learning_rate: 1.0e-3, early_emphasis: 0.5}
     budgets:
       quick: {trainer.max_steps: 400}
       cpu: {trainer.max_steps: 1500}

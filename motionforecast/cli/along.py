@@ -44,7 +44,7 @@ def forecast_along(forecaster: Forecaster, options: argparse.Namespace, animals:
     with ExitStack() as stack:
 
         def one(motion: Motion) -> tuple[ErrorCurve, dict[str, Any]]:
-            motion, kept = forecaster._opened(motion), ("positions", "radius") if suffix == ".npz" else ()
+            motion, kept = forecaster.opened(motion), ("positions", "radius") if suffix == ".npz" else ()
             spools = {name: _Spool(stack.enter_context(tempfile.TemporaryFile(dir=out.parent))) for name in kept}
 
             def keep(batch: Moments) -> None:

@@ -147,7 +147,7 @@ def _forecast_file(
     from motionforecast.io import save_all
 
     def continued(motion: "Motion") -> tuple["Motion", list["Motion"]]:
-        past = forecaster._opened(motion)
+        past = forecaster.opened(motion)
         past = past if options.at is None else _until(past, options.at)
         if options.samples is not None:
             return past, forecaster.sample(past, options.seconds, options.samples, options.seed or 0)

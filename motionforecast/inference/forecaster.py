@@ -17,6 +17,7 @@ from motionforecast.core.constraints import on_rig, with_bone_lengths
 from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, fill_gaps
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.core.soundness import sound_frames
 from motionforecast.inference.batches import forecast_moments
 from motionforecast.inference.calibration import Calibration
 from motionforecast.inference.model import Model, under
@@ -107,7 +108,7 @@ class Forecaster:
         Their `radius` is NaN beyond the horizon. `keep_bone_lengths` projects the forecast onto the bones of the last
         observed pose; a motion that was read from a BVH file always is.
         """
-        motion = self._opened(motion)
+        motion = self.opened(motion)
         frames, predictor = self._plan(motion, seconds)
         pasts, end = Pasts(motion, predictor, self.min_confidence), len(motion)
         window = pasts.window(end)
@@ -124,7 +125,7 @@ class Forecaster:
 
         Nothing is projected onto bones. Past the horizon, the network goes on from its own output.
         """
-        motion, ends = self._opened(motion), np.asarray(ends)
+        motion, ends = self.opened(motion), np.asarray(ends)
         if ends.ndim != 1 or (
             len(ends) and (ends.dtype.kind not in "iu" or ends.min() < 0 or ends.max() > len(motion))
         ):
@@ -135,7 +136,7 @@ class Forecaster:
 
     def sample(self, motion: Recording, seconds: float = 10.0, count: int = 1, seed: int = 0) -> list[Motion]:
         """`count` distinct, lifelike futures of any length. The same seed gives the same futures."""
-        return list(self.sampler.sample(self._opened(motion), seconds, count, seed))
+        return list(self.sampler.sample(self.opened(motion), seconds, count, seed))
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -177,8 +178,8 @@ class Forecaster:
 
         return Stream(bind, rate)
 
-    def _opened(self, motion: Recording) -> Motion:
-        """The recording, with a frame rate."""
+    def opened(self, motion: Recording) -> Motion:
+        """The recording as `forecast` takes it: read if it is a path, and with a frame rate."""
         if isinstance(motion, str | PathLike):
             motion = load(Path(motion), dims=self.layout.dims if self.layout else None)
         if not isinstance(motion, Motion):
@@ -197,9 +198,10 @@ class Forecaster:
         """The frames that were asked for, and the predictor of those that the network is to forecast."""
         frames, trained = _frames(seconds, motion.fps), _frames(self.horizon, motion.fps)
         if frames > trained:
-            how = "goes on from its own output" if self._rolls_out else "is one plausible way on, from recorded motion"
+            how = "goes on from its own output while that stays a body, and then" if self._rolls_out else "goes on"
             warnings.warn(
-                f"The model was made to forecast {self.horizon:g} s. After that, the forecast {how}. "
+                f"The model was made to forecast {self.horizon:g} s. After that, the forecast {how} "
+                "from recorded motion, in one plausible way. "
                 "For several lifelike futures, use --samples (Forecaster.sample).",
                 stacklevel=3,
             )
@@ -225,10 +227,13 @@ class Forecaster:
 
     def _finished(self, futures: Futures, window: np.ndarray, recent: Motion, keep_bone_lengths: bool) -> Motion:
         """The one forecast of `futures` as a Motion, on the rig or the bones of `recent` where that is called for."""
-        positions, skeleton = futures.positions[0], recent.skeleton
+        kept, skeleton = futures.positions.shape[1], recent.skeleton
+        if kept > (trained := _frames(self.horizon, recent.fps)):
+            kept = sound_frames(futures.positions[0], recent, trained)
+        positions, radius = futures.positions[0, :kept], futures.radius[0, :kept]
         if not np.isfinite(positions).all():
             raise InputError("The forecast grows without bound. Ask for fewer seconds, or check the recording's units.")
-        rotations = None if futures.rotations is None else futures.rotations[0]
+        rotations = None if futures.rotations is None else futures.rotations[0, :kept]
         is_rig = recent.rotations is not None and bool(np.isfinite(recent.rotations).all())
         if is_rig and (keep_bone_lengths or rotations is not None or recent.rig is not None):
             first = int(np.isnan(recent.positions).all((1, 2)).argmin())
@@ -237,7 +242,7 @@ class Forecaster:
         elif keep_bone_lengths or (self.layout and self.layout.representation == "lie"):
             positions, rotations = _on_bones(positions, window, skeleton), None
         rig = recent.rig and recent.rig | {"continues": True}
-        return Motion(skeleton, positions, recent.fps, recent.units, rotations, radius=futures.radius[0], rig=rig)
+        return Motion(skeleton, positions, recent.fps, recent.units, rotations, radius=radius, rig=rig)
 
 
 def _frames(seconds: float, fps: float | None) -> int:

@@ -89,7 +89,7 @@ class Observer(nn.Module):
         speeds = squared(velocities).sqrt() @ self.recency / known
         offsets = (pose - (pose * shares).sum(2, keepdim=True)) * present[:, None]
         speed = (speeds * shares[:, 0]).sum(1)
-        size = (squared(offsets).sum(1) / count + (0.02 * speed) ** 2 + 1e-24).sqrt()
+        size = (squared(offsets).sum(1) / count + (0.02 * speed) ** 2).clamp(min=1e-24).sqrt()
         speed = speed + STILL * size
         speeds, velocities = speeds / speed[:, None], velocities / speed[:, None, None, None]
         last = last * (fps / speed)[:, None, None, None]
@@ -97,7 +97,7 @@ class Observer(nn.Module):
 
         # The calmest joints say most about the body: the trunk of a walker, and the root if that is pinned.
         calm = present / (speeds + 0.3) ** 2
-        calm = (calm / (calm.sum(1, keepdim=True) + 1e-12))[:, None, None]
+        calm = (calm / calm.sum(1, keepdim=True).clamp(min=1e-12))[:, None, None]
         body_velocities, body = calm @ velocities, calm @ cues
         relative = cues - body
         body_cues = torch.cat([body[..., :2], body[..., FRAME_CUES, None], body_velocities @ self.body_spans], dim=3)

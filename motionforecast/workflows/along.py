@@ -39,7 +39,7 @@ def error_curve(
     >>> curve.time[np.nanargmax(curve.error)]  # The moment before the greatest surprise.
     """
     forecaster = moments.open_forecaster(forecaster)
-    return trace(forecaster, forecaster._opened(recording), every, seconds)
+    return trace(forecaster, forecaster.opened(recording), every, seconds)
 
 
 def trace(

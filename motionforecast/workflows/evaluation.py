@@ -106,7 +106,7 @@ class _Scoring:
         self.examples: dict[str, Examples] = {}
 
     def add(self, name: str, motion: Motion) -> None:
-        motion = self.forecaster._opened(motion[1:] if starts_with_t_pose(motion) else motion)
+        motion = self.forecaster.opened(motion[1:] if starts_with_t_pose(motion) else motion)
         assert motion.fps is not None
         frames = moments.frames_in(self.seconds, motion, "seconds")
         if not self.scored:

@@ -1,0 +1,68 @@
+"""What a stream adds to its model's time, and the shipped model under onnxruntime."""
+
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import torch
+
+from motionforecast._support.timing import median_seconds
+from motionforecast.benchmark.networks import leaderboard_model
+from motionforecast.inference.export import export_onnx
+from motionforecast.inference.forecaster import Forecaster
+
+MODELS = ("reflex", "simlpe", "hmr", "res_gru", "zero_velocity")
+JOINTS = 22
+FPS = 25
+
+
+def _push_milliseconds(forecaster: Forecaster, poses: np.ndarray) -> tuple[float, float]:
+    """The median time of the model's own call in a push, and of the rest of the push."""
+    marks: list[float] = []
+    hooks = [
+        forecaster.model.register_forward_pre_hook(lambda *_: marks.append(time.perf_counter())),
+        forecaster.model.register_forward_hook(lambda *_: marks.append(time.perf_counter())),
+    ]
+    stream, times = forecaster.stream(seconds=1, fps=FPS), []
+    for pose in poses:
+        start = time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):
+            future = stream.push(pose)
+        if future is not None:
+            times.append((marks[-1] - marks[-2], time.perf_counter() - start - (marks[-1] - marks[-2])))
+    for hook in hooks:
+        hook.remove()
+    model, rest = (1000 * median(each[-50:]) for each in zip(*times, strict=True))
+    return model, rest
+
+
+def measure_streams() -> Iterator[str]:
+    yield "One second forecast from each live frame of a synthetic Human3.6M walk (budget cpu), in ms."
+    for name in (*MODELS, "pretrained"):
+        module, datamodule, _ = leaderboard_model(name if name in MODELS else MODELS[-1], "cpu")
+        poses = datamodule.splits.train.corpus.arrays["positions"][:220:2].numpy()
+        module.model.moment.base = torch.ones_like(module.model.radius)  # As after validation.
+        forecaster = Forecaster(module.model) if name in MODELS else Forecaster.pretrained()
+        model, rest = _push_milliseconds(forecaster, poses)
+        yield f"{name:<15}model: {model:5.2f}   added by push: {rest:4.2f}"
+
+
+def measure() -> Iterator[str]:
+    yield from measure_streams()
+    if not (find_spec("onnxruntime") and find_spec("onnxscript")):
+        return
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    with tempfile.TemporaryDirectory() as folder:
+        export_onnx(Forecaster.pretrained().model, path := Path(folder, "model.onnx"))
+        session = onnxruntime.InferenceSession(path, options)
+    past = np.random.default_rng(0).normal(size=(1, 2 * FPS + 1, JOINTS, 3)).cumsum(1).astype(np.float32)
+    seconds = median_seconds(lambda: session.run(None, {"past": past, "fps": np.array(FPS, np.float32)}))
+    yield f"The shipped model on {JOINTS} joints under onnxruntime, on one thread: {1000 * seconds:.2f} ms"
