@@ -1,5 +1,4 @@
-# make experiment EXP=hmr_ablation [DATA=folder] [BUDGET=cpu] [ARGS="--seeds 0,1,2"]
-PYTHON ?= python3
+# make experiment EXP=hmr_ablation [DATA=folder] [BUDGET=cpu] [ARGS="--seeds 0,1,2"] [PYTHON=python3.12]
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
@@ -19,14 +18,13 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
-
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed: pyproject.toml constraints.txt
+	@sh scripts/make_venv.sh $(PYTHON)
 	$(INSTALL) .
 	@touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed-dev: pyproject.toml constraints.txt
+	@sh scripts/make_venv.sh $(PYTHON)
 	$(INSTALL) ".[dev]"
 	@# Only for its schema of sweep configs; its requirements would bring back NumPy 1.
 	$(BIN)/python -m pip install --quiet --no-deps sweeps==0.3.0
