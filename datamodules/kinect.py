@@ -12,7 +12,7 @@ from datamodules.base import POSITION_METRICS, MotionDataModule, Splits
 from datamodules.corpus import Corpus, Recording, cached_corpus
 from datamodules.search import files_below
 from datamodules.splitting import Division, divide, stretches_of
-from datamodules.tracks import Cleaning, Track, clean
+from datamodules.tracks import CleanedFacts, Cleaning, Track, TrackFacts, clean
 from datamodules.windows import window_starts
 from motionforecast._support.errors import InputError
 from motionforecast.core.batch import Layout
@@ -86,10 +86,10 @@ class Kinect(MotionDataModule):
 
     def split(self) -> Splits:
         corpus, tested = self._corpus(self.dataset), self._corpus(self.test_on)
-        if corpus.facts["skeleton"] != tested.facts["skeleton"]:
+        if corpus.about(CleanedFacts).skeleton != tested.about(CleanedFacts).skeleton:
             raise InputError("Give both sets as recordings or both as .npy windows: their joints differ otherwise.")
         layout = Layout(
-            Skeleton.from_dict(corpus.facts["skeleton"]),
+            Skeleton.from_dict(corpus.about(CleanedFacts).skeleton),
             fps=FPS,
             past_frames=self.past_frames or FRAMES,
             future_frames=self.future_frames or FRAMES,
@@ -113,11 +113,11 @@ class Kinect(MotionDataModule):
 
 def _division(corpus: Corpus, span: int) -> Division:
     stretches = stretches_of(corpus.recordings)
-    if corpus.facts["skeleton"]["names"] != list(UNNAMED.names):
+    if corpus.about(CleanedFacts).skeleton["names"] != list(UNNAMED.names):
         return divide(stretches, span)
     parts: dict[str, list[Recording]] = {"train": [], "validation": [], "test": []}
     for stretch in stretches:
-        parts[stretch.facts["group"]].append(stretch)
+        parts[stretch.about(TrackFacts).group].append(stretch)
     return Division(**parts, summary="Tests on the test files; validates on the last tenth of each training file.")
 
 

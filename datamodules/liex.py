@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -34,6 +35,18 @@ SPECIES = {
 OBSERVED = 50
 HORIZONS_MS = (80, 160, 320, 400, 560, 640, 720, 1000)
 FILE_NAMES = (r"s(\d+)_lie\.mat", r"s(\d+)_xyz\.mat", r"s(\d+)\.txt")  # In order of preference.
+
+
+@dataclass(frozen=True)
+class ChainFacts:
+    """The offset of each joint from the one before it, at the training recordings' mean bone lengths."""
+
+    offsets: list[list[float]]
+
+
+@dataclass(frozen=True)
+class RecordingFacts:
+    number: int
 
 
 class LieX(MotionDataModule):
@@ -89,13 +102,12 @@ class LieX(MotionDataModule):
             ]
             offsets = torch.zeros(self.about.joints, 3, dtype=torch.float64)
             offsets[1:, 0] = torch.from_numpy(np.mean(trained or lengths, axis=0))
-            facts["offsets"] = offsets.tolist()
+            facts |= asdict(ChainFacts(offsets.tolist()))
             for number, (positions, given) in recordings.items():
                 rotations = chain_rotations(torch.tensor(positions)) if given is None else torch.tensor(given)
                 rigid = forward_kinematics(so3_exp(rotations.double()), offsets, range(-1, self.about.joints - 1))
-                yield Take(
-                    f"S{number}", {"positions": rigid.numpy(), "rotations": rotations.numpy()}, {"number": number}
-                )
+                arrays = {"positions": rigid.numpy(), "rotations": rotations.numpy()}
+                yield Take(f"S{number}", arrays, asdict(RecordingFacts(number)))
 
         return cached_corpus(["liex", self.species, self.root], list(files.values()) or synthetic.SOURCES, read)
 
@@ -103,7 +115,7 @@ class LieX(MotionDataModule):
         corpus, about = self._corpus(), self.about
         names = tuple(f"joint_{joint}" for joint in range(about.joints))
         layout = Layout(
-            Skeleton(names, tuple(range(-1, about.joints - 1)), np.array(corpus.facts["offsets"])),
+            Skeleton(names, tuple(range(-1, about.joints - 1)), np.array(corpus.about(ChainFacts).offsets)),
             fps=about.fps,
             past_frames=self.past_frames or OBSERVED,
             future_frames=self.future_frames or 10,
@@ -114,8 +126,8 @@ class LieX(MotionDataModule):
             up=2,
             source=self.source,
         )
-        others = [each for each in corpus.recordings if each.facts["number"] != about.test_recording]
-        test = next((each for each in corpus.recordings if each.facts["number"] == about.test_recording), None)
+        by_number = {each.about(RecordingFacts).number: each for each in corpus.recordings}
+        test, others = by_number.pop(about.test_recording, None), list(by_number.values())
         if test is None or len(others) < 2:
             raise InputError(f"{self.root} needs S{about.test_recording} to test on, and two other recordings.")
         fitting = [start for start in about.test_starts if test.start + start + OBSERVED + about.fps <= test.stop]
