@@ -56,7 +56,9 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     train = commands.add_parser("train", help="train a forecaster on your own recordings")
     train.add_argument("data", type=_folder, metavar="FILE|DIR")
     train.add_argument("--out", type=_folder, required=True, metavar="DIR")
-    train.add_argument("--model", type=_names, default=["reflex"], metavar="NAME", help="default: reflex")
+    train.add_argument(
+        "--model", type=_names, default=["reflex"], metavar="NAME", help="default: reflex; pretrained fine-tunes ours"
+    )
     add_load_options(train)
     train.add_argument("--up", choices="xyz", help="the vertical axis; by default, told from the data")
     train.add_argument("--animal", metavar="REGEX", help="finds the animal in a file's path, to split by animal")
@@ -151,11 +153,13 @@ def run_experiment(options: argparse.Namespace) -> int:
 
 
 def run_train(options: argparse.Namespace) -> int:
+    from motionforecast.experiment.spec import training_variants
+
     given = load_options(options) | {"up": options.up, "animal": options.animal}
     if given.get("skeleton"):
         given["skeleton"] = str(Path(given["skeleton"]).expanduser().resolve())
     settings = {f"data.{key}": value for key, value in given.items() if value is not None}
-    return _run("recordings", options, options.model, settings)
+    return _run("recordings", options, training_variants(options.model), settings)
 
 
 def run_report(options: argparse.Namespace) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from motionforecast._support.errors import InputError
+from motionforecast.experiment import cluster
 from motionforecast.experiment.spec import BASELINE, Config, flatten, is_file_name, load_spec, read_yaml
 from motionforecast.networks.registry import NETWORKS
 from motionforecast.store.checkpoint import read_checkpoint
@@ -62,7 +63,8 @@ def _reference_config(name: str) -> Config:
     pointer = f"`motionforecast experiment {name}` runs all of its variants."
     if variant == BASELINE or len(spec.lineage(variant)) > 1 or budget not in (spec.budgets or [budget]):
         raise InputError(f"{name} is an experiment, not the config of one run: {pointer}")
-    print(f"{name} is an experiment. This takes its variant {variant}, at budget {budget}; {pointer}")
+    if cluster.is_rank_zero():
+        print(f"{name} is an experiment. This takes its variant {variant}, at budget {budget}; {pointer}")
     return spec.config(variant, budget)
 
 

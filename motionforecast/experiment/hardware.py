@@ -147,4 +147,6 @@ def notes(trainer: dict[str, Any]) -> list[str]:
         return []
     if reason := unusable_gpu():
         return [reason]
-    return ["There are not that many usable GPUs, so the devices are CPU processes."] * (device_count(trainer) > 1)
+    return ["There is no GPU that several processes could train on, so the devices are CPU processes."] * (
+        device_count(trainer) > 1
+    )

@@ -70,6 +70,8 @@ class Request:
             settings["model.pretrained"] = str(self.study.run(earlier[-1], seed).best_checkpoint.resolve())
         if self._is_baseline(variant) and not all(map(self._is_baseline, self.spec.variants)):
             settings = {key: value for key, value in settings.items() if not _FOR_TRAINED_MODELS.match(key)}
+        if flatten(self.spec.config(variant, self.budget)).get(FROZEN):  # It reads what it was trained on.
+            settings = {key: value for key, value in settings.items() if not key.endswith(".representation")}
         return resolve(self.spec.config(variant, self.budget, settings))
 
 
@@ -169,17 +171,19 @@ class _Checker:
         parameters = sum(parameter.numel() for parameter in module.parameters())
         # Someone else's network may draw random numbers although it has nothing to learn.
         is_ours = all(name.partition(".")[0] in OURS for name in code)
+        network = _network_settings(config)
+        has_own_weights = bool(module.pretrained or (parameters and not network.get(FROZEN)))
         return Planned(
             variant=variant,
             seed=config["seed_everything"],
             config=config,
             data=data,
-            network=_network_settings(config),
+            network=network,
             code=code,
             after=after,
             origin=origin,
             trainable=module.trainable,
-            ignores_seed=is_ours and not (parameters or module.pretrained or module.draws_at_random),
+            ignores_seed=is_ours and not (has_own_weights or module.draws_at_random),
             device=hardware.describe(config["trainer"]),
             threads=self._threads(parameters, hardware.device_count(config["trainer"])),
         )
@@ -222,7 +226,7 @@ def _network_settings(config: Config) -> Config:
     if not isinstance(given, dict):
         return {}
     parameters = inspect.signature(network_class(given["name"])).parameters.values()
-    from_data = ("channels", "dims", "past_frames", "future_frames")
+    from_data = ("channels", "dims", "past_frames", "future_frames", "fps")
     defaults = {each.name: each.default for each in parameters if isinstance(each.default, int | float | str)}
     return flatten({name: value for name, value in defaults.items() if name not in from_data} | given, "model.network.")
 

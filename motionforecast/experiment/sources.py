@@ -29,8 +29,12 @@ GATHERING = ("motionforecast", "motionforecast.networks", "motionforecast.module
 CHOOSES_THE_CHECKPOINT = "motionforecast.experiment.recorder"
 
 
+def _digest_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
 def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:16]
+    return _digest_of(json.dumps(content, sort_keys=True, default=str).encode())
 
 
 def code_of(classes: Iterable[type]) -> dict[str, str]:
@@ -42,7 +46,9 @@ def code_of(classes: Iterable[type]) -> dict[str, str]:
     followed = {*OURS, *(each.__module__.partition(".")[0] for each in classes)} - {"torch", "pytorch_lightning"}
     code, waiting, seen = {}, [base.__module__ for each in classes for base in each.__mro__], set()
     for each in classes:
-        if not _file_of(each.__module__):
+        if each.__module__.partition(".")[0] in OURS:
+            code |= _packaged_files(each.__module__)
+        elif not _file_of(each.__module__):
             code[f"{each.__module__}.{each.__qualname__}"] = _digest_without_file(each)
     while waiting:
         name = waiting.pop()
@@ -56,6 +62,14 @@ def code_of(classes: Iterable[type]) -> dict[str, str]:
     if path := _file_of(CHOOSES_THE_CHECKPOINT):
         code[CHOOSES_THE_CHECKPOINT] = _read(CHOOSES_THE_CHECKPOINT, False, path.read_bytes())[0]
     return dict(sorted(code.items()))
+
+
+def _packaged_files(name: str) -> dict[str, str]:
+    """The files beside a module of ours that it names in a constant, such as the shipped weights."""
+    module = sys.modules[name]
+    folder = Path(str(module.__file__)).parent
+    paths = {key: path for key, path in vars(module).items() if isinstance(path, Path) and path.parent == folder}
+    return {f"{name}.{key}": _digest_of(path.read_bytes()) for key, path in paths.items() if path.is_file()}
 
 
 def _home(name: str) -> str:
@@ -99,7 +113,7 @@ def _read(name: str, is_package: bool, source: bytes) -> tuple[str, list[str]]:
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):  # Its import will say so, if it is ever reached.
-        return hashlib.sha256(source).hexdigest()[:16], []
+        return _digest_of(source), []
     imported: list[str] = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):

@@ -94,6 +94,11 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in bundled_folder().glob("*.yaml"))
 
 
+def training_variants(models: Sequence[str]) -> list[str]:
+    """The variants of `recordings` that `train` runs. The shipped model is scored as it is; named, it is fine-tuned."""
+    return [*("fine_tuned" if name == "pretrained" else name for name in models), "pretrained"]
+
+
 def is_file_name(name: str) -> bool:
     return name.lower().endswith((".yaml", ".yml"))
 

@@ -38,6 +38,7 @@ def quiet_lightning() -> None:
     os.environ.setdefault("JSONARGPARSE_DEPRECATION_WARNINGS", "off")  # They are about LightningCLI's own calls.
     for message in (
         "You're resuming from a checkpoint that ended before",
+        "Starting from v1.9.0, `tensorboardX`",
         "Couldn't infer the batch indices",
         "The `srun` command is available",
         "LightningCLI's args parameter",
