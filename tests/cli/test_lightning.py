@@ -9,7 +9,7 @@ import torch
 import wandb
 import yaml
 from support.offline_wandb import offline_runs
-from support.studies import refusal, run, start, values, write_experiment
+from support.studies import COMMAND, refusal, run, values, write_experiment
 
 from motionforecast import Forecaster, load
 from motionforecast.experiment.spec import bundled_folder
@@ -144,7 +144,9 @@ def test_fit_logs_through_lightnings_own_wandb_logger(out, monkeypatch):
 
 
 def test_a_reader_that_stops_early_causes_no_error():
-    with start("experiment", stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*COMMAND, "experiment"], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == ("", 141)
 

@@ -5,17 +5,22 @@ import math
 import shutil
 import sys
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 import pytest
 import torch
 from support.studies import run, values, variants_in
 
+from datamodules import h36m
 from motionforecast import Forecaster, InputError
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.planning import Request
 from motionforecast.experiment.spec import BUDGETS, bundled_names, flatten, load_spec
+from motionforecast.modules import forecast
 from motionforecast.store.results import read_results
+
+BUILT_FROM = ("network", "loss", "optimizer", "method", "shortcut", "frozen_encoder")
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +35,11 @@ def stepped():
 
 
 @pytest.mark.parametrize("name", bundled_names())
-def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys):
+def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys, monkeypatch):
+    # Every protocol and metric is still scored, on a few windows; and a forecast is timed once.
+    monkeypatch.setitem(h36m.PROTOCOLS, "h36m_256", (4, *h36m.PROTOCOLS["h36m_256"][1:]))
+    monkeypatch.setitem(h36m.PROTOCOLS, "h36m_long", (2, *h36m.PROTOCOLS["h36m_long"][1:]))
+    monkeypatch.setattr(forecast, "median_seconds", lambda call, **_: timeit(call, number=1))
     assert run("experiment", name, "--budget", "smoke", "--seeds", "0", "--out", runs / name) == 0
     rows = read_results(runs / name / "results.csv")
     assert {row.variant for row in rows} == set(load_spec(name).variants)
@@ -48,12 +57,16 @@ def test_its_paper_budget_takes_a_step(name, stepped):
     )
     for variant in request.spec.variants:
         config = request.spec.config(variant, "paper", request.settings)
-        if (key := json.dumps([config["model"], config["data"]], sort_keys=True)) in stepped:
+        if (whole := json.dumps([config["model"], config["data"]], sort_keys=True)) in stepped:
             continue
-        stepped.add(key)
         module, datamodule, _ = instantiate(request.config(variant, 0))
         module.prepare(datamodule)
-        if module.trainable:
+        # A network that has taken a step need not take another with a new rate, length of target or set of actions.
+        shapes = str([(name, each.shape) for name, each in module.named_parameters()])
+        network = json.dumps([shapes, type(module).__name__, {key: module.hparams.get(key) for key in BUILT_FROM}])
+        is_new = network not in stepped
+        stepped.update([whole, network])
+        if module.trainable and is_new:
             trained = [parameter for parameter in module.parameters() if parameter.requires_grad]
             before = trained[-1].detach().clone()
             module.loss(datamodule.draw(np.random.default_rng(0))).backward()

@@ -11,10 +11,9 @@ from types import SimpleNamespace
 
 import pytest
 import torch
-from support.studies import run, start, values, variants_in, wait_for, write_experiment, write_mice
+from support.studies import finish, run, start, values, variants_in, wait_for, write_experiment, write_mice
 
 from datamodules.loaders import RandomBatches
-from motionforecast.experiment.cluster import launched_environment, launched_shape
 from motionforecast.modules import ForecastModule
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.runs import Run
@@ -78,6 +77,12 @@ def write_odd_experiment(variants):
     )
 
 
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
 def processes_in(folder):
     """The processes that were started in a folder, as Linux lists them."""
     found = []
@@ -92,16 +97,13 @@ def processes_in(folder):
 
 def test_two_nodes_under_torchrun_train_every_family():
     write_odd_experiment(FAMILIES)
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
     launch = [
         sys.executable,
         "-m",
         "torch.distributed.run",
         "--nnodes=2",
         "--master-addr=127.0.0.1",
-        f"--master-port={port}",
+        f"--master-port={free_port()}",
     ]
     command = ["-m", "motionforecast", "experiment", "tiny.yaml", "--out", "out"]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
@@ -120,12 +122,22 @@ def test_two_nodes_under_torchrun_train_every_family():
         assert_one_process_scores_the_same(variant)
 
 
-def test_devices_starts_the_ranks_itself_and_only_one_logs(monkeypatch):
-    monkeypatch.setenv("WANDB_MODE", "offline")
+def srun(*arguments):
+    """Two tasks, as `srun -n 2` starts them inside salloc."""
+    job = {"SLURM_JOB_NAME": "interactive", "SLURM_NTASKS": 2, "SLURM_STEP_NUM_TASKS": 2, "SLURM_NNODES": 1}
+    job |= {"SLURM_NODEID": 0, "MASTER_ADDR": "127.0.0.1", "MASTER_PORT": free_port()}
+    return finish(*(start(*arguments, **job, SLURM_PROCID=rank, SLURM_LOCALID=rank) for rank in (0, 1)))
+
+
+def test_sruns_tasks_train_one_run_together(capfd):
     write_odd_experiment({"full": {}})
-    assert run("experiment", "tiny.yaml", "--out", "out", "--devices", "2") == 0
-    assert len(list(Path("out/wandb").glob("offline-run-*"))) == 1
+    assert srun("experiment", "tiny.yaml", "--out", "out") == [0, 0]
+    assert Run(Path("out/full/seed0")).info.device == "2 CPU processes"
     assert_one_process_scores_the_same("full")
+    assert srun("fit", "--config", "tiny.yaml") == [0, 0]
+    (together,) = Path("lightning_logs").glob("*/checkpoints/best.ckpt")
+    weights = [read_checkpoint(path)["state_dict"] for path in (together, "out/full/seed0/checkpoints/best.ckpt")]
+    torch.testing.assert_close(*weights, atol=0, rtol=0)
 
 
 def test_ranks_draw_different_windows():
@@ -138,19 +150,6 @@ def test_ranks_draw_different_windows():
 
     assert draws(0) == draws(0)
     assert len({*draws(0), *draws(1)}) == 10
-
-
-def test_sruns_tasks_are_ranks_but_a_batch_script_is_not(monkeypatch):
-    for name, value in {
-        "SLURM_NTASKS": 8,
-        "SLURM_NTASKS_PER_NODE": 4,
-        "SLURM_NNODES": 2,
-        "SLURM_JOB_NAME": "study",
-    }.items():
-        monkeypatch.setenv(name, str(value))
-    assert launched_environment() is None
-    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "8")
-    assert launched_shape(launched_environment()) == {"devices": 4, "num_nodes": 2}
 
 
 NOISY = {  # Dropout, batch statistics, augmentation and a weight average must all resume.
@@ -171,13 +170,14 @@ def assert_same_ending(first, second):
 
 
 def test_a_run_killed_midway_ends_as_one_that_was_not(capsys):
-    write_experiment(variants={"full": NOISY}, steps=200)
-    with start("experiment", "tiny.yaml", "--out", "killed") as process:
-        try:
-            wait_for(Path("killed/full/seed0/checkpoints/last.ckpt").exists, process)
-        finally:
-            process.kill()
-    assert read_checkpoint("killed/full/seed0/checkpoints/last.ckpt")["global_step"] < 200
+    write_experiment(variants={"full": NOISY}, steps=100)
+    process = start("experiment", "tiny.yaml", "--out", "killed")
+    try:
+        wait_for(Path("killed/full/seed0/checkpoints/last.ckpt").exists, process)
+    finally:
+        process.kill()
+        process.join()
+    assert read_checkpoint("killed/full/seed0/checkpoints/last.ckpt")["global_step"] < 100
     assert run("experiment", "tiny.yaml", "--out", "killed") == 0
     assert "Resuming full/seed0 from step" in capsys.readouterr().err
     assert run("experiment", "tiny.yaml", "--out", "whole") == 0
@@ -208,14 +208,14 @@ def test_a_signal_between_validations_leaves_a_run_that_resumes_exactly(number, 
 def test_parallel_runs_go_side_by_side_and_stop_with_their_runner(in_tmp):
     endless = {"trainer.max_steps": 10**7, "trainer.val_check_interval": 20}
     write_experiment(variants={"endless": endless, "short": {}})
-    with start("experiment", "tiny.yaml", "--out", "out", "--parallel", "2") as process:
-        try:
-            wait_for(lambda: Path("out/results.csv").exists() and variants_in("out") == {"short"}, process)
-            wait_for(Path("out/endless/seed0/checkpoints/last.ckpt").exists, process)
-            assert len(processes_in(in_tmp)) >= 2
-        finally:
-            process.terminate()
-        assert process.wait(60) == 128 + signal.SIGTERM
+    process = start("experiment", "tiny.yaml", "--out", "out", "--parallel", "2")
+    try:
+        wait_for(lambda: Path("out/results.csv").exists() and variants_in("out") == {"short"}, process)
+        wait_for(Path("out/endless/seed0/checkpoints/last.ckpt").exists, process)
+        assert len(processes_in(in_tmp)) >= 3
+    finally:
+        process.terminate()
+    assert finish(process, seconds=60) == [128 + signal.SIGTERM]
     time.sleep(0.2)
     assert processes_in(in_tmp) == []
     assert read_checkpoint("out/endless/seed0/checkpoints/last.ckpt")["global_step"] >= 20

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
@@ -10,9 +11,12 @@ import yaml
 from support.studies import refusal, run, values, write_experiment
 
 from datamodules import Human36M
+from motionforecast.experiment.planning import Request, check
 from motionforecast.experiment.sources import code_of
+from motionforecast.experiment.spec import load_spec
 from motionforecast.modules import ForecastModule
 from motionforecast.networks import HMR
+from motionforecast.networks.pretrained import Pretrained
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.runs import Run, Study
 
@@ -100,15 +104,17 @@ def test_only_the_code_behind_a_result_counts():
     assert not [name for name in ours if name.startswith(("report", "cli", "viz", "io", "torch"))]
 
 
+def test_the_shipped_weights_count_as_code():
+    assert "motionforecast.networks.pretrained.WEIGHTS" in code_of([Pretrained])
+
+
 def test_runs_of_the_first_release_are_kept_with_a_warning_and_never_copied(capsys):
     study = Study(shutil.copytree(Path(__file__).parents[1] / "stored/v1/study", Path("out")))
     variants = {each.variant: {key: each.config[key] for key in ("model", "data", "trainer")} for each in study.runs()}
     for name in ("tiny", "second"):
         Path(f"{name}.yaml").write_text(yaml.safe_dump({"variants": variants}))
-    assert run("experiment", "second.yaml", "--out", "second") == 0
-    for each in study.runs():  # The synthetic mice may have changed since.
-        each.note(data=Run(Path("second", each.label)).record["data"])
-    shutil.rmtree("second")
+    for each in check(Request(load_spec("tiny.yaml"), "quick")):  # The synthetic mice's last digits may differ.
+        study.run(each.variant, 0).note(data=asdict(each.data))
     stored = {path: path.read_bytes() for path in Path("out").glob("*/seed0/**/*.*")}
     assert run(*TINY) == run(*TINY, "--overwrite", "--seeds", "0,1", "--variants", "hmr") == 0
     assert "2 of the runs in out come from a release that did not record its code" in capsys.readouterr().out

@@ -236,3 +236,10 @@ def test_precision_auto_is_mixed_where_the_processor_has_it(native, precision, m
     assert (mixed, stored.info.precision, stored.config["trainer"]["precision"]) == ({native}, precision, precision)
     assert stored.info.device == "CPU"
     assert f"precision {precision}" in capsys.readouterr().out
+
+
+def test_train_scores_the_shipped_model_beside_whatever_it_trains():
+    command = ("train", write_mice("mice", 3), "--budget", "smoke", "--out", "out", "--seeds", "0,1")
+    assert run(*command, "--model", "constant_velocity", "--set", "data.representation=lie") == 0
+    assert variants_in("out") == {"constant_velocity", "pretrained", "zero_velocity"}
+    assert Run(Path("out/pretrained/seed1")).info.copied_from == "recordings/pretrained/seed0"

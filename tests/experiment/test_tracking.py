@@ -1,6 +1,5 @@
 import json
 import os
-import subprocess
 from importlib.metadata import distribution
 from pathlib import Path
 from unittest import mock
@@ -10,7 +9,7 @@ import pytest
 import wandb
 import yaml
 from support.offline_wandb import offline_runs
-from support.studies import refusal, run, values, variants_in, write_experiment
+from support.studies import COMMAND, refusal, run, values, variants_in, write_experiment
 from wandb import wandb_agent
 from wandb.apis.public.sweeps import _validate_config_and_fill_distribution
 
@@ -139,16 +138,22 @@ def test_an_agents_command_trains_every_rank_with_its_values():
     assert run("sweep", "tiny.yaml", "--search", "--devices", "2", "--set", "data.batch_size=3") == 0
     chosen = {"model.learning_rate": 2e-05, "model.network.global_state": False}
     command, environment = agents_command(yaml.safe_load(Path("tiny-sweep.yaml").read_text()), chosen)
-    subprocess.run(command, env=environment | {"WANDB_MODE": "offline"}, check=True, timeout=600)
+    assert command[: command.index("sweep")][-3:] == COMMAND
+    with mock.patch.dict(os.environ, environment | {"WANDB_MODE": "offline"}):
+        assert run(*command[command.index("sweep") :]) == 0
     trial = Run(Path("runs/tiny-sweep/trial1/full/seed0"))
     assert (trial.config["trainer"]["devices"], trial.config["data"]["init_args"]["batch_size"]) == (2, 3)
     # DDP refuses ranks whose networks differ, so a finished run shows that the ablation reached both.
     assert trial.finished
+    assert trial.info.device == "2 CPU processes"
     assert trial.config["model"]["init_args"]["learning_rate"] == 2e-5
     assert trial.config["model"]["init_args"]["network"]["global_state"] is False
-    (logged,) = offline_runs(trial.study.folder)
+    (logged,) = offline_runs(trial.study.folder)  # Only one rank logs.
     assert (logged.about.run_id, logged.about.sweep_id) == ("trial1", "sweep1")
     assert logged.summary["val/best_error"] == trial.record["validation_error"]
+    assert run("test", "--ckpt_path", trial.best_checkpoint) == 0
+    alone, together = (list(values(folder).values()) for folder in ("lightning_logs/version_0", trial.study.folder))
+    assert alone == pytest.approx(together, rel=1e-5)
 
 
 def test_a_trial_of_the_ablation_grid():

@@ -1,8 +1,10 @@
 """Small experiments and recordings, and ways to run the command on them."""
 
-import subprocess
+import multiprocessing
+import os
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -29,15 +31,34 @@ def refusal(capsys, *arguments):
     return line
 
 
-def start(*arguments, **options):
-    command = [*COMMAND, *map(str, arguments)]
-    return subprocess.Popen(command, **{"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options)
+def start(*arguments, **variables):
+    """The command in a process of its own, with these environment variables. A fork need not import Lightning again."""
+
+    def command():
+        os.environ.update({name: str(value) for name, value in variables.items()})
+        sys.exit(run(*arguments))
+
+    import_module("motionforecast.experiment.runner")
+    process = multiprocessing.get_context("fork").Process(target=command)
+    process.start()
+    return process
+
+
+def finish(*processes, seconds=600):
+    """The exit status of each."""
+    try:
+        for process in processes:
+            process.join(seconds)
+        return [process.exitcode for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
 
 
 def wait_for(condition, process, seconds=120):
     deadline = time.monotonic() + seconds
     while not condition():
-        assert process.poll() is None, process.stdout.read()
+        assert process.is_alive()
         assert time.monotonic() < deadline
         time.sleep(0.01)
 
