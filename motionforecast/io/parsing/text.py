@@ -211,7 +211,9 @@ class Text:
         check_limit(value, what, self.path, self.line_numbers[row])
         return int(value)
 
-    def numbers(self, width: int, separator: str | None, columns: Sequence[int] | None = None, unbounded: Sequence[int] = ()) -> np.ndarray:
+    def numbers(
+        self, width: int, separator: str | None, columns: Sequence[int] | None = None, unbounded: Sequence[int] = ()
+    ) -> np.ndarray:
         """Every row, as (rows, columns), with NaN for a missing value. Each must have `width` cells.
 
         Only the `unbounded` columns may hold infinity.
