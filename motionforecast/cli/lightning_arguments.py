@@ -52,9 +52,12 @@ def config_files(arguments: list[str]) -> list[Path]:
 
 
 def _is_experiment(name: str) -> bool:
-    if not (is_file_name(name) and Path(name).is_file()):
+    try:
+        return (
+            is_file_name(name) and Path(name).is_file() and bool({"variants", "extends"} & read_yaml(Path(name)).keys())
+        )
+    except InputError:  # Lightning's reader will say what is wrong with it.
         return False
-    return bool(re.search(r"^\{?(variants|extends):", Path(name).read_text("utf-8-sig", "replace"), re.MULTILINE))
 
 
 def _reference_config(name: str) -> Config:

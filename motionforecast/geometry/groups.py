@@ -1,7 +1,11 @@
-"""The exponential and logarithm of so(3) and se(3)."""
+"""The exponential and logarithm of so(3) and se(3).
+
+roma's maps of so(3) differ from these in the last digit, which would change the data's fingerprint under stored runs.
+"""
 
 import math
 
+import roma
 import torch
 from jaxtyping import Float
 from torch import Tensor
@@ -78,8 +82,7 @@ def se3_log(transform: Float[Tensor, "*batch 4 4"]) -> Float[Tensor, "*batch 6"]
 
 def geodesic_angle(a: Float[Tensor, "*batch 3 3"], b: Float[Tensor, "*batch 3 3"]) -> Float[Tensor, "*batch"]:
     """The angle of the rotation that takes `a` to `b`, in radians."""
-    chord = torch.linalg.vector_norm(a - b, dim=(-2, -1))
-    return 2 * torch.asin((chord / 8**0.5).clamp(max=1))
+    return roma.rotmat_geodesic_distance(a, b)
 
 
 def smallest_rotation(
