@@ -19,8 +19,8 @@ _OTHER_SCORING = (
 _SOURCES = {
     "hmr": (
         "Liu et al. 2019",
-        "Table 1 of Liu et al., Towards Natural and Accurate Future Motion Prediction of Humans and Animals, CVPR 2019, "
-        "which gives two decimals." + _OTHER_SCORING,
+        "Table 1 of Liu et al., Towards Natural and Accurate Future Motion Prediction of Humans and Animals, "
+        "CVPR 2019, which gives two decimals." + _OTHER_SCORING,
     ),
     "st_hrn": (
         "Hu et al. 2019",
