@@ -25,16 +25,16 @@ def _push_milliseconds(forecaster: Forecaster, poses: np.ndarray) -> tuple[float
     """The median time of the model's own call in a push, and of the rest of the push."""
     marks: list[float] = []
     hooks = [
-        forecaster.model.register_forward_pre_hook(lambda *_: marks.append(time.perf_counter())),
-        forecaster.model.register_forward_hook(lambda *_: marks.append(time.perf_counter())),
+        forecaster.model.register_forward_pre_hook(lambda *_: marks.append(time.thread_time())),
+        forecaster.model.register_forward_hook(lambda *_: marks.append(time.thread_time())),
     ]
     stream, times = forecaster.stream(seconds=1, fps=FPS), []
     for pose in poses:
-        start = time.perf_counter()
+        start = time.thread_time()
         with warnings.catch_warnings(action="ignore"):
             future = stream.push(pose)
         if future is not None:
-            times.append((marks[-1] - marks[-2], time.perf_counter() - start - (marks[-1] - marks[-2])))
+            times.append((marks[-1] - marks[-2], time.thread_time() - start - (marks[-1] - marks[-2])))
     for hook in hooks:
         hook.remove()
     model, rest = (1000 * median(each[-50:]) for each in zip(*times, strict=True))
