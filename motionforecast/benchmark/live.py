@@ -9,7 +9,6 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-import torch
 
 from motionforecast._support.timing import median_seconds
 from motionforecast.benchmark.networks import leaderboard_model
@@ -46,7 +45,7 @@ def measure_streams() -> Iterator[str]:
     for name in (*MODELS, "pretrained"):
         module, datamodule, _ = leaderboard_model(name if name in MODELS else MODELS[-1], "cpu")
         poses = datamodule.splits.train.corpus.arrays["positions"][:220:2].numpy()
-        module.model.moment.base = torch.ones_like(module.model.radius)  # As after validation.
+        module.model.moment.usual += 1  # As after validation.
         forecaster = Forecaster(module.model) if name in MODELS else Forecaster.pretrained()
         model, rest = _push_milliseconds(forecaster, poses)
         yield f"{name:<15}model: {model:5.2f}   added by push: {rest:4.2f}"

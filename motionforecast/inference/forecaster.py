@@ -256,8 +256,8 @@ def _on_bones(positions: np.ndarray, window: np.ndarray, skeleton: Skeleton) -> 
     """With the bone lengths of the last whole pose of the window, or failing that, of the first forecast one."""
     whole = [len(window) - 1] if not np.isnan(window[-1]).any() else np.flatnonzero(~np.isnan(window).any((1, 2)))
     pose = window[whole[-1]] if len(whole) else positions[0]
-    above = [joint if parent < 0 else parent for joint, parent in enumerate(skeleton.parents)]
-    wanted, lengths = (np.square(each - each.take(above, axis=-2)).sum(-1) for each in (pose, positions))
+    above = np.array([joint if parent < 0 else parent for joint, parent in enumerate(skeleton.parents)])
+    wanted, lengths = (np.vecdot(bones := each - each.take(above, axis=-2), bones) for each in (pose, positions))
     if np.abs(lengths - wanted).max() <= 1e-5 * wanted.max():  # A forecast of rotations has them already.
         return positions
     return with_bone_lengths(positions, pose, skeleton.parents)

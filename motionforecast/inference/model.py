@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -46,9 +47,11 @@ class Model(nn.Module):
         self.moment = MomentRadius(layout)
         self.register_load_state_dict_pre_hook(_from_version_1)
 
-    def radius_after(self, past: Tensor) -> Tensor:
+    def radius_after(self, past: np.ndarray) -> np.ndarray:
         """The radius of each forecast, (batch, scored frames, joints). A version 1 model has one for all moments."""
-        return self.moment(past) if self.moment.is_fitted else self.radius.expand(len(past), -1, -1)
+        if self.moment.is_fitted:
+            return self.moment.after(past)
+        return self.radius.numpy(force=True)[None].repeat(len(past), axis=0)
 
     def mirrored(self, positions: Tensor) -> Tensor:
         return positions[:, :, self.twins] * self.flip
@@ -89,12 +92,10 @@ class Model(nn.Module):
 
 
 def _from_version_1(model: Model, state: dict[str, Tensor], prefix: str, *_: Any) -> None:
-    """Version 1 had no radius that follows the moment, and no bone lengths. They stay unknown."""
+    """Version 1 had no radius that follows the moment, and no bone lengths. They stay zero, which means unknown."""
     for name, unknown in MomentRadius(model.layout).state_dict().items():
         state.setdefault(f"{prefix}moment.{name}", unknown)
-    state.setdefault(
-        f"{prefix}representation.usual_bones", torch.full_like(model.representation.usual_bones, torch.nan)
-    )
+    state.setdefault(f"{prefix}representation.usual_bones", torch.zeros_like(model.representation.usual_bones))
 
 
 def under(prefix: str, state: dict[str, Tensor]) -> dict[str, Tensor]:

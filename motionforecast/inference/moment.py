@@ -1,5 +1,6 @@
-"""A trained run's radius, which grows with the speed of the moment."""
+"""A trained run's radius, which grows with the speed of the moment. It computes in NumPy, quicker on one window."""
 
+import numpy as np
 import torch
 from jaxtyping import Float
 from torch import Tensor, nn
@@ -12,77 +13,80 @@ FEWEST_WINDOWS = 40
 FITTED_POINTS = 4096
 FITTED_FRAMES = (0.0, 0.15, 0.45, 1.0)  # As shares of the forecast. The powers between them are interpolated.
 
+Speeds = Float[np.ndarray, "windows joints speeds"]
+PerPoint = Float[np.ndarray, "windows frames joints"]
+
 
 class MomentRadius(nn.Module):
     """A radius for each frame and joint, times a power of each recent speed over its usual value."""
 
     base: Tensor
     powers: Tensor
-    usual: Tensor
+    usual: Tensor  # Zero until it is fitted.
     limits: Tensor  # The range of the speeds in validation. The powers are not trusted beyond it.
 
     def __init__(self, layout: Layout) -> None:
         super().__init__()
         self.step = min(max(1, round(STEP_SECONDS * layout.fps)), layout.past_frames - 1)
         self.steps = max(1, min(round(layout.fps), layout.past_frames - 1) // self.step)
-        joints = len(layout.skeleton)
-        self.register_buffer("base", torch.full((layout.scored_frames, joints), torch.nan))
-        self.register_buffer("powers", torch.zeros(layout.scored_frames, SPEEDS))
-        self.register_buffer("usual", torch.ones(joints, SPEEDS))
-        self.register_buffer("limits", torch.zeros(2, SPEEDS))
+        self.spans = np.stack([np.eye(self.steps)[-1], np.full(self.steps, 1 / self.steps)], axis=1)
+        frames, joints = layout.scored_frames, len(layout.skeleton)
+        shapes = {
+            "base": (frames, joints),
+            "powers": (frames, SPEEDS),
+            "usual": (joints, SPEEDS),
+            "limits": (2, SPEEDS),
+        }
+        for name, shape in shapes.items():
+            self.register_buffer(name, torch.zeros(shape))
+
+    def _array(self, name: str) -> np.ndarray:
+        return self.get_buffer(name).numpy(force=True)
 
     @property
     def is_fitted(self) -> bool:
-        return not self.base[0, 0].isnan()
+        return not self.usual.is_meta and bool(self._array("usual")[0, 0])
 
-    def forward(self, past: Float[Tensor, "batch frames joints dims"]) -> Float[Tensor, "batch future joints"]:
-        return self.base * self.factors(self.speeds(past))
+    def after(self, past: Float[np.ndarray, "windows frames joints dims"]) -> PerPoint:
+        return self._array("base") * self.factors(self.speeds(past))
 
-    def speeds(self, past: Float[Tensor, "batch frames joints dims"]) -> Float[Tensor, "batch joints speeds"]:
-        steps = past[:, -1 - self.step * self.steps :: self.step].diff(dim=1).norm(dim=3)
-        own = torch.stack([steps[:, -1], steps.mean(1)], dim=2)
-        return torch.cat([own, own.mean(1, keepdim=True).expand_as(own)], dim=2)
+    def speeds(self, past: Float[np.ndarray, "windows frames joints dims"]) -> Speeds:
+        poses = past[:, -1 - self.step * self.steps :: self.step]
+        steps = poses[:, 1:] - poses[:, :-1]
+        own = np.sqrt(np.vecdot(steps, steps)).mT @ self.spans
+        return np.concatenate([own, (own.sum(1, keepdims=True) / own.shape[1]).repeat(own.shape[1], axis=1)], axis=2)
 
-    def factors(self, speeds: Float[Tensor, "batch joints speeds"]) -> Float[Tensor, "batch future joints"]:
-        return (self.powers @ self._logarithms(speeds).clamp(self.limits[0], self.limits[1]).mT).exp()
+    def factors(self, speeds: Speeds) -> PerPoint:
+        low, high = self._array("limits")
+        return np.exp(self._array("powers") @ np.minimum(np.maximum(self._logarithms(speeds), low), high).mT)
 
-    def _logarithms(self, speeds: Tensor) -> Tensor:
-        return (speeds / self.usual + 0.1).log()  # A body at rest may still start to move.
+    def _logarithms(self, speeds: Speeds) -> Speeds:
+        return np.log(speeds / self._array("usual") + 0.1)  # A body at rest may still start to move.
 
-    def fit(
-        self,
-        speeds: Float[Tensor, "windows joints speeds"],
-        errors: Float[Tensor, "windows frames joints"],
-        radius: Float[Tensor, "frames joints"],
-    ) -> None:
+    def fit(self, speeds: Speeds, errors: PerPoint, radius: Float[np.ndarray, "frames joints"]) -> None:
         """Find the powers by quantile regression of the validation errors, which are negative where unknown."""
-        self.usual = speeds.mean(0).clamp(min=1e-3 * float(speeds.mean()) + 1e-30)
-        logarithms = self._logarithms(speeds).flatten(0, 1)
-        self.limits = torch.stack(logarithms.aminmax(dim=0))
-        fitted = []
-        frames = torch.tensor(FITTED_FRAMES, device=radius.device) * (len(radius) - 1)
-        for frame in frames.round().long():
-            ratios = errors[:, frame] / radius[frame]
-            moves = radius[frame] > 1e-4 * radius[frame].nan_to_num(0, posinf=0).max()
-            (known,) = (moves & (ratios > 0) & ratios.isfinite()).flatten().nonzero(as_tuple=True)
-            if len(errors) < FEWEST_WINDOWS or len(known) < FEWEST_WINDOWS:
-                fitted.append(logarithms.new_zeros(SPEEDS))
-                continue
-            known = known[torch.linspace(0, len(known) - 1, min(len(known), FITTED_POINTS)).long()]
-            fitted.append(_quantile_slopes(logarithms[known], ratios.flatten()[known].log()))
-        passed = (torch.arange(len(radius), device=radius.device)[:, None] - frames[:-1]) / frames.diff().clamp(
-            min=1e-6
-        )
-        self.powers = fitted[0] + passed.clamp(0, 1) @ torch.stack(fitted).diff(dim=0)
+        self.usual = self.usual.new_tensor(speeds.mean(0).clip(1e-3 * speeds.mean() + 1e-30))
+        logarithms = self._logarithms(speeds).reshape(-1, SPEEDS).astype(float)
+        self.limits = self.limits.new_tensor(np.stack([logarithms.min(0), logarithms.max(0)]))
+        frames = np.unique(np.rint(np.array(FITTED_FRAMES) * (len(radius) - 1)).astype(int))
+        fitted = np.zeros((SPEEDS, len(frames)))
+        for column, frame in enumerate(frames):
+            bounds = np.nan_to_num(radius[frame], posinf=0)
+            ratios = errors[:, frame] / np.where(bounds > 1e-4 * bounds.max(), bounds, np.nan)
+            known = np.flatnonzero((ratios > 0) & (ratios < 1e30))
+            if min(len(errors), len(known)) >= FEWEST_WINDOWS:
+                known = known[np.linspace(0, len(known) - 1, min(len(known), FITTED_POINTS)).astype(int)]
+                fitted[:, column] = _quantile_slopes(logarithms[known], np.log(ratios.ravel()[known]))
+        powers = [np.interp(np.arange(len(radius)), frames, each) for each in fitted]
+        self.powers = self.powers.new_tensor(np.stack(powers, axis=1))
 
 
-def _quantile_slopes(inputs: Float[Tensor, "points inputs"], targets: Float[Tensor, " points"]) -> Tensor:
+def _quantile_slopes(inputs: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Linear quantile regression, by reweighted least squares. A ridge steadies it where the inputs are alike."""
-    inputs = nn.functional.pad(inputs, (0, 1), value=1.0)
-    ridge = torch.diag(inputs.new_tensor([5.0] * SPEEDS + [0.0]))
-    slopes = inputs.new_zeros(SPEEDS + 1)
+    inputs = np.pad(inputs, ((0, 0), (0, 1)), constant_values=1)
+    ridge, slopes = np.diag([5.0] * SPEEDS + [0.0]), np.zeros(SPEEDS + 1)
     for _ in range(25):
         excess = targets - inputs @ slopes
-        weighted = inputs.T * torch.where(excess > 0, COVERAGE, 1 - COVERAGE) / excess.abs().clamp(min=0.02)
-        slopes = torch.linalg.solve(weighted @ inputs + ridge, weighted @ targets)
+        weighted = inputs.T * np.where(excess > 0, COVERAGE, 1 - COVERAGE) / np.abs(excess).clip(0.02)
+        slopes = np.linalg.solve(weighted @ inputs + ridge, weighted @ targets)
     return slopes[:-1]

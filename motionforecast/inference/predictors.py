@@ -16,7 +16,7 @@ from motionforecast.core.matching import match_joints, scale_factor, unit_factor
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.inference.model import Model
-from motionforecast.inference.rig_fit import RigFit
+from motionforecast.inference.rig_fit import RigFit, rotation_matrices
 from motionforecast.networks.generalist import FASTEST_FPS, HORIZON, Generalist
 from motionforecast.networks.observation import PAST_SECONDS
 
@@ -59,6 +59,7 @@ class GeneralPredictor(Predictor):
 
     def __init__(self, network: Generalist, skeleton: Skeleton, fps: float, frames: int) -> None:
         self.network, self.skeleton, self.frames, self.needed = network, skeleton, frames, self.needed_at(fps)
+        self.above = np.array([joint if parent < 0 else parent for joint, parent in enumerate(skeleton.parents)])
         self.stride = math.ceil(fps / FASTEST_FPS)
         self.rate = fps / self.stride
         self.span = math.ceil(PAST_SECONDS * self.rate - 1e-3) * self.stride + 1
@@ -103,10 +104,15 @@ class GeneralPredictor(Predictor):
         root = positions[:, -self.needed :, self.skeleton.root]
         if not (still := (root[:, 0] == root[:, -1]).all(1)).any():
             return None
+        shown = positions.take([0, self.span // 2, -self.needed, -1], axis=1)
+        bones = shown - shown.take(self.above, axis=2)
+        lengths = np.vecdot(bones, bones)
+        stretch = np.fmax.reduce(np.abs(lengths - lengths[:, -1:]), (1, 2))
+        if not (still := still & (stretch > 1e-5 * np.fmax.reduce(lengths, (1, 2)))).any():
+            return None  # The root is a pinned pelvis.
         fixed = np.zeros((len(positions), len(self.skeleton)), dtype=bool)
         for window in np.flatnonzero(still):
-            shown = positions[window, [0, self.span // 2, -self.needed, -1]]
-            fixed[window] = anchors(shown, self.skeleton.parents)
+            fixed[window] = anchors(shown[window], self.skeleton.parents)
         return fixed if fixed.any() else None
 
 
@@ -121,19 +127,19 @@ class RunPredictor(Predictor):
         self.back, self.unit = np.argsort(self.order), unit_factor(motion.units, layout.units)
         self.step = _step(motion.fps, layout.fps)
         self.needed = self.span = self.needed_at(model, motion.fps)
-        self.observed = self.span - 1 - self.step * np.arange(layout.past_frames)[::-1]
-        self.times = np.arange(1, frames + 1) / self.step
-        self.model_frames = max(1, math.ceil(self.times[-1] - 1e-6))
+        self.observed = _Between(self.span - 1 - self.step * np.arange(layout.past_frames)[::-1])
+        self.wanted = _Between(np.arange(1, frames + 1) / self.step)
+        self.model_frames = max(1, math.ceil(frames / self.step - 1e-6))
         self.smooth = None
         if self.step != 1 and self.model_frames <= SHORT_FORECAST:
             self.smooth = self._spline(np.eye(self.model_frames + 1), 0)
 
         self.bones = model.representation.usual_bones.double().numpy()
-        if np.isnan(self.bones).all() and layout.skeleton.offsets is not None:  # Version 1 did not measure them.
+        if not self.bones.any() and layout.skeleton.offsets is not None:  # Version 1 did not measure them.
             self.bones = np.linalg.norm(layout.skeleton.offsets, axis=-1)
         self.parents = np.array(layout.skeleton.parents)
-        self.bones = np.where(self.parents >= 0, np.nan_to_num(self.bones), 0)
-        self.has_told_scale = False
+        self.bones = np.where(self.parents >= 0, self.bones, 0)
+        self.is_bone, self.total, self.has_told_scale = 1.0 * (self.bones > 0), self.bones.sum(), False
 
         self.shares_rig = layout.rig and motion.rotations is not None and self._points_alike(motion.skeleton)
         self.rig_fit = RigFit(layout.skeleton, root_only=layout.representation == "xyz") if layout.rig else None
@@ -157,17 +163,19 @@ class RunPredictor(Predictor):
         if not (self.shares_rig or self.fit) or rotations is None or not np.isfinite(rotations).all():
             rotations = None
         gives_rotations = self.shares_rig and rotations is not None
-        past = _between(positions, self.observed).take(self.order, axis=2)
+        past = self.observed(positions).take(self.order, axis=2)
         scale = self.unit * self._scales(past)[:, None, None, None]
         # The origin comes off in float64, so that a body far from it loses no precision.
         origin: np.ndarray | float = past[:, -1:].mean(2, keepdims=True) if layout.travel else 0.0
         turn = None
         if self.rig_fit:
             origin, past = past[:, -1:, root, None], past - past[:, :, root, None]
-            observed = self.rig_fit(past) if rotations is None else self._turned(rotations, self.observed, self.order)
+            if rotations is None:
+                observed = self.rig_fit(past)
+            else:
+                observed = self.observed.turned(rotations, self.skeleton).take(self.order, axis=2)
             if not layout.root_turns:
-                turns = Rotation.from_rotvec(observed[:, :, root].reshape(-1, 3)).as_matrix()
-                turns = turns.reshape(len(past), -1, 3, 3)
+                turns = rotation_matrices(observed[:, :, root])
                 turn, past, observed[:, :, root] = turns[:, -1:], past @ turns, 0
             poses = Poses(_tensor(past * scale), _tensor(observed))
         else:
@@ -175,11 +183,11 @@ class RunPredictor(Predictor):
 
         with torch.inference_mode():
             future = self.model(poses, self.model_frames)
-            calibrated = self.model.radius_after(poses.positions)[:, : self.model_frames].numpy()
+        calibrated = self.model.radius_after(poses.positions.numpy())[:, : self.model_frames]
         world = future.positions.numpy() / scale
         world = ((world if turn is None else world @ turn.mT) + origin).take(self.back, axis=2)
         radius = np.full((len(past), self.model_frames + 1, len(self.order)), np.nan)
-        radius[:, 0], radius[:, 1 : calibrated.shape[1] + 1] = 0, calibrated[..., self.back] / scale[..., 0]
+        radius[:, 0], radius[:, 1 : calibrated.shape[1] + 1] = 0, calibrated.take(self.back, axis=2) / scale[..., 0]
         predicted = None
         if gives_rotations and rotations is not None and future.rotations is not None:
             predicted = future.rotations.double().numpy().copy()
@@ -188,8 +196,8 @@ class RunPredictor(Predictor):
                 turned = facing * Rotation.from_rotvec(predicted[:, :, root].reshape(-1, 3))
                 predicted[:, :, root] = turned.as_rotvec().reshape(len(past), -1, 3)
             predicted = np.concatenate([rotations[:, -1:], predicted[:, :, self.back]], axis=1)
-            predicted = self._turned(predicted, self.times, np.arange(len(self.order)))
-        return Futures(self._at_own_rate(positions[:, -1:], world), _between(radius, self.times), predicted)
+            predicted = self.wanted.turned(predicted, self.skeleton)
+        return Futures(self._at_own_rate(positions[:, -1:], world), self.wanted(radius), predicted)
 
     def _at_own_rate(self, last: np.ndarray, future: np.ndarray) -> np.ndarray:
         if self.step == 1:
@@ -202,23 +210,16 @@ class RunPredictor(Predictor):
         return np.where(broken, np.nan, self._spline(np.where(broken, 0, path), 1))
 
     def _spline(self, values: np.ndarray, axis: int) -> np.ndarray:
-        return CubicSpline(np.arange(self.model_frames + 1), values, axis=axis)(self.times)
-
-    def _turned(self, rotations: np.ndarray, times: np.ndarray, order: np.ndarray) -> np.ndarray:
-        """The rotations of each window at fractional frames."""
-        if not (times % 1).any():
-            return rotations[:, times.astype(int)].take(order, axis=2)
-        windows = [Motion(self.skeleton, each, rotations=each).at(times, 1).rotations for each in rotations]
-        return np.array(windows).take(order, axis=2)
+        return CubicSpline(np.arange(self.model_frames + 1), values, axis=axis)(self.wanted.times)
 
     def _scales(self, past: np.ndarray) -> np.ndarray:
         """For each window, what brings its body to the size of those in training, where it is far from that."""
         scales, poses = np.ones(len(past)), past[:, :: max(1, (past.shape[1] - 1) // 2)]
-        if not self.bones.any():
-            return scales
         bones = poses - poses.take(self.parents, axis=2)
-        lengths = self.unit * np.sqrt((bones * bones).sum(3).max(1)) * (self.bones > 0)
-        for window in np.flatnonzero(np.abs(lengths.sum(1) / self.bones.sum() - 1) > 0.3):
+        lengths = self.unit * np.sqrt(np.vecdot(bones, bones).max(1))  # The longest, as a camera foreshortens them.
+        if not self.total or not (odd := np.abs(lengths @ self.is_bone - self.total) > 0.3 * self.total).any():
+            return scales
+        for window in np.flatnonzero(odd):
             scales[window] = scale_factor(lengths[window], self.bones)
         if not self.has_told_scale and len(other := scales[scales != 1]):
             self.has_told_scale = True
@@ -243,14 +244,26 @@ def _joint_order(motion: Motion, skeleton: Skeleton, dims: int) -> list[int]:
     return match_joints(motion, skeleton, dims, "the recording", "the run")
 
 
-def _between(values: np.ndarray, times: np.ndarray) -> np.ndarray:
+class _Between:
     """Straight lines along the second axis, at fractional frames. Infinite values stay so."""
-    before = np.floor(times + 1e-6).astype(int)
-    share = times - before
-    if not (inside := share > 1e-6).any():
-        return values.take(before, axis=1)
-    share = np.where(inside, share, 0.5).reshape(-1, *[1] * (values.ndim - 2))
-    return (1 - share) * values.take(before, axis=1) + share * values.take(before + inside, axis=1)
+
+    def __init__(self, times: np.ndarray) -> None:
+        self.before = np.floor(times + 1e-6).astype(int)
+        inside = times - self.before > 1e-6
+        self.after, self.is_whole = self.before + inside, not inside.any()
+        self.times, self.share = times, np.where(inside, times - self.before, 0.5)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        if self.is_whole:
+            return values.take(self.before, axis=1)
+        share = self.share.reshape(-1, *[1] * (values.ndim - 2))
+        return (1 - share) * values.take(self.before, axis=1) + share * values.take(self.after, axis=1)
+
+    def turned(self, rotations: np.ndarray, skeleton: Skeleton) -> np.ndarray:
+        """The same for rotation vectors, by slerp."""
+        if self.is_whole:
+            return self(rotations)
+        return np.array([Motion(skeleton, each, rotations=each).at(self.times, 1).rotations for each in rotations])
 
 
 def _tensor(values: np.ndarray) -> torch.Tensor:

@@ -6,6 +6,9 @@ from scipy.spatial.transform import Rotation
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.geometry.tree import parents_first
 
+IDENTITY = np.eye(3)
+SKEW = np.cross(IDENTITY, IDENTITY[:, None]).reshape(3, 9)  # From a vector to the matrix of its cross product.
+
 
 class RigFit:
     """From (..., joints, 3) positions to local rotation vectors. With `root_only`, the other joints get none."""
@@ -26,7 +29,7 @@ class RigFit:
         # A joint with a bone has a parent with one. The slot after the last holds the world's frame.
         self.above = np.array([self.joints.index(parents[joint]) if parents[joint] >= 0 else -1 for joint in bones])
         longest = [below[lengths[below].argmax()] for below in bones.values()]
-        self.rest, self.ends = _unit(offsets[longest]), longest
+        rest, self.starts, self.ends = _unit(offsets[longest]), np.array(self.joints), np.array(longest)
 
         # Bones that span a plane decide their joint's frame alone. Along a line, it is swung from its parent's.
         spreads = [np.linalg.svd(offsets[below], compute_uv=False) for below in bones.values()]
@@ -38,34 +41,54 @@ class RigFit:
         depths = np.zeros(len(spans) + 1, dtype=int)
         for slot in np.flatnonzero(~spans):
             depths[slot] = depths[self.above[slot]] + 1
-        self.levels = [np.flatnonzero(depths == depth) for depth in range(1, depths.max() + 1)]
-        self.rest_mirrors = _reflection(self.rest)
+        levels = [np.flatnonzero(depths == depth) for depth in range(1, depths.max() + 1)]
+        self.levels = [(level, self.above[level], rest[level], _reflection(rest[level])) for level in levels]
 
     def __call__(self, positions: np.ndarray) -> np.ndarray:
         poses = positions.reshape(-1, *positions.shape[-2:])
         frames = np.empty((len(poses), len(self.joints) + 1, 3, 3))
-        frames[:, -1] = np.eye(3)
+        frames[:, -1] = IDENTITY
         if len(self.spanning):
             left, _, right = np.linalg.svd(poses.mT[:, None] @ self.weights)
             left[..., 2] *= np.linalg.det(left @ right)[..., None]
             frames[:, self.spanning] = left @ right
-        seen = _unit(poses[:, self.ends] - poses[:, self.joints])[:, :, None]
-        for level in self.levels:
-            above = frames[:, self.above[level]]
-            halfway = self.rest[level] + (seen[:, level] @ above)[:, :, 0]
-            if (opposite := (halfway * halfway).sum(-1) < 1e-15).any():  # Any perpendicular then serves.
-                rest = np.broadcast_to(self.rest[level], halfway.shape)[opposite]
-                halfway[opposite] = np.cross(rest, np.eye(3)[np.abs(rest).argmin(-1)])
-            frames[:, level] = above @ _reflection(_unit(halfway)) @ self.rest_mirrors[level]
-        local = frames[:, self.above].mT @ frames[:, :-1]
+        seen = _unit(poses.take(self.ends, axis=1) - poses.take(self.starts, axis=1))[:, :, None]
+        for level, parents, rest, rest_mirrors in self.levels:
+            above = frames.take(parents, axis=1)
+            halfway = rest + (seen.take(level, axis=1) @ above)[:, :, 0]
+            squared = np.vecdot(halfway, halfway)
+            if squared.min() < 1e-15:  # Opposite directions have none halfway, and any perpendicular serves.
+                sideways = _unit(np.cross(rest, IDENTITY[np.abs(rest).argmin(-1)]))
+                halfway = np.where(squared[..., None] < 1e-15, sideways, halfway)
+                squared = np.vecdot(halfway, halfway)
+            mirrors = IDENTITY - halfway[..., None] * (halfway * (2 / squared)[..., None])[:, :, None]
+            frames[:, level] = above @ mirrors @ rest_mirrors
+        local = frames.take(self.above, axis=1).mT @ frames[:, :-1]
         rotations = np.zeros(poses.shape)
-        rotations[:, self.joints] = Rotation.from_matrix(local.reshape(-1, 3, 3)).as_rotvec().reshape(len(poses), -1, 3)
+        rotations[:, self.starts] = _rotation_vectors(local)
         return rotations.reshape(positions.shape)
 
 
+def rotation_matrices(vectors: np.ndarray) -> np.ndarray:
+    """Rodrigues' formula. SciPy's own conversions spend longer on checking their input than a live frame may take."""
+    angles = np.sqrt(np.vecdot(vectors, vectors) + 1e-300)[..., None, None]
+    skew = (vectors @ SKEW).reshape(*vectors.shape, 3) / angles
+    return IDENTITY + np.sin(angles) * skew + (1 - np.cos(angles)) * (skew @ skew)
+
+
+def _rotation_vectors(matrices: np.ndarray) -> np.ndarray:
+    flat = matrices.reshape(*matrices.shape[:-2], 9)
+    axes, cosines = flat @ SKEW.T, flat @ IDENTITY.ravel() - 1  # Both twice their size.
+    sines = np.sqrt(np.vecdot(axes, axes) + 1e-300)
+    vectors = axes * (np.arctan2(sines, cosines) / sines)[..., None]
+    if (half_turns := cosines < -2 + 1e-8).any():  # They hide their axis from this formula.
+        vectors[half_turns] = Rotation.from_matrix(matrices[half_turns]).as_rotvec()
+    return vectors
+
+
 def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.sqrt((vectors * vectors).sum(-1, keepdims=True) + 1e-300)
+    return vectors / np.sqrt(np.vecdot(vectors, vectors) + 1e-300)[..., None]
 
 
 def _reflection(normals: np.ndarray) -> np.ndarray:
-    return np.eye(3) - 2 * normals[..., :, None] * normals[..., None, :]
+    return IDENTITY - 2 * normals[..., :, None] * normals[..., None, :]

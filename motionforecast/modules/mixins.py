@@ -83,8 +83,9 @@ class MetricsMixin(LightningModule):
         present = self.model.layout.past_frames
         truth = batch.poses.frames(slice(present, None))
         forecast = self.model(batch.poses.frames(slice(present)), truth.positions.shape[1])
-        with full_precision(truth.positions):
-            radius = self.model.radius_after(batch.poses.positions[:, :present])
+        radius = truth.positions.new_tensor(
+            self.model.radius_after(batch.poses.positions[:, :present].numpy(force=True))
+        )
         return Comparison(forecast, truth, None if batch.measured is None else batch.measured[:, present:], radius)
 
     def _score(self, batch: Batch, protocol: int) -> None:
@@ -96,7 +97,7 @@ class MetricsMixin(LightningModule):
                 errors, speeds = self._calibration
                 errors.update(batch.windows, joint_distances(comparison))
                 past = batch.poses.positions[:, : self.model.layout.past_frames]
-                speeds.update(batch.windows, self.model.moment.speeds(past))
+                speeds.update(batch.windows, past.new_tensor(self.model.moment.speeds(past.numpy(force=True))))
 
     def _finish_scoring(self, split: str) -> None:
         self.scores = [metric.score(name) for metrics in self._metrics for name, metric in metrics.items()]
@@ -119,13 +120,12 @@ class MetricsMixin(LightningModule):
         assert self._calibration is not None
         errors, speeds = self._calibration
         with errors.sync_context():
-            known = errors.errors.clone()
-        moment, radius = self.model.moment, conformal_radius(known)
-        signs = speeds.compute().reshape(speeds.signs.shape)
+            known = errors.errors
+        moment, signs = self.model.moment, speeds.compute().reshape(speeds.signs.shape).numpy(force=True)
         with torch.inference_mode(False):  # A buffer made in inference mode could not be loaded into later.
-            self.model.radius = radius.clone()
-            moment.fit(signs.clone(), known.clone(), self.model.radius)
-            moment.base = conformal_radius(known.clone() / moment.factors(signs.clone()))
+            self.model.radius = conformal_radius(known)
+            moment.fit(signs, known.numpy(force=True), self.model.radius.numpy(force=True))
+            moment.base = conformal_radius(known / known.new_tensor(moment.factors(signs)))
 
     def on_test_epoch_start(self) -> None:
         self._start_scoring("test")

@@ -33,7 +33,7 @@ class Representation(nn.Module, ABC):
         self.layout = layout
         for name in ("active", "mean", "scale"):
             self.register_buffer(name, torch.empty(0))
-        self.register_buffer("usual_bones", torch.full((len(layout.skeleton),), torch.nan))
+        self.register_buffer("usual_bones", torch.zeros(len(layout.skeleton)))
 
     @abstractmethod
     def _choose(self, windows: Poses) -> Tensor:
@@ -56,7 +56,7 @@ class Representation(nn.Module, ABC):
         if not len(self.active):
             raise InputError("Nothing moves in the training recordings.")
         poses = windows.positions[:, self.layout.past_frames - 1].cpu().numpy()
-        self.usual_bones = self.usual_bones.new_tensor(bone_lengths(poses, self.layout.skeleton.parents))
+        self.usual_bones = self.usual_bones.new_tensor(bone_lengths(poses, self.layout.skeleton.parents)).nan_to_num()
         values = self._channels(windows, self.layout.past_frames).flatten(0, 1)
         variance, self.mean = torch.var_mean(values, dim=0)
         overall = variance.mean().sqrt()

@@ -1,5 +1,6 @@
 """The shipped model, through Forecaster.pretrained()."""
 
+import os
 import warnings
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ortho_group
+from support.studies import run
 
 from datamodules import synthetic
 from motionforecast import Forecaster, InputError, Motion, Skeleton, save
@@ -159,3 +161,19 @@ def test_it_takes_a_path_and_names_what_it_cannot_take(shipped, tmp_path):
     ]:
         with pytest.raises(InputError, match=cause):
             call()
+
+
+@pytest.mark.skipif(not os.environ.get("MOTIONFORECAST_TEST_SLOW"), reason="Exporting takes half a minute.")
+def test_one_onnx_graph_forecasts_any_joints_in_2d_or_3d_at_any_rate(shipped, tmp_path):
+    onnxruntime = pytest.importorskip("onnxruntime")
+    assert run("export", "--seconds", "0.4", "--out", tmp_path / "model.onnx") == 0
+    session = onnxruntime.InferenceSession(tmp_path / "model.onnx")
+    for joints, dims, fps in [(32, 3, 50), (1, 2, 10), (7, 2, 25)]:
+        past = WALK.resample(fps).positions[-2 * fps - 1 :, -joints:, :dims].astype(np.float32)
+        past[-4:-2, 0] = np.nan
+        future, radius = session.run(None, {"past": past[None], "fps": np.array(fps, np.float32)})
+        expected = shipped.forecast(points(past, fps), 0.4)
+        np.testing.assert_allclose(future[0], expected.positions, atol=0.1)
+        np.testing.assert_allclose(radius[0], expected.radius, rtol=0.01)
+    still = session.run(None, {"past": np.ones((1, 9, 1, 2), np.float32), "fps": np.array(10, np.float32)})[0]
+    np.testing.assert_array_equal(still, np.ones((1, 4, 1, 2)))
