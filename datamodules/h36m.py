@@ -90,15 +90,16 @@ class Human36M(MotionDataModule):
             source=self.source,
         )
         present = list(dict.fromkeys(recording.about(Performance).action for recording in corpus.recordings))
-        for action in self.actions or ():
-            if action not in present:
-                raise unknown("action", action, present)
+        absent = [action for action in self.actions or () if action not in present]
+        stands_in = self.root is None and set(absent) <= set(ACTIONS) and set(present) & set(self.actions or ())
+        if absent and not stands_in:
+            raise unknown("action", absent[0], present)
         subjects: dict[int, list[Recording]] = {}
         for recording in corpus.recordings:
             if recording.about(Performance).action in (self.actions or present):
                 subjects.setdefault(recording.about(Performance).subject, []).append(recording)
 
-        notes = []
+        notes = [f"The synthetic data has no {', '.join(absent)}."] if absent else []
         training, validating = [subject for subject in TRAINING if subject in subjects], VALIDATION
         if VALIDATION not in subjects and len(training) > 1:
             validating = training.pop()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from motionforecast._support.errors import unknown
 
-PARTS = ("models", "pipeline", "scaling", "files", "sampling")
+PARTS = ("models", "pipeline", "scaling", "files", "runs", "live", "filling", "sampling")
 
 
 def run(parts: list[str], models: list[str], data: Path | None) -> None:
@@ -15,7 +15,7 @@ def run(parts: list[str], models: list[str], data: Path | None) -> None:
 
     import torch
 
-    from motionforecast.benchmark import networks, pipeline, sampling, scaling
+    from motionforecast.benchmark import filling, live, networks, pipeline, runs, sampling, scaling
     from motionforecast.experiment.training import quiet_lightning
 
     quiet_lightning()
@@ -25,6 +25,9 @@ def run(parts: list[str], models: list[str], data: Path | None) -> None:
         "pipeline": lambda: pipeline.measure(data),
         "scaling": scaling.measure_growth,
         "files": scaling.measure_files,
+        "runs": runs.measure,
+        "live": live.measure,
+        "filling": filling.measure,
         "sampling": lambda: sampling.measure(None if "all" in parts else data),
     }
     for part in PARTS if "all" in parts else parts:

@@ -92,7 +92,11 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     benchmark = commands.add_parser("benchmark", help="measure each model's speed and memory on this machine")
     benchmark.add_argument("--models", type=_names, default=[], metavar="a,b", help="only these models")
     benchmark.add_argument(
-        "--parts", type=_names, default=["models"], metavar="a,b", help="models, pipeline, scaling, files or all"
+        "--parts",
+        type=_names,
+        default=["models"],
+        metavar="a,b",
+        help="models, pipeline, scaling, files, runs, live, filling, sampling or all",
     )
     benchmark.add_argument("--data", type=_folder, metavar="DIR", help="Human3.6M, for the part `pipeline`")
     benchmark.set_defaults(run=run_benchmark)

@@ -56,7 +56,9 @@ def export_onnx(model: Model | Generalist, path: Path, seconds: float | None = N
         raise InputError(f"seconds must be above 0 and at most {longest:g}, not {seconds}.")
     if not find_spec("onnxscript"):
         raise missing_extra("onnx and onnxscript", "onnx")
-    return _export_run(model, path, seconds) if isinstance(model, Model) else _export_any(model, path, seconds or HORIZON)
+    return (
+        _export_run(model, path, seconds) if isinstance(model, Model) else _export_any(model, path, seconds or HORIZON)
+    )
 
 
 def _export_run(model: Model, path: Path, seconds: float | None) -> str:
