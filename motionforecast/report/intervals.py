@@ -96,7 +96,7 @@ def margin(
     typical = typical or Typical(np.zeros(1), np.ones(1))
     sides = [(*split_noise(seeds, typical), len(seeds)) for seeds in by_seed if len(seeds) > 1]
     with np.errstate(invalid="ignore"):
-        parts = [
+        parts: list[tuple[np.ndarray | int, np.ndarray | int]] = [
             (np.ma.masked_invalid(differences).var(0).filled(np.nan), degrees_of_freedom),
             (sum(shared / count for shared, _, count in sides), typical.freedom),
             *((excess / count, count - 1) for _, excess, count in sides),

@@ -176,7 +176,8 @@ def _differences(
             for row, power in enumerate((0.5, POWER)):
                 margins[row] = margin(resamples, bootstrap.degrees_of_freedom, seeds, typical, comparisons, power)
         lacking = "too few blocks" if name in paired else "different windows"
-        columns = zip(result.mean.tolist(), base.mean.tolist(), *margins.tolist(), strict=True)
+        half_widths, detectable = margins.tolist()
+        columns = zip(result.mean.tolist(), base.mean.tolist(), half_widths, detectable, strict=True)
         differences[name] = [_judge(*column, meaning, lacking) for column in columns]
         if result.has_unknown_noise or base.has_unknown_noise:
             differences[name] = [
