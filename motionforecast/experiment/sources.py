@@ -16,11 +16,12 @@ from typing import Any
 from uuid import uuid4
 
 OURS = ("motionforecast", "datamodules")
+FRAMEWORKS = {"torch", "pytorch_lightning", "lightning_fabric"}
 # What the readers return is in the data's fingerprint. The others only arrange, keep or show a result.
 NO_EFFECT = tuple(
     f"motionforecast.{name}."
     for name in (
-        *("io", "cli", "benchmark", "experiment", "report", "viz", "store"),
+        *("io", "cli", "benchmark", "experiment", "report", "viz", "store", "core.notebook", "workflows"),
         *("_support.errors", "_support.files", "_support.interrupts", "_support.moved", "_support.timing"),
     )
 )
@@ -43,7 +44,7 @@ def code_of(classes: Iterable[type]) -> dict[str, str]:
     Comments, docstrings and layout do not count.
     """
     classes = list(classes)
-    followed = {*OURS, *(each.__module__.partition(".")[0] for each in classes)} - {"torch", "pytorch_lightning"}
+    followed = {*OURS, *(each.__module__.partition(".")[0] for each in classes)} - FRAMEWORKS
     code, waiting, seen = {}, [base.__module__ for each in classes for base in each.__mro__], set()
     for each in classes:
         if each.__module__.partition(".")[0] in OURS:
