@@ -1,18 +1,43 @@
 description: |
-  Fifty seconds of walking from models trained on 100-frame targets: do they keep moving, smoothly, on whole bones?
+  Fifty seconds of walking, eating and posing: who keeps moving, smoothly, on whole bones and near real poses?
+  HMR, ST-HRN and Res-GRU train on 100-frame targets, the other networks on their usual ones, and the sampler not at all.
 
+seeds: [0, 1, 2]
 reference: hmr
 variants:
   hmr:
     from: hmr_ablation/full
-    data: &walking {actions: [walking], future_frames: 100, protocols: [h36m_long]}
-    budgets: &shorter
+    data: &scored {actions: [walking, eating, posing], protocols: [h36m_long, h36m_samples]}
+    data.future_frames: 100
+    budgets: &long_targets
+      quick: {data: &few {batch_size: 16, validation_windows: 16}, trainer.max_steps: 100}
+      cpu: {data: *few, trainer.max_steps: 400}
+  st_hrn:
+    from: st_hrn_ablation/full
+    data: {<<: *scored, future_frames: 100}
+    budgets:
+      quick: {data: &fewer {batch_size: 8, validation_windows: 16}, trainer.max_steps: 60}
+      cpu: {data: *fewer, trainer.max_steps: 250}
+  res_gru: {from: h36m_leaderboard/res_gru, data: {<<: *scored, future_frames: 100}, budgets: *long_targets}
+  erd:
+    from: erd_ablation/full
+    data: *scored
+    budgets: &next_frame
+      quick: {trainer.max_steps: 300}
+      cpu: {data.validation_windows: 16, trainer.max_steps: 1100}
+  lstm_3lr: {from: erd_ablation/lstm_3lr, data: *scored, budgets: *next_frame}
+  xyz_lstm: {from: h36m_leaderboard/xyz_lstm, data: *scored, budgets: *next_frame}
+  reflex:
+    from: h36m_leaderboard/reflex
+    data: *scored
+    budgets:
       quick: {trainer.max_steps: 150}
-      cpu: {trainer.max_steps: 600}
-  st_hrn: {from: st_hrn_ablation/full, data: *walking, budgets: *shorter}
-  res_gru: {from: h36m_leaderboard/res_gru, data: *walking, budgets: *shorter}
-  erd: {from: erd_ablation/full, data: *walking, budgets: *shorter}
-  lstm_3lr: {from: erd_ablation/lstm_3lr, data: *walking, budgets: *shorter}
-  xyz_lstm: {from: h36m_leaderboard/xyz_lstm, data: *walking, budgets: *shorter}
-  ngram: {from: erd_ablation/ngram, data: *walking}
-  zero_velocity: {from: h36m_baselines/zero_velocity, data: *walking}
+      cpu: {data: {batch_size: 64, validation_windows: 16}, trainer: {max_steps: 500, val_check_interval: 0.25}}
+  sampler:
+    from: h36m_baselines/zero_velocity
+    model: {class_path: motionforecast.modules.sampler.SamplerModule}
+    data: {<<: *scored, validation_windows: 4}
+    budgets:
+      smoke: {model.count: 2, data.protocols: [h36m_samples]}
+  ngram: {from: erd_ablation/ngram, data: *scored, model.network.blend_frames: 8}
+  zero_velocity: {from: h36m_baselines/zero_velocity, data: *scored}
