@@ -12,7 +12,7 @@ from motionforecast.geometry.tree import parents_first
 FOOT_HEIGHT = 0.25  # A foot is a part that is usually in this lowest share of the body's height.
 LEG_JOINTS = 3  # The most joints above a foot that bend to place it.
 DAMPING = 0.06  # In leg lengths. It keeps a nearly straight knee from snapping.
-ITERATIONS = 3
+ITERATIONS, LARGEST_TURN = 3, 0.4  # Radians an iteration: beyond that the linear step overshoots.
 PLANTED, SWINGING = 0.3, 1.5  # A foot's speeds, in body sizes a second.
 
 
@@ -72,6 +72,7 @@ def reach(posture: Posture, legs: list[Leg], targets: list[np.ndarray], freedom:
             allowed = freedom[leg.pivots] @ effect
             pull = np.linalg.solve((effect.mT @ allowed).sum(1) + damping, (target - foot).reshape(len(foot), -1, 1))
             turns = (allowed @ pull[:, None])[..., 0]
+            turns /= np.hypot(1, np.linalg.norm(turns, axis=-1).max(1) / LARGEST_TURN)[:, None, None]
             rotations[:, leg.pivots] = quaternions.multiply(quaternions.from_rotvec(turns), rotations[:, leg.pivots])
             in_world = quaternions.from_rotvec(quaternions.rotate(frames, turns))
             for index in reversed(range(len(leg.pivots))):

@@ -47,7 +47,10 @@ def join(body: Body, before: Posture, piece: Posture, fps: float, seconds: float
         rotations = quaternions.multiply(quaternions.from_rotvec(fade(_unwound(apart))), rotations)
     else:
         old, matching, new = (np.linalg.norm(each.offsets, axis=-1) for each in (before, lead, rest))
-        offsets = with_lengths(offsets, new + fade.pose[:, None] * (old - matching)[-1], ~body.tops)
+        # A bone that has to turn right round would flip if it kept its length, so it may shrink on the way.
+        turns_little = (before.offsets[-1] * lead.offsets[-1]).sum(-1) > 0.7 * old[-1] * matching[-1]
+        keeps_length = ~body.sliding | (turns_little & ~body.tops & (new.min(0) > 0.7 * old[-1]))
+        offsets = with_lengths(offsets, new + fade.pose[:, None] * (old - matching)[-1], keeps_length)
     return _on_its_feet(body, Posture(rotations, offsets, body.parents), was, goes + shift, fade, fps)
 
 

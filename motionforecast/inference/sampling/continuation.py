@@ -20,7 +20,7 @@ from motionforecast.inference.sampling.route import Jump, Map, Route
 from motionforecast.inference.sampling.takes import FEWEST_FRAMES, SHORTEST_SECONDS, Take, stretches
 
 TEMPO = (0.93, 1.06)  # Each piece is played at a random speed in this range.
-BLEND_SECONDS = (0.3, 0.6)  # For a perfect match, and for one whose cost is 2 or more.
+BLEND_SECONDS = {0: 0.3, 2: 0.6, 8: 1.2}  # By the cost of the jump: a worse match is blended for longer.
 STYLE_SECONDS = 10.0  # The end of the clip that recordings should resemble.
 
 
@@ -77,7 +77,7 @@ class Continuation:
             count = max(1, round((last - first) * fps / (1 if rng is None else rng.uniform(*TEMPO))))
             kept, shared = min(count, frames - done), len(before.offsets)
             piece = body.play(take, first + (last - first) / count * np.arange(1 - shared, count + 1))
-            blend = float(np.interp(jump.cost, (0, 2), BLEND_SECONDS))
+            blend = float(np.interp(jump.cost, list(BLEND_SECONDS), list(BLEND_SECONDS.values())))
             joined = join(body, before, turned(body, before, piece, jump.angle), fps, blend, self.travels)
             joined = within_limits(body, before, joined if done else eased_in(body, before, joined, fps), fps)
 

@@ -178,11 +178,13 @@ class Moments:
         costs = np.concatenate([self.jump_costs(some, turns, columns) for some in np.array_split(exits, 8)])
         closed = np.isinf(self.dead_end[rows])
         following = np.minimum(np.searchsorted(exits, self.earliest_exit[rows]), len(exits) - 1)
+        # A jump that has to be made soon will be made often, which in a clip with no cycle would be a stutter.
+        soon = np.sqrt(np.maximum(2 * AHEAD / (self.time[self.last[rows]] - self.time[rows]).clip(0.1), 1))
         for _ in range(3):
             leaving = np.minimum((costs + self.dead_end[columns] / 2).min(1), 100)
             by_take = np.split(leaving, np.flatnonzero(np.diff(self.take[exits])) + 1)
             best_later = np.concatenate([np.minimum.accumulate(each[::-1])[::-1] for each in by_take])
-            self.dead_end[rows] = np.where(closed, np.inf, best_later[following])
+            self.dead_end[rows] = np.where(closed, np.inf, best_later[following] * soon)
 
 
 def _squares(description: Description) -> np.ndarray:

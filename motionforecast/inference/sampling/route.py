@@ -96,9 +96,11 @@ class Route:
         table = moments.jump_costs(exits, self.map.turns)
         self._copied = self._copied * (jump.leaves == entry) + moments.time[exits[0]] - moments.time[entry]
         table[0, exits[0]] = COPYING * self._copied
-        costs = table.min(0) + entering
+        played = moments.time[exits] - moments.time[entry]
+        weighed = table * np.sqrt(played[0] / played)[:, None]  # The same jump costs more if it comes sooner.
+        costs = weighed.min(0) + entering
         entries = _candidates(costs)
-        best = table[:, entries].argmin(0)
+        best = weighed[:, entries].argmin(0)
         leaves = exits[best]
         angles = jump.angle + self._angles(moments.level[leaves], entries)
         places = place + np.exp(1j * jump.angle) * (moments.path[leaves] - moments.path[entry])
