@@ -28,6 +28,7 @@ from motionforecast.store.runs import Run, find_checkpoint
 
 SECONDS, JUDGED_FROM, STARTS = 50, 10, 12
 MOST_PAST_SECONDS = 10
+MEMORY_SECONDS = (10, 100)
 BEST_OF, BEST_AT_SECONDS, BEST_STARTS = 20, 2, 24
 ROWS = {  # What each figure is, and its target.
     "speed": "limb speed / real (0.75 to 1.3)",
@@ -166,13 +167,14 @@ def _realism(sampler: Sampler, judge: _Judge, starts: list[tuple[Motion, int]]) 
 
 def _memory(sampler: Sampler, past: Motion) -> str:
     extra = []
-    for seconds in (10, 100):
+    for seconds in MEMORY_SECONDS:
         tracemalloc.start()
         sample = sampler.sample(past, seconds)[0]
         output = sample.positions.nbytes + (0 if sample.rotations is None else sample.rotations.nbytes)
         extra.append((tracemalloc.get_traced_memory()[1] - output) / 1e6)
         tracemalloc.stop()
-    return f"Memory beyond the output: {extra[0]:.0f} MB for 10 s, and {extra[1]:.0f} MB for 100 s"
+    told = (f"{megabytes:.0f} MB for {seconds} s" for megabytes, seconds in zip(extra, MEMORY_SECONDS, strict=True))
+    return f"Memory beyond the output: {', and '.join(told)}"
 
 
 def _best_of_many(sampler: Sampler, forecaster: Forecaster, starts: list[tuple[Motion, int]]) -> Iterator[str]:

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from motionforecast._support.errors import InputError
+from motionforecast.core.ground import anchors
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.viz.camera import Camera, body_only, camera_for, levelling, upright, without_blow_ups
+from motionforecast.viz.camera import Camera, camera_for, levelling, upright, without_blow_ups
 from motionforecast.viz.canvas import FORECAST, KNOWN, Canvas, Colour, left_joints
 
 HEADER, FOOTER, MARGIN = 34, 30, 12  # Pixels.
@@ -51,8 +52,7 @@ class Scene:
         if radius is not None:
             radius = radius[: len(forecast)]
             radii[len(past) : len(past) + len(radius)] = np.where(np.isfinite(radius), radius, np.nan)
-        hidden = np.isnan(body_only(known, skeleton.parents)).all((0, 2)) & np.isfinite(known).any((0, 2))
-        hidden |= np.isnan(body_only(ahead, skeleton.parents)).all((0, 2)) & np.isfinite(ahead).any((0, 2))
+        hidden = anchors(known, skeleton.parents) | anchors(ahead, skeleton.parents)
         known[:, hidden] = ahead[:, hidden] = np.nan
         followed = np.fmax(known, without_blow_ups(known, ahead)) if truth is None else known
         turn = levelling(followed) if forecast.shape[-1] == 3 else np.eye(3)
