@@ -133,7 +133,7 @@ class Mixture(LightningDataModule):
     @cached_property
     def _split(self) -> tuple[_Pool, Clips]:
         recordings = self.corpus.recordings
-        facts = [each.facts | {"start": each.start} for each in recordings]
+        facts: list[dict[str, Any]] = [each.facts | {"start": each.start} for each in recordings]
         widest = max(each["joints"] for each in facts)
         columns = {name: np.array([each[name] for each in facts]) for name in Clips._fields[1:-1]}
         clips = Clips(

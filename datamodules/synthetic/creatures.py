@@ -101,7 +101,7 @@ def creature(seed: int = 0, seconds: float = 16.0) -> Motion:
         parents.append(parent)
         return len(points) - 1
 
-    trunk, bones, slope = [0], rng.integers(2, 6), rng.uniform(-0.3, 0.4)
+    trunk, bones, slope = [0], int(rng.integers(2, 6)), rng.uniform(-0.3, 0.4)
     for along in np.arange(1, bones + 1) / bones:
         yaw = facing + along**2 * look + 0.4 * sway * effort * np.sin(2 * np.pi * beat + waves * along)
         reach = (1 + 0.12 * restless * alert * dice.drift(mood) + 0.15 * _lagged(effort, 0.2) * rears) / bones
@@ -110,7 +110,7 @@ def creature(seed: int = 0, seconds: float = 16.0) -> Motion:
     for side in (-1, 1) if dice.chance(0.5) else ():  # Ears or eyes.
         add(0.7 * points[trunk[-1]] + 0.3 * points[trunk[-2]] + 0.1 * _direction(yaw + side * np.pi / 2), trunk[-1])
 
-    bones, length, tip = rng.integers(0 if pairs else 3, 8), dice.between(0.4, 1.5), 0
+    bones, length, tip = int(rng.integers(0 if pairs else 3, 8)), dice.between(0.4, 1.5), 0
     gone, flick = np.cumsum(speed + 0.1) / FPS, dice.between(0.02, 0.3) * alert * dice.drift(mood / 2)
     for along in np.arange(1, bones + 1) / max(bones, 1):
         trailing = np.interp(gone - 0.7 * along * length, gone, facing)
@@ -118,7 +118,7 @@ def creature(seed: int = 0, seconds: float = 16.0) -> Motion:
         tip = add(points[tip] - length / bones * _direction(yaw, 0.3 * slope + 0.05 * dice.drift(1)), tip)
 
     duty, lag, opposite = rng.uniform(0.4, 0.75), rng.choice([0.25, 0.5, 0.75]), rng.choice([0.5, 0.1], p=[0.85, 0.15])
-    stance, knees = dice.between(0.08, 0.35), rng.integers(0, 4)
+    stance, knees = dice.between(0.08, 0.35), int(rng.integers(0, 4))
     for pair in range(pairs):
         girdle = trunk[round(pair / max(pairs - 1, 1) * (len(trunk) - 2))]
         for side in (-1, 1):
@@ -155,7 +155,7 @@ def linkage(seed: int = 0, seconds: float = 16.0) -> Motion:
     travel = dice.chance(0.3) * np.cumsum(rng.normal(0, 1, 3) + 0.5 * dice.drift(2, 3), 0) / FPS
     points, parents, together = [dice.between(0.05, 1) * gesture(3) + travel], [-1], gesture(2)
     for _ in range(rng.integers(2, 7)):
-        joint, angles = rng.integers(min(len(points), 4)), rng.uniform(-3, 3, 2) + 0.4 * together
+        joint, angles = int(rng.integers(min(len(points), 4))), rng.uniform(-3, 3, 2) + 0.4 * together
         curl = dice.between(0.1, 1) * gesture(2)
         for _ in range(rng.integers(2, 6)):
             angles = angles + rng.normal(0, 0.3, 2) + rng.uniform(0.2, 1) * _lagged(curl, dice.between(0.01, 0.1))

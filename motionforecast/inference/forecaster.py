@@ -64,7 +64,8 @@ class Forecaster:
         self.min_confidence = layout.min_confidence if layout else DEFAULT_MIN_CONFIDENCE
         # A version 1 checkpoint forecasts as it did: with one radius, and on its own output past the horizon.
         self._is_current = not isinstance(model, Model) or model.moment.is_fitted
-        self._rolls_out = not (self._is_current and (layout is None or model.network.state_dict()))  # type: ignore[union-attr]
+        is_baseline = isinstance(model, Model) and not model.network.state_dict()
+        self._rolls_out = is_baseline or not self._is_current
         self._has_lost = checkpoint is not None and _lost_to_zero_velocity(Run(checkpoint.parent.parent))
 
     @classmethod
