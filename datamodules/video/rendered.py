@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -116,8 +117,9 @@ def _real_corpus(root: Path) -> Corpus:
 def _synthetic_corpus() -> Corpus:
     def read(_: dict[str, Any]) -> Iterator[Take]:
         for subject in (*TRAINING, VALIDATION, TEST):
-            for index, action in enumerate(synthetic.ACTIONS):
-                motion = synthetic.human(100 * subject + index, action, seconds=16)
-                yield _take(subject, action, 1, motion, level=False)
+            takes = (1, 2) if subject == TEST else (1,)  # One an action would be too few blocks for a verdict.
+            for take, (index, action) in product(takes, enumerate(synthetic.ACTIONS)):
+                motion = synthetic.human(100 * subject + 50 * (take - 1) + index, action, seconds=16)
+                yield _take(subject, action, take, motion, level=False)
 
-    return cached_corpus(["synthetic humans to film"], synthetic.SOURCES, read)
+    return cached_corpus(["synthetic humans to film, with two test takes"], synthetic.SOURCES, read)

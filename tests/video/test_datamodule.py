@@ -9,6 +9,7 @@ from datamodules.video import Video
 from motionforecast import Motion, Skeleton
 from motionforecast._support.errors import InputError
 from motionforecast.io import save
+from motionforecast.report.intervals import FEWEST_BLOCKS
 from motionforecast.video.files import write_video
 
 FIRST = np.array([0])
@@ -130,3 +131,8 @@ def test_only_real_video_needs_the_extra(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"OpenCV.*\[video\]"):
         _ = Video(str(tmp_path)).layout
     assert Video().draw(np.random.default_rng(0)).images.std() > 0
+
+
+def test_synthetic_footage_has_enough_test_blocks_for_a_verdict():
+    (protocol,) = Video(test_clips=40).protocols("test")
+    assert len(set(protocol.blocks)) >= FEWEST_BLOCKS
