@@ -1,6 +1,7 @@
 """Squaring a plan with what is on disk: which stored runs stand, which are out of date, and which can be copied."""
 
 import shutil
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -138,29 +139,23 @@ def _make_folder(run: Run, planned: Planned, overwrite: bool) -> None:
     )
 
 
-def finished_twin(run: Run) -> Run | None:
-    """A finished run that must have the same result: in this experiment, or in another one in the folder beside it."""
-    folder, identity = run.study.folder.resolve(), run.info.identity
-    if identity is None:
-        return None
-    for path in [folder, *(each.parent for each in sorted(folder.parent.glob("*/experiment.json")))]:
-        try:
-            other = Study(path)
-            if path != folder and other.info.name == run.study.info.name:
-                continue  # Running an experiment into a second folder asks for it to be run again.
-            for twin in other.runs():
-                if (info := twin.info).identity == identity and info.status == "finished":
-                    return twin
-        except (OSError, InputError):  # Somebody else's folder.
-            continue
-    return None
+def finished_by_identity(study: Study) -> dict[str | None, Run]:
+    """The finished runs that may be copied: this experiment's, and those of other ones in the folders beside it."""
+    folder, found = study.folder.resolve(), {}
+    for other in [*(Study(path.parent) for path in sorted(folder.parent.glob("*/experiment.json"))), study]:
+        with suppress(OSError, InputError):  # Somebody else's folder.
+            # Running an experiment into a second folder asks for it to be run again.
+            if other is study or other.info.name != study.info.name:
+                found |= {run.info.identity: run for run in other.finished_runs()}
+    found.pop(None, None)
+    return found
 
 
 def copy_results(twin: Run, run: Run) -> None:
+    info = twin.info
     for path in twin.folder.rglob("[!.]*"):
         if path.is_file() and path.name not in ("run.json", "config.yaml"):
             with atomic_path(run.folder / path.relative_to(twin.folder)) as copy:
                 copy.write_bytes(path.read_bytes())
-    info = twin.info
     results = {name: getattr(info, name) for name in _RESULTS}
     run.note(status="finished", copied_from=info.copied_from or f"{twin.study.info.name}/{twin.label}", **results)

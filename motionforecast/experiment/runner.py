@@ -16,7 +16,7 @@ from motionforecast._support.errors import InputError
 from motionforecast.experiment import cluster, hardware
 from motionforecast.experiment.planning import Planned, Request, check
 from motionforecast.experiment.progress import ExperimentProgress
-from motionforecast.experiment.reuse import copy_results, finished_twin, prepare, unchecked_note
+from motionforecast.experiment.reuse import copy_results, finished_by_identity, prepare, unchecked_note
 from motionforecast.experiment.scheduling import Capacity, Pool, default_capacity, slot_environment
 from motionforecast.experiment.tracking import Tracker
 from motionforecast.experiment.training import describe_failure, execute, quiet_lightning
@@ -136,6 +136,7 @@ class _Session:
         self.progress = progress
         self.failures: dict[str, str] = {}
         self._results = ResultsFile(study)
+        self._twins = finished_by_identity(study)
 
     def update_results(self) -> None:
         """Every run keeps its own scores, so a results.csv that cannot be written now can be written later."""
@@ -157,6 +158,8 @@ class _Session:
             return
         self.update_results()
         info = run.info
+        if info.identity:
+            self._twins.setdefault(info.identity, run)
         how = f"taken from {info.copied_from}" if info.copied_from else f"{info.train_seconds:.0f} s"
         self.progress.end(run, f"validation error {info.validation_error:.4g}, {how}")
 
@@ -167,7 +170,8 @@ class _Session:
         self._end(run, None if run.finished else run.info.error or last_word)
 
     def reuse(self, run: Run) -> bool:
-        if not (twin := finished_twin(run)):
+        twin = self._twins.get(run.info.identity)
+        if not (twin and twin.finished and twin.info.identity == run.info.identity):  # It may have been replaced since.
             return False
         try:
             copy_results(twin, run)

@@ -52,9 +52,8 @@ def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys,
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_its_paper_budget_takes_a_step(name, stepped):
-    request = Request(
-        load_spec(name), "paper", settings={"data.batch_size": 2} | ({"data.frames": 1} if "video" in name else {})
-    )
+    smaller = {"data.frames": 1} if "video" in name else {"data.generated": 4} if name == "pretraining" else {}
+    request = Request(load_spec(name), "paper", settings={"data.batch_size": 2} | smaller)
     for variant in request.spec.variants:
         config = request.spec.config(variant, "paper", request.settings)
         if (whole := json.dumps([config["model"], config["data"]], sort_keys=True)) in stepped:

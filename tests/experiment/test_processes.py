@@ -3,7 +3,6 @@
 import os
 import signal
 import socket
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -11,8 +10,10 @@ from types import SimpleNamespace
 
 import pytest
 import torch
-from support.studies import finish, run, start, values, variants_in, wait_for, write_experiment, write_mice
+from support.studies import finish, forked, run, start, values, variants_in, wait_for, write_experiment, write_mice
+from torch.distributed.run import main as torchrun
 
+import motionforecast.__main__
 from datamodules.loaders import RandomBatches
 from motionforecast.modules import ForecastModule
 from motionforecast.store.checkpoint import read_checkpoint
@@ -95,27 +96,13 @@ def processes_in(folder):
     return found
 
 
-def test_two_nodes_under_torchrun_train_every_family():
+def test_two_nodes_under_torchrun_train_every_family(capfd):
     write_odd_experiment(FAMILIES)
-    launch = [
-        sys.executable,
-        "-m",
-        "torch.distributed.run",
-        "--nnodes=2",
-        "--master-addr=127.0.0.1",
-        f"--master-port={free_port()}",
-    ]
-    command = ["-m", "motionforecast", "experiment", "tiny.yaml", "--out", "out"]
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    nodes = [subprocess.Popen([*launch, f"--node-rank={rank}", *command], **options) for rank in (0, 1)]
-    try:
-        outputs = [node.communicate(timeout=600)[0] for node in nodes]
-    finally:
-        for node in nodes:
-            node.terminate()
-    assert [node.returncode for node in nodes] == [0, 0], "\n".join(outputs)
+    launch = ["--nnodes=2", "--master-addr=127.0.0.1", f"--master-port={free_port()}", "--start-method=fork"]
+    command = ["--run-path", motionforecast.__main__.__file__, "experiment", "tiny.yaml", "--out", "out"]
+    assert finish(*(forked(torchrun, [*launch, f"--node-rank={rank}", *command]) for rank in (0, 1))) == [0, 0]
     assert variants_in("out") == set(FAMILIES)
-    assert "Results" in outputs[0] and "Results" not in outputs[1]
+    assert capfd.readouterr().out.count("Results:") == 1
     assert Run(Path("out/hmr/seed0")).config["trainer"]["num_nodes"] == 2
     assert len(read_scores(Path("out/hmr/seed0/scores.npz"))[0].values) == 7
     for variant in ("hmr", "st_hrn", "ltd", "reflex"):
@@ -129,7 +116,7 @@ def srun(*arguments):
     return finish(*(start(*arguments, **job, SLURM_PROCID=rank, SLURM_LOCALID=rank) for rank in (0, 1)))
 
 
-def test_sruns_tasks_train_one_run_together(capfd):
+def test_sruns_tasks_train_one_run_together():
     write_odd_experiment({"full": {}})
     assert srun("experiment", "tiny.yaml", "--out", "out") == [0, 0]
     assert Run(Path("out/full/seed0")).info.device == "2 CPU processes"
@@ -204,9 +191,22 @@ def test_a_signal_between_validations_leaves_a_run_that_resumes_exactly(number, 
     assert_same_ending("stopped", "whole")
 
 
+RESTING = """
+import time
+
+from pytorch_lightning import Callback
+
+
+class Rest(Callback):
+    def on_train_batch_start(self, trainer, *_):
+        time.sleep(trainer.global_step > 20)
+"""
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_parallel_runs_go_side_by_side_and_stop_with_their_runner(in_tmp):
-    endless = {"trainer.max_steps": 10**7, "trainer.val_check_interval": 20}
+    Path("resting.py").write_text(RESTING)
+    endless = {"trainer.max_steps": 10**7, "trainer.val_check_interval": 20, "trainer.callbacks": "resting.Rest"}
     write_experiment(variants={"endless": endless, "short": {}})
     process = start("experiment", "tiny.yaml", "--out", "out", "--parallel", "2")
     try:

@@ -31,17 +31,21 @@ def refusal(capsys, *arguments):
     return line
 
 
-def start(*arguments, **variables):
-    """The command in a process of its own, with these environment variables. A fork need not import Lightning again."""
+def forked(function, *arguments, **variables):
+    """A call in a process of its own, with these environment variables. A fork need not import Lightning again."""
 
-    def command():
+    def call():
         os.environ.update({name: str(value) for name, value in variables.items()})
-        sys.exit(run(*arguments))
+        sys.exit(function(*arguments))
 
     import_module("motionforecast.experiment.runner")
-    process = multiprocessing.get_context("fork").Process(target=command)
+    process = multiprocessing.get_context("fork").Process(target=call)
     process.start()
     return process
+
+
+def start(*arguments, **variables):
+    return forked(run, *arguments, **variables)
 
 
 def finish(*processes, seconds=600):
@@ -52,7 +56,7 @@ def finish(*processes, seconds=600):
         return [process.exitcode for process in processes]
     finally:
         for process in processes:
-            process.kill()
+            process.terminate()
 
 
 def wait_for(condition, process, seconds=120):
