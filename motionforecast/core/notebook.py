@@ -46,8 +46,9 @@ def _on_screen(positions: np.ndarray) -> np.ndarray:
     travel = np.nanmean(np.fmax.reduce(points) - np.fmin.reduce(points), 0)
     points -= (np.fmax.reduce(points, 1) + np.fmin.reduce(points, 1))[:, None] / 2
     if points.shape[-1] == 3:
-        # Of y and z, the vertical is the one along which the body keeps its shape and its place best.
-        up = 1 + int((np.nanstd(points, (0, 1)) / (travel + 1e-12))[1:].argmax())
+        # Of y and z, the vertical is the one along which the body is long and travels little.
+        extent = np.nanstd(points, (0, 1))
+        up = 1 + int((extent / (travel + 2 * extent.max() + 1e-12))[1:].argmax())
         ahead, side = points[..., (up + 1) % 3], points[..., (up + 2) % 3]
         points = np.stack([0.8 * side - 0.6 * ahead, 0.3 * (0.6 * side + 0.8 * ahead) - 0.95 * points[..., up]], -1)
     return SIZE / 2 + points * 0.42 * SIZE / (np.nanquantile(np.abs(points), 0.995) or 1)

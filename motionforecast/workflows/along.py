@@ -17,7 +17,8 @@ class ErrorCurve(NamedTuple):
     """One value a moment. `frame` and `time` (in seconds) are those of the last frame that was observed.
 
     An error is the mean distance over a forecast's frames and measured joints, in the recording's units. It is NaN
-    where no forecast could be made, or where the recording does not show the whole of its future.
+    where no forecast could be made, where the recording ends or is cut before the forecast does, and where the body
+    is lost in over half of its frames.
     """
 
     frame: np.ndarray
@@ -53,7 +54,9 @@ def trace(
     assert motion.fps is not None
     ends, errors, forecast_any = moments.regular_ends(motion, forecaster, every), [], False
     for batch in moments.forecast_moments(forecaster, motion, ends, seconds):
-        errors.append([moments.over_joints(each).mean(1) for each in batch.errors()])
+        by_frame = moments.known_mean(np.stack(batch.errors()))
+        known = moments.has_future(motion, batch.ends, by_frame.shape[-1]) & (np.isnan(by_frame[0]).mean(1) <= 0.5)
+        errors.append(np.where(known, moments.known_mean(by_frame), np.nan))
         forecast_any |= bool(np.isfinite(batch.positions).any())
         if keep:
             keep(batch)

@@ -114,7 +114,7 @@ class _Scoring:
             self.units, self.horizons_ms = motion.units, tuple(round(1000 * step / motion.fps) for step in steps)
         horizons = np.clip(np.round(np.array(self.horizons_ms) * motion.fps / 1000).astype(int), 1, frames) - 1
         ends = moments.regular_ends(motion, self.forecaster, self.seconds / 2)
-        ends = ends[ends + frames <= np.append(motion.cuts, len(motion))[np.searchsorted(motion.cuts, ends)]]
+        ends = ends[moments.has_future(motion, ends, frames)]
         batches = moments.forecast_moments(self.forecaster, motion, ends, self.seconds)
         values = np.concatenate([np.zeros((0, 3, len(horizons))), *(_values(batch, horizons) for batch in batches)])
         if not (scored := ~np.isnan(values[:, 0]).all(1)).any():
@@ -163,7 +163,7 @@ def _values(batch: moments.Moments, horizons: np.ndarray) -> np.ndarray:
     # As in training's own tables, joints that never move are left out of the coverage.
     moves = radius > 1e-4 * np.nan_to_num(radius, posinf=0).max(-1, keepdims=True)
     covered = np.where(moves & ~np.isnan(error), error <= radius, np.nan)
-    return np.stack([moments.over_joints(each) for each in (error, held, covered)], axis=1)
+    return np.stack([moments.known_mean(each) for each in (error, held, covered)], axis=1)
 
 
 def _free_study(folder: Path, overwrite: bool) -> Study:

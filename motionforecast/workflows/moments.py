@@ -60,6 +60,12 @@ def regular_ends(motion: Motion, forecaster: Forecaster, every: float) -> np.nda
     return np.arange(forecaster.needed_frames(motion.fps), len(motion) + 1, frames_in(every, motion, "every"))
 
 
+def has_future(motion: Motion, ends: np.ndarray, frames: int | np.ndarray) -> np.ndarray:
+    """Whether this many frames follow each end, with no cut."""
+    cuts = motion.cuts
+    return ends + frames <= np.append(cuts, len(motion))[np.searchsorted(cuts, ends)]
+
+
 def measured_only(motion: Motion) -> Motion:
     """Filling reads later frames too, so a fair forecast may neither read filled points nor be scored on them."""
     if motion.filled is None:
@@ -77,11 +83,11 @@ def forecast_moments(forecaster: Forecaster, motion: Motion, ends: np.ndarray, s
     for batch in (ends[start : start + size] for start in range(0, len(ends), size)):
         forecasts = forecaster.forecast_at(motion, batch, seconds)
         ahead = batch[:, None] + np.arange(frames)
-        unbroken = ahead < bounds[np.searchsorted(bounds, batch)][:, None]
+        unbroken = has_future(motion, batch[:, None], 1 + np.arange(frames))
         future = np.where(unbroken[..., None, None], truth[np.minimum(ahead, len(truth) - 1)], np.nan)
         yield Moments(batch, forecasts.positions, forecasts.radius, last_poses[batch - 1, None], future)
 
 
-def over_joints(values: np.ndarray) -> np.ndarray:
+def known_mean(values: np.ndarray) -> np.ndarray:
     """The mean of the known values along the last axis."""
     return mean_of_known(np.moveaxis(values, -1, 0))

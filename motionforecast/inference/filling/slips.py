@@ -9,6 +9,8 @@ from motionforecast.core.skeleton import Skeleton
 from motionforecast.inference.filling.interpolation import linear
 
 LONGEST_SECONDS = {"jump": 1.0, "swap": 2.0}
+BRIEF_SECONDS = 0.2
+USUAL_POSES = 512
 SMALLEST_JUMP = 0.15  # As a share of the joints' usual distance from the body's centre.
 OVER_NOISE, OVER_SPEED = 8.0, 4.0  # A jump is this many times the joint's usual jitter, and its speed at the time.
 
@@ -32,7 +34,8 @@ def without_slips(
         return positions, []
     rough = linear(positions[:, tracked])
     centre = np.median(rough, axis=1)
-    smallest = SMALLEST_JUMP * float(np.median(_length(rough - centre[:, None])))
+    size = float(np.median(_length(rough - centre[:, None])))
+    smallest = SMALLEST_JUMP * size
     # Frames on either side of a cut are too far apart in time to belong to one slip.
     clock = np.arange(len(positions)) + len(positions) * fps * np.searchsorted(cuts, np.arange(len(positions)), "right")
 
@@ -43,15 +46,19 @@ def without_slips(
                 positions[start:stop, pair] = positions[start:stop, pair[::-1]]
                 slips += [Slip("swap", joint, start, stop) for joint in pair]
 
-    for joint in tracked.tolist():
+    usual = rough[:: max(1, len(rough) // USUAL_POSES)]
+    for column, joint in enumerate(tracked.tolist()):
         frames = np.flatnonzero(~np.isnan(positions[:, joint, 0]))
-        track = positions[frames, joint]
-        reach = _length(track - centre[frames])
-        oddness = np.abs(reach - np.median(reach))
+        track, usual_reaches = positions[frames, joint], _length(usual - usual[:, [column]])
         for first, last in _jumps(track, centre[frames], clock[frames], fps, smallest):
-            # Between two slips the true track also seems to jump away and back, but it lies nearer to the body.
-            if oddness[[first - 1, last + 1]].min() <= oddness[first : last + 1].mean() + smallest:
-                start, stop = int(frames[first]), int(frames[last]) + 1
+            probed = np.array([first - 1, last + 1, first, (first + last) // 2, last])
+            oddness = _oddness(_length(rough[frames[probed]] - track[probed, None]), usual_reaches)
+            start, stop = int(frames[first]), int(frames[last]) + 1
+            leap = _length(track[first] - track[first - 1])
+            # A paw that steps out and later steps back looks like a slip, and so does the true track between two
+            # slips. But neither puts the joint in an unusual place on the body.
+            is_plain = stop - start <= BRIEF_SECONDS * fps or leap > 2 * size
+            if oddness[2:].mean() >= (0.5 if is_plain else 1.5) * oddness[:2].mean() - 1e-6 * size:
                 positions[start:stop, joint] = np.nan
                 slips.append(Slip("jump", joint, start, stop))
     return positions, sorted(slips, key=lambda slip: (slip.start, slip.joint))
@@ -59,6 +66,11 @@ def without_slips(
 
 def _length(vectors: np.ndarray) -> np.ndarray:
     return np.linalg.norm(vectors, axis=-1)
+
+
+def _oddness(reaches: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """For rows of a joint's distances from the others, how far each is from the nearest fifth of the `usual` rows."""
+    return np.quantile(_length(reaches[:, None] - usual), 0.2, axis=1)
 
 
 def _jolts(steps: np.ndarray, clock: np.ndarray, smallest: float) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +104,7 @@ def _swaps(pair: np.ndarray, clock: np.ndarray, fps: float, smallest: float) -> 
     across = pair[:, 0] - pair[:, 1]
     steps = np.diff(across, axis=0)
     reversal = _length(across[1:] + across[:-1]) < 0.6 * _length(steps)
-    in_place = _length(np.diff(pair.mean(1), axis=0)) < 0.5 * _length(steps)
+    in_place = _length(np.diff(pair.mean(1), axis=0)) < 0.35 * _length(steps)
     events = np.flatnonzero(_jolts(steps, clock, smallest)[1] & reversal & in_place).tolist()
     found = []
     while len(events) > 1:
