@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-import torch
 
 from datamodules import synthetic
 from datamodules.base import MotionDataModule, Splits
-from datamodules.corpus import Corpus, Recording, cached_corpus
+from datamodules.corpus import RIG_ROTATIONS, Corpus, Recording, cached_corpus
 from datamodules.splitting import Division, divide, stretches_of
 from datamodules.tracks import CleanedFacts, Cleaning, Track, TrackFacts, clean, cleaning_notes, remedy, working_rate
 from datamodules.windows import spread_out, window_starts
 from motionforecast._support.errors import InputError
+from motionforecast.core import ground
 from motionforecast.core.batch import Layout
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
@@ -227,13 +227,12 @@ def _horizons_ms(layout: Layout) -> list[int]:
 
 
 def vertical_axis(corpus: Corpus, stretches: list[Recording]) -> int:
-    """The axis along which the body keeps its shape best and travels least: turning and walking blur the others."""
-    votes = torch.zeros(3)
+    """The axis that most of the frames take to be vertical."""
+    cleaned, votes = corpus.about(CleanedFacts), np.zeros(3)
+    skeleton = Skeleton.from_dict(cleaned.skeleton)
     for index in spread_out(range(len(stretches)), 64):
-        rows = spread_out(range(stretches[index].start, stretches[index].stop), 256)
-        poses = corpus.arrays["positions"][torch.from_numpy(rows)]
-        shape = (poses - poses.mean(1, keepdim=True)).mean(0).square().mean(0).sqrt()
-        change = poses.var(0).mean(0).sqrt()
-        floor = 1e-3 * change.max() + 1e-12  # Flat data has neither along its normal, which is then the vertical.
-        votes += len(rows) * ((shape + floor) / (change + floor)).log()
+        rows = slice(stretches[index].start, stretches[index].stop)
+        rotations = corpus.arrays[RIG_ROTATIONS][rows].numpy() if RIG_ROTATIONS in corpus.arrays else None
+        motion = Motion(skeleton, corpus.arrays["positions"][rows].numpy(), cleaned.fps, rotations=rotations)
+        votes[ground.vertical_axis(motion)] += len(motion)
     return int(votes.argmax())

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from motionforecast._support.errors import InputError
-from motionforecast.experiment.spec import load_spec
+from motionforecast.experiment.spec import load_spec, training_variants
 from motionforecast.inference.forecaster import Forecaster
 from motionforecast.io import save
 from motionforecast.report import write_report
@@ -39,7 +39,7 @@ def train(
     """
     out, spec = Path(out).expanduser(), load_spec("recordings")
     settings = ({} if fps is None else {"data.fps": fps}) | dict(settings or {})
-    variants = ["fine_tuned" if model == "pretrained" else model, "pretrained"]
+    variants = training_variants([model])
     spec.config(variants[0], budget, settings)  # A mistyped name should not wait for Lightning's import.
     data = Path(recordings) if isinstance(recordings, str | os.PathLike) else _saved(recordings, out)
 

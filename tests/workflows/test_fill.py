@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from support.studies import refusal, run
 import motionforecast
 from datamodules import synthetic
 from motionforecast import InputError, fill, from_array, load, load_all, save, save_all
+from motionforecast.benchmark.filling import hidden_errors
 from motionforecast.inference.filling import fill_recording, trials
 from motionforecast.inference.filling.interpolation import cubic, linear
 
@@ -135,8 +137,7 @@ def test_slips_are_mended_and_listed_only_on_request(walk, capsys):
     names = walk.skeleton.names
     expected = [f"jump of {names[hand]}, frames 30 to 32"]
     expected += [f"swap of {names[foot]}, frames {start} to {start + 3}" for foot in sorted(feet)]
-    with open("whole.slips.txt") as listing:  # noqa: PTH123
-        assert listing.read().splitlines() == expected
+    assert Path("whole.slips.txt").read_text().splitlines() == expected
     assert expected[0] in capsys.readouterr().out
 
 
@@ -185,3 +186,9 @@ def test_bad_input_is_named():
     ]:
         with pytest.raises(InputError, match=message):
             motionforecast.fill(**arguments)
+
+
+def test_a_real_mouse_that_no_setting_was_chosen_on(real_data):
+    mouse = load(real_data / "mouse_subtle" / "adult_8294.csv", fps=20, dims=3)[:6000]
+    error, spline, _ = hidden_errors([mouse], joints=2)
+    assert error < 0.8 * spline

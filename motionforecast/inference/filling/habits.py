@@ -67,8 +67,10 @@ class Habits:
         self.middles = middles[:: max(1, round(fps / 30))] if len(middles) > POOL_SNIPPETS else middles
         best_seen = self.middles[np.argsort(missing[self.middles].sum(1), kind="stable")]
         self.reference = _mean_pose(guess[_spread(best_seen[: len(best_seen) // 2 + 1], 256)])
-        axes = body_axes(guess[self.middles], self.reference)
-        self.states = states(guess, self.middles, axes).astype(np.float32)
+        self.states = np.empty((len(self.middles), 3 * guess[0].size), dtype=np.float32)
+        for batch in np.array_split(np.arange(len(self.middles)), 1 + len(self.middles) // POOL_SNIPPETS):
+            frames = self.middles[batch]
+            self.states[batch] = states(guess, frames, body_axes(guess[frames], self.reference))
         away = np.minimum(frames_to_sighting(missing) / np.float32(fps), 0.5, dtype=np.float32)
         self.guessed = np.maximum.reduce([away[self.middles + step] for step in (-1, 0, 1)])
 
