@@ -26,7 +26,8 @@ class _Spool:
     """Batches of one array, kept on disk until their number is known."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self.file, self.shape = file, (0,)
+        self.file = file
+        self.shape: tuple[int, ...] = (0,)
 
     def add(self, batch: np.ndarray) -> None:
         self.file.write(batch.astype("<f4").tobytes())

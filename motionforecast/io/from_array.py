@@ -30,7 +30,7 @@ def from_array(
         confidence: (frames, joints), a tracker's scores from 0 to 1.
     """
     try:
-        points = np.ma.filled(np.ma.array(positions, dtype=float, copy=True), np.nan)
+        points: np.ndarray = np.ma.filled(np.ma.array(positions, dtype=float, copy=True), np.nan)
         scores = None if confidence is None else np.array(confidence, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"Positions and confidence must be arrays of numbers: {error}") from error

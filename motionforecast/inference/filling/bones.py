@@ -12,14 +12,15 @@ def on_rigid_bones(
     whole: np.ndarray, missing: np.ndarray, wanted: np.ndarray, bones: list[tuple[int, int]]
 ) -> np.ndarray:
     """The positions, with the missing points of the `wanted` frames moved until rigid bones have their lengths."""
-    whole, links = whole.copy(), []
+    whole = whole.copy()
+    links: list[tuple[int, int, float, np.ndarray, np.ndarray]] = []
     for ends in map(list, bones):
         free = missing[:, ends]
         lengths = np.linalg.norm(whole[:, ends[0]] - whole[:, ends[1]], axis=-1)[~free.any(1)]
         if len(frames := np.flatnonzero(free.any(1) & wanted)) and len(lengths) >= 10:
             short, length, long = np.quantile(lengths, [0.1, 0.5, 0.9])
             if long - short <= RIGID * length + 1e-9:
-                links.append((*ends, length, frames, free[frames] / free[frames].sum(1, keepdims=True)))
+                links.append((ends[0], ends[1], length, frames, free[frames] / free[frames].sum(1, keepdims=True)))
     for _ in range(SWEEPS):
         for parent, child, length, frames, shares in links:
             bone = whole[frames, child] - whole[frames, parent]

@@ -132,7 +132,7 @@ class _Tracks:
         missing = self.missing | wanted
         gapped = np.where(missing[..., None], np.nan, self.positions)
         whole, spread = estimate(gapped, self.fps, self.cuts, wanted, earlier)
-        return Estimate(on_rigid_bones(whole, missing, wanted.any(1), self.bones), spread)
+        return Estimate(on_rigid_bones(whole, missing, np.asarray(wanted.any(1)), self.bones), spread)
 
     def _fill_hidden(self, hidden: np.ndarray) -> Estimate:
         if self.earlier is None:

@@ -95,7 +95,7 @@ def _jumps(track: np.ndarray, centre: np.ndarray, clock: np.ndarray, fps: float,
             following = events[number : soon[number]]
             away = _length(np.cumsum(jolts[following], axis=0))
             if len(back := following[away < 0.5 * np.minimum(away[0], _length(jolts[following]))]):
-                found.append([event + 1, back[0]])
+                found.append([int(event) + 1, int(back[0])])
     return found[1:]
 
 

@@ -57,7 +57,7 @@ def estimate(
 def absences(missing: np.ndarray, fps: float) -> np.ndarray:
     """The frames in which the whole body is lost for too long to be followed."""
     absent = np.zeros(len(missing), dtype=bool)
-    for start, stop in runs(missing.all(1)):
+    for start, stop in runs(np.asarray(missing.all(1))):
         absent[start:stop] = stop - start > ABSENT_SECONDS * fps
     return absent
 

@@ -54,7 +54,8 @@ def run_trial(name: str, pattern: Pattern, positions: np.ndarray, fps: float, fi
     """Hide the pattern at places all over the recording. None if the recording has no room for it."""
     rng, seen = np.random.default_rng(0), ~np.isnan(positions[..., 0])
     waiting = [pattern(rng) for _ in range(MOST_GAPS)]
-    waiting = waiting[: max(FEWEST_GAPS, np.searchsorted(np.cumsum([gap.sum() for gap in waiting]), MOST_POINTS))]
+    affordable = int(np.searchsorted(np.cumsum([gap.sum() for gap in waiting]), MOST_POINTS))
+    waiting = waiting[: max(FEWEST_GAPS, affordable)]
     results = []
     for _ in range(MOST_ROUNDS):  # A short recording has room for only a few gaps at a time.
         if waiting and (hidden := _place(waiting, seen, fps, rng)).any():
