@@ -87,8 +87,8 @@ def margin(
 
     Args:
         differences: (resamples, columns), from resampling the test blocks with these `degrees_of_freedom`.
-        by_seed: The (seeds, columns) averages of each side that has training noise. The sides are not paired by seed:
-            once two networks differ, the same seed number gives them unrelated luck.
+        by_seed: The (seeds, columns) averages of each side that has training noise. They are taken as independent: once
+            two networks differ, the same seed number gives them unrelated luck.
         typical: The study's pooled training noise. Without it, each side stands alone, as in Welch's test.
         comparisons: How many intervals must all hold together (Bonferroni). That is so however much luck they share
             through their reference.

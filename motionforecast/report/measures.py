@@ -1,7 +1,7 @@
 """One metric of one protocol across the variants: means over seeds, and differences from the reference."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -122,8 +122,17 @@ class Measure:
 _Parts = dict[Column, tuple[Score, int]]  # Where each column of one run is: a score, and a place among its horizons.
 
 
-def measures(scores: dict[str, list[list[Score]]], reference: str, trained: Collection[str] = ()) -> Iterator[Measure]:
-    """From each variant's scores for each of its seeds. Where the reference lacks a metric, the first stands in."""
+def measures(
+    scores: dict[str, list[list[Score]]],
+    reference: str,
+    trained: Collection[str] = (),
+    families: Mapping[str, Hashable] | None = None,
+) -> Iterator[Measure]:
+    """From each variant's scores for each of its seeds. Where the reference lacks a metric, the first stands in.
+
+    Variants of one family have the same seeds, and each seed of theirs began from the same trained weights.
+    """
+    families = families or {}
     groups: dict[tuple[str, str, int | None], dict[str, dict[int, _Parts]]] = {}
     for variant, seeds in scores.items():
         for seed, run in enumerate(seeds):
@@ -138,7 +147,8 @@ def measures(scores: dict[str, list[list[Score]]], reference: str, trained: Coll
         results = {name: _result(list(seeds.values()), columns, name in trained) for name, seeds in variants.items()}
         chosen = reference if reference in results else next(iter(results))
         bootstrap = BlockBootstrap(results[chosen].actions, results[chosen].blocks)
-        differences = _differences(results, chosen, bootstrap, meaning_of(metric))
+        kin = [name for name, family in families.items() if family == families.get(chosen)]
+        differences = _differences(results, chosen, kin, bootstrap, meaning_of(metric))
         yield Measure(protocol, metric, columns, results, chosen, bootstrap.count, differences)
 
 
@@ -155,7 +165,7 @@ def _result(seeds: list[_Parts], columns: list[Column], trained: bool) -> Result
 
 
 def _differences(
-    results: dict[str, Result], reference: str, bootstrap: BlockBootstrap, meaning: Meaning
+    results: dict[str, Result], reference: str, kin: list[str], bootstrap: BlockBootstrap, meaning: Meaning
 ) -> dict[str, list[Difference]]:
     base = results[reference]
     paired = [name for name, result in results.items() if np.array_equal(result.actions, base.actions)]
@@ -172,9 +182,14 @@ def _differences(
         margins = np.full((2, len(base.mean)), np.nan)
         if name in resampled:
             seeds = [side.by_seed for side in (result, base) if side.is_noisy]
+            pool = typical
+            if name in kin and len(result.by_seed) == len(base.by_seed):
+                # The luck of the weights that they share cancels. What is left is nothing like the typical noise.
+                with np.errstate(invalid="ignore"):
+                    seeds, pool = [result.by_seed - base.by_seed], None
             resamples = resampled[name] - resampled[reference]
             for row, power in enumerate((0.5, POWER)):
-                margins[row] = margin(resamples, bootstrap.degrees_of_freedom, seeds, typical, comparisons, power)
+                margins[row] = margin(resamples, bootstrap.degrees_of_freedom, seeds, pool, comparisons, power)
         lacking = "too few blocks" if name in paired else "different windows"
         half_widths, detectable = margins.tolist()
         columns = zip(result.mean.tolist(), base.mean.tolist(), half_widths, detectable, strict=True)

@@ -1,7 +1,7 @@
 """What a study's folder says, read once for all the tables and charts."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -112,6 +112,19 @@ def _tally(kind: str, verdicts: Counter[str]) -> str:
     return f"Verdicts {kind}, over all metrics and horizons: {found} of {total} found a difference ({share})."
 
 
+def _ancestor(run: Run, variants: Collection[str]) -> str:
+    """The first variant in the line that the run's weights come from, by `after`."""
+    line = [run.variant]
+    while (run.folder / "config.yaml").is_file():
+        path = Path(run.config.get("model", {}).get("init_args", {}).get("pretrained") or "")
+        earlier = path.parents[2].name if path.match(f"*/{run.folder.name}/checkpoints/*") else ""
+        if earlier not in variants or earlier in line:
+            break
+        line.append(earlier)
+        run = run.study.run(earlier, run.seed)
+    return line[-1]
+
+
 def summarise(study: Study, reference: str | None = None) -> Summary:
     """`reference` is the variant to compare with, in place of the experiment's own."""
     about = study.info
@@ -137,6 +150,6 @@ def summarise(study: Study, reference: str | None = None) -> Summary:
     probes = {
         variant: found for variant, seeds in scores.items() if (found := list(filter(None, map(probes_in, seeds))))
     }
-    return Summary(
-        about, runs, records, unfinished, list(measures(tests, reference or about.reference, trained)), probes
-    )
+    families = {variant: tuple((run.seed, _ancestor(run, runs)) for run in seeds) for variant, seeds in runs.items()}
+    compared = list(measures(tests, reference or about.reference, trained, families))
+    return Summary(about, runs, records, unfinished, compared, probes)

@@ -57,6 +57,18 @@ def test_mean_spread_and_difference_over_seeds(writer):
     assert (row["reference"], row["seeds"], row["blocks"], row["format_version"]) == ("full", "3", "8", "2")
 
 
+def test_only_variants_that_began_from_the_same_weights_are_paired_by_seed(writer):
+    for seed, level in enumerate((40, 50, 60)):
+        for name, gain in (("full", 0), ("tuned", 1), ("retuned", 2), ("unrelated", 1)):
+            writer.run(name, writer.score(level - gain), seed=seed)
+        for name, earlier in (("tuned", "full"), ("retuned", "tuned")):
+            config = f"model: {{init_args: {{pretrained: /moved/{earlier}/seed{seed}/checkpoints/best.ckpt}}}}"
+            (writer.study.run(name, seed).folder / "config.yaml").write_text(config)
+    found = differences(writer.study)
+    verdicts = [found[name, "mpjpe", 400]["verdict"] for name in ("tuned", "retuned", "unrelated")]
+    assert verdicts == ["better", "better", "no clear difference"]
+
+
 def test_another_variant_can_be_the_reference(writer):
     for name, level in (("full", 50), ("small", 60), ("smaller", 65)):
         writer.run(name, writer.score(level))

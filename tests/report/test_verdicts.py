@@ -9,18 +9,24 @@ from motionforecast.store.scores import Score
 STUDIES, BLOCKS = 600, 12
 
 
-def simulate(noises, effects=None, seeds=3, test_noise=0.5, heavy_tails=False):
+def simulate(noises, effects=None, seeds=3, test_noise=0.5, heavy_tails=False, shared_noise=0):
     """The differences of each variant from the first. A noise of 0 makes a baseline; `test_noise` is that of a mean."""
     random, scores = np.random.default_rng(0), {}
     difficulty = 100 + 20 * random.normal(size=(BLOCKS, STUDIES))
+    shared = shared_noise * np.random.default_rng(1).normal(size=(seeds, STUDIES))
     for variant, (noise, effect) in enumerate(zip(noises, effects or [0] * len(noises), strict=True)):
         suited = difficulty + effect + test_noise * BLOCKS**0.5 * random.normal(size=(BLOCKS, STUDIES))
         luck = random.standard_t(3, (seeds, STUDIES)) / 3**0.5 if heavy_tails else random.normal(size=(seeds, STUDIES))
         scores[str(variant)] = [
-            [Score("test", "mpjpe", tuple(range(STUDIES)), suited + noise * each, np.zeros(BLOCKS), np.arange(BLOCKS))]
-            for each in luck
+            [Score("test", "mpjpe", tuple(range(STUDIES)), suited + each, np.zeros(BLOCKS), np.arange(BLOCKS))]
+            for each in noise * luck + shared
         ]
-    (measure,) = measures(scores, "0", [str(variant) for variant, noise in enumerate(noises) if noise])
+    (measure,) = measures(
+        scores,
+        "0",
+        [str(variant) for variant, noise in enumerate(noises) if noise],
+        dict.fromkeys(scores, "one") if shared_noise else None,
+    )
     return list(measure.differences.values())
 
 
@@ -41,6 +47,7 @@ NULL_STUDIES = {
     "8 variants, one 3 times as noisy": {"noises": [1] * 7 + [3], "test_noise": 0},
     "8 variants, one 10 times as noisy": {"noises": [1] * 7 + [10], "test_noise": 0},
     "8 variants, the reference 3 times as noisy": {"noises": [3] + [1] * 7, "test_noise": 0},
+    "4 variants that start from the same weights": {"noises": [1] * 4, "shared_noise": 10},
     "2 variants and 4 baselines": {"noises": [1, 1, 0, 0, 0, 0], "test_noise": 0},
 }
 
