@@ -25,9 +25,9 @@ def forecast_moments(pasts: Pasts, ends: Sequence[int], calibration: Calibration
         for row, moment in enumerate(moments[start : start + size]):
             truth = pasts.truth(moment, calibration.checked[-1] + 1)
             misses[moment] = calibration.misses(earlier.positions[row], earlier.radius[row], truth)
-    factors = {each: calibration.factors([misses[moment] for moment in each]) for each in set(before)}
+    corrections = {each: calibration.correction([misses[moment] for moment in each]) for each in set(before)}
     for radius, each in zip(futures.radius, before, strict=True):
-        radius *= factors[each]
+        radius[:] = corrections[each].applied(radius)
     return futures
 
 

@@ -20,9 +20,11 @@ from motionforecast.core.skeleton import Skeleton
 from motionforecast.core.soundness import sound_frames
 from motionforecast.inference.batches import forecast_moments
 from motionforecast.inference.calibration import Calibration
+from motionforecast.inference.general_predictor import GeneralPredictor
 from motionforecast.inference.model import Model, under
 from motionforecast.inference.pasts import Pasts
-from motionforecast.inference.predictors import Futures, GeneralPredictor, Predictor, RunPredictor
+from motionforecast.inference.predictors import Futures, Predictor
+from motionforecast.inference.run_predictor import RunPredictor
 from motionforecast.inference.sampling import Sampler
 from motionforecast.inference.stream import Binding, Stream
 from motionforecast.io import load

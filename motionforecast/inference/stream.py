@@ -9,7 +9,7 @@ import numpy as np
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.inference.calibration import FEWEST, REMEMBERED, Calibration
+from motionforecast.inference.calibration import REMEMBERED, Calibration, Correction, Misses
 from motionforecast.inference.pasts import LOST_SECONDS, complete, window_of
 from motionforecast.inference.predictors import LOOK_BACK, Futures, Predictor
 
@@ -36,9 +36,9 @@ class Stream:
         self._binding: Binding | None = None
         self._pushed = self._unseen = 0
         self._sightings: dict[int, np.ndarray] = {}
-        self._misses: deque[np.ndarray] = deque(maxlen=REMEMBERED)
+        self._misses: deque[Misses] = deque(maxlen=REMEMBERED)
         self._unchecked: Futures | None = None
-        self._factors: np.ndarray | float = 1.0
+        self._correction: Correction | None = None
 
     def push(self, pose: np.ndarray) -> Motion | None:
         """Add (joints, 2 or 3) positions, NaN where a joint is not seen. A run needs its own joint order and units.
@@ -75,7 +75,9 @@ class Stream:
         complete(futures, 0, window, skeleton, self._sightings.get)
         if calibration and self._pushed % calibration.every == 0:
             self._unchecked = Futures(futures.positions.copy(), futures.radius)
-        return finish(futures._replace(radius=futures.radius * self._factors), window, recent)
+        if self._correction:
+            futures = futures._replace(radius=self._correction.applied(futures.radius[0])[None])
+        return finish(futures, window, recent)
 
     def _add(self, pose: np.ndarray, predictor: Predictor) -> None:
         missing = ~np.isfinite(pose).all(1)
@@ -96,13 +98,11 @@ class Stream:
         frames = calibration.checked[-1] + 1
         if self._pushed <= calibration.every or (self._pushed - frames) % calibration.every:
             return
-        misses = np.full((len(calibration.checked), recent.shape[1]), np.nan)
+        misses = Misses(np.full((len(calibration.checked), recent.shape[1]), np.nan), 0.0)
         if self._unchecked is not None and len(recent) >= frames:
             misses = calibration.misses(self._unchecked.positions[0], self._unchecked.radius[0], recent[-frames:])
         self._misses.append(misses)
-        self._unchecked = None
-        if len(self._misses) >= FEWEST:
-            self._factors = calibration.factors(self._misses)
+        self._unchecked, self._correction = None, calibration.correction(self._misses)
 
 
 class _Ring:

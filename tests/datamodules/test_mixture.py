@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import torch
 
-from datamodules import synthetic, trackers
-from datamodules.mixture import Mixture
+from datamodules import synthetic
+from datamodules.mixture import Mixture, trackers
 from motionforecast import InputError, save
 from motionforecast.networks.observation import bridge_gaps
 
