@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 import yaml
-from jsonargparse import ArgumentError
+from jsonargparse import ArgumentError, Namespace
 from pytorch_lightning import LightningDataModule, Trainer, seed_everything
 from pytorch_lightning.cli import LightningArgumentParser
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
@@ -109,11 +109,21 @@ def own_error(error: BaseException) -> BaseException:
     return cause or error
 
 
+_parsed: dict[str, Namespace] = {}
+
+
+def _parse(config: Config) -> Namespace:
+    """A variant is parsed once, for its check and for all of its seeds."""
+    if (key := repr(config | {"seed_everything": 0})) not in _parsed:
+        _parsed[key] = _parser().parse_object(copy.deepcopy(config))
+    return copy.deepcopy(_parsed[key])
+
+
 def instantiate(config: Config) -> tuple[BaseModule, Any, Config]:
     """The module, the datamodule and the Trainer's arguments of a resolved config."""
     seed_everything(config["seed_everything"], verbose=False)
     try:
-        objects = _parser().instantiate(_parser().parse_object(copy.deepcopy(config)))
+        objects = _parser().instantiate(_parse(config))
     except ValueError as error:
         raise own_error(error) from None
     arguments = vars(objects.trainer)

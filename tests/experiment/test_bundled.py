@@ -39,6 +39,7 @@ def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys,
     # Every protocol and metric is still scored, on a few windows; and a forecast is timed once.
     monkeypatch.setitem(h36m.PROTOCOLS, "h36m_256", (4, *h36m.PROTOCOLS["h36m_256"][1:]))
     monkeypatch.setitem(h36m.PROTOCOLS, "h36m_long", (2, *h36m.PROTOCOLS["h36m_long"][1:]))
+    monkeypatch.setattr(forecast, "FITTING_FRAMES", 2000)
     monkeypatch.setattr(forecast, "median_seconds", lambda call, **_: timeit(call, number=1))
     assert run("experiment", name, "--budget", "smoke", "--seeds", "0", "--out", runs / name) == 0
     rows = read_results(runs / name / "results.csv")
