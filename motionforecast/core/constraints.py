@@ -56,15 +56,23 @@ def on_rig(
         observed = observed[since:]
     seen = quaternions.from_rotvec(np.asarray(observed.rotations, dtype=float))
     turning = Turning.of(seen, fps)
-    lengths = (lengths * ~slides[:, 0]).numpy()
-    extent = np.ptp(observed.positions[-1, lengths > 0], axis=0).max() if lengths.any() else 0.0
-    is_short = [lengths[np.array(parents) == joint].max(initial=0) < SHORT * extent for joint in range(len(parents))]
-    restrain = _restraint(seen, turning.fastest / fps, np.array(is_short) & ~slides[:, 0].numpy())
+    restrain = _restraint(
+        seen, turning.fastest / fps, _has_short_bones(observed, lengths.numpy(), slides[:, 0].numpy())
+    )
     matrices = fit_rotations(targets, offsets[-1], parents, known[-1], slides[:, 0].tolist(), restrain)
-    moved = torch.where(slides, local_offsets(targets, matrices, parents), offsets[-1]).numpy()
-    posture = plant_feet(Posture(quaternions.from_rotvec(so3_log(matrices).numpy()), moved, parents), observed, turning)
+    moved = torch.where(slides, local_offsets(targets, matrices, parents), offsets[-1])
+    posture = Posture(quaternions.from_rotvec(so3_log(matrices).numpy()), moved.numpy(), parents)
+    posture = plant_feet(posture, observed, turning)
     posture = posture._replace(rotations=without_jumps(posture.rotations, seen[-1], turning.fastest / fps))
     return posture.placed()[0], quaternions.to_rotvec(posture.rotations)
+
+
+def _has_short_bones(observed: Motion, lengths: np.ndarray, slides: np.ndarray) -> np.ndarray:
+    """Flags for the joints that carry only short bones, such as those of a finger or a tail."""
+    lengths, parents = lengths * ~slides, np.array(observed.skeleton.parents)
+    extent = np.ptp(observed.positions[-1, lengths > 0], axis=0).max() if lengths.any() else 0.0
+    longest = np.array([lengths[parents == joint].max(initial=0) for joint in range(len(parents))])
+    return (longest < SHORT * extent) & ~slides
 
 
 def _restraint(

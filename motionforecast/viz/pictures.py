@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -98,8 +97,7 @@ def _animate(scenes: list[Scene], path: Path, panel_width: int, title: str, name
     first, count = scenes[0], len(scenes[0].known)
     step = max(round(first.fps / GIF_FPS), math.ceil(count / MOST_GIF_FRAMES))
     frames = np.arange((count - 1) % step, count, step)
-    view = {"azimuth": first.camera.azimuth, "elevation": first.camera.elevation}
-    scenes = [replace(scene, camera=replace(scene.camera, **view)) for scene in scenes]
+    scenes = [scene.seen_from(first.camera.azimuth, first.camera.elevation) for scene in scenes]
     across = min(len(scenes), PANELS_ACROSS)
     panel_height = 3 * panel_width // 4 - (HEADER + FOOTER) * (len(scenes) == 1)
     width, height = across * panel_width, math.ceil(len(scenes) / across) * panel_height + HEADER + FOOTER

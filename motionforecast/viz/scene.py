@@ -1,6 +1,6 @@
 """What one animation or one strip shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +60,9 @@ class Scene:
         return cls(
             skeleton, fps, len(past), known @ turn, ahead @ turn, radii, camera, forecast.shape[-1] == 3, title or ""
         )
+
+    def seen_from(self, azimuth: float, elevation: float) -> "Scene":
+        return replace(self, camera=replace(self.camera, azimuth=azimuth, elevation=elevation))
 
     def clock(self, frame: int) -> str:
         return f"{(frame + 1 - self.past_frames) / self.fps:+.2f} s".replace("+0.00 s", "now")

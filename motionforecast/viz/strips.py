@@ -1,7 +1,6 @@
 """Scenes as rows of poses, one row under another, at one scale and from one side."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -18,8 +17,7 @@ def draw_strips(scenes: list[Scene], title: str, name: str = "forecast") -> Canv
     first, label = scenes[0], LABEL * (len(scenes) > 1)
     # A long body that is seen from above lies across the strip, to take less of it.
     azimuth = first.camera.azimuth + math.pi / 2 * (first.camera.from_above and first.is_3d)
-    view = {"azimuth": azimuth, "elevation": first.camera.elevation, "floor": first.camera.floor}
-    scenes = [replace(scene, camera=replace(scene.camera, **view)) for scene in scenes]
+    scenes = [scene.seen_from(azimuth, first.camera.elevation) for scene in scenes]
     frames = _shown_frames(first)
     centres = [_centres(scene, frames) for scene in scenes]
     lows, highs = zip(*(scene.bounds(frames, each) for scene, each in zip(scenes, centres, strict=True)), strict=True)
@@ -33,7 +31,7 @@ def draw_strips(scenes: list[Scene], title: str, name: str = "forecast") -> Canv
         band = Canvas.blank(width, row)
         origins = np.stack([places - scale * (low + high)[0] / 2, np.full(len(frames), label - scale * low[1])], 1)
         if not scene.camera.from_above:
-            below = (middles[:, 1] - scene.camera.floor) * math.cos(scene.camera.elevation) * scale
+            below = (middles[:, 1] - first.camera.floor) * math.cos(scene.camera.elevation) * scale
             for x, y in zip(places, origins[:, 1] + below, strict=True):
                 band.rule(x - cell / 2, x + cell / 2, y)
         scene.draw(band, frames, middles, origins, scale)

@@ -1,6 +1,6 @@
 """Joining a piece of recorded motion onto the motion so far, with no jump in pose or speed and no sliding feet.
 
-The difference between the two at the joint is added to the piece, and fades out ("inertialization").
+The difference between the two where they meet is added to the piece, and fades out ("inertialization").
 """
 
 import numpy as np

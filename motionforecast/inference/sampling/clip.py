@@ -24,14 +24,15 @@ class Clip(NamedTuple):
 
     @classmethod
     def of(cls, motion: Motion, min_confidence: float) -> "Clip":
-        assert motion.fps is not None
-        motion = motion[-min(math.ceil(LOOK_BACK_SECONDS * motion.fps), MOST_FRAMES) :]
+        fps = motion.fps
+        assert fps is not None
+        motion = motion[-min(math.ceil(LOOK_BACK_SECONDS * fps), MOST_FRAMES) :]
         positions = trusted_positions(motion, min_confidence).astype(float)
         seen = np.asarray(~np.isnan(positions).any(-1))
         unbroken = len(motion) - max(motion.cuts, default=0)
         if unbroken < 2:
             raise InputError(f"Sampling needs at least 2 frames to go on from, but the recording ends with {unbroken}.")
-        longest = math.ceil(LOST_SECONDS * motion.fps)
+        longest = math.ceil(LOST_SECONDS * fps)
         if not seen[-min(longest, unbroken) :].any():
             raise InputError(f"No joint is seen in the recording's last {LOST_SECONDS} s. Cut it to end earlier.")
         if unseen := [motion.skeleton.names[joint] for joint in np.flatnonzero(~seen.any(0))]:
@@ -42,7 +43,7 @@ class Clip(NamedTuple):
         usable = ~in_long_gap(seen[:, reliable], longest // 2)
         is_rig = motion.rotations is not None and bool(np.isfinite(motion.rotations).all()) and bool(seen.all())
         motion = replace(motion, positions=_bridged(positions, seen), rotations=motion.rotations if is_rig else None)
-        return cls(motion, usable if usable.mean() > 0.25 else seen.any(1), unbroken)
+        return cls(motion, usable if usable.mean() > 0.25 else np.asarray(seen.any(1)), unbroken)
 
 
 def _bridged(positions: np.ndarray, seen: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ class Area(NamedTuple):
 
 def travels(takes: list[Take]) -> bool:
     """False for a treadmill, a head-fixed animal or a pinned pelvis."""
-    top = next(joint for joint in np.flatnonzero(~takes[0].anchors) if _is_top(takes[0], joint))
+    top = next(joint for joint in np.flatnonzero(~takes[0].anchors).tolist() if _is_top(takes[0], joint))
     places = np.concatenate([take.positions[take.overview, top, :2] for take in takes])
     return bool(np.ptp(places, axis=0).max() > IN_PLACE * takes[0].size)
 

@@ -102,7 +102,8 @@ def _joints(
     """A node for each joint, in its first pose, and an animation of whatever changes."""
     clock = buffer.add(seconds, bounds=True)
     nodes: list[dict[str, Any]] = []
-    channels, samplers = [], []
+    channels: list[dict[str, Any]] = []
+    samplers: list[dict[str, Any]] = []
     for joint, name in enumerate(motion.skeleton.names):
         tracks = {"translation": posture.offsets[:, joint], "rotation": posture.rotations[:, joint, _XYZW]}
         children = [child for parent, child in motion.skeleton.bones if parent == joint]
