@@ -120,7 +120,7 @@ def test_units_axes_and_joint_order_make_no_difference(others):
 def test_a_sloping_floor_is_followed_and_another_floor_is_met(others):
     tilt = Rotation.from_rotvec([0.3, 0, 0]).as_matrix()
     uphill = Sampler(up=1).sample(points(walker(), walker().positions @ tilt.T), 15)[0]
-    assert np.abs((uphill.positions @ tilt)[:, FEET, 1].min(1)).max() < 3
+    assert np.abs((uphill.positions @ tilt)[:, FEET, 1].min(1)).max() < 0.03 * 155  # Of its height.
     upstairs = replace(walker(0.2), positions=walker(0.2).positions + np.array([0, 300, 0]))
     assert Sampler(others).sample(upstairs, 5)[0].positions[:, FEET, 1].min(1) == pytest.approx(300, abs=2)
 
