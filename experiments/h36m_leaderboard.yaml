@@ -28,6 +28,7 @@ variants:
   pretrained:  # Learned from outside data, and never from Human3.6M.
     model.network: {name: pretrained, frozen: true}
     data.future_frames: 25
+    trainer.max_steps: 1
   simlpe:
     model: {network: {name: simlpe}, scaling: 1000.0, velocity_weight: 1.0}
     budgets:
