@@ -97,7 +97,7 @@ def _measure_one(variant: str) -> list[str]:
     batch = datamodule.draw(np.random.default_rng(0))
     training, peak = ["-"] * 5, _peak_megabytes()
     if module.trainable:
-        timings = []
+        timings: list[tuple[float, float]] = []
         for dtype in [torch.float32] + [torch.bfloat16] * torch.cpu._is_avx512_bf16_supported():
             step = bare_step(module, batch, arguments["gradient_clip_val"], mixed=dtype == torch.bfloat16)
             seconds = median_seconds(step, 1.0)

@@ -141,7 +141,8 @@ def _make_folder(run: Run, planned: Planned, overwrite: bool) -> None:
 
 def finished_by_identity(study: Study) -> dict[str | None, Run]:
     """The finished runs that may be copied: this experiment's, and those of other ones in the folders beside it."""
-    folder, found = study.folder.resolve(), {}
+    folder = study.folder.resolve()
+    found: dict[str | None, Run] = {}
     for other in [*(Study(path.parent) for path in sorted(folder.parent.glob("*/experiment.json"))), study]:
         with suppress(OSError, InputError):  # Somebody else's folder.
             # Running an experiment into a second folder asks for it to be run again.

@@ -45,7 +45,8 @@ def code_of(classes: Iterable[type]) -> dict[str, str]:
     """
     classes = list(classes)
     followed = {*OURS, *(each.__module__.partition(".")[0] for each in classes)} - FRAMEWORKS
-    code, waiting, seen = {}, [base.__module__ for each in classes for base in each.__mro__], set()
+    code: dict[str, str] = {}
+    waiting, seen = [base.__module__ for each in classes for base in each.__mro__], set()
     for each in classes:
         if each.__module__.partition(".")[0] in OURS:
             code |= _packaged_files(each.__module__)

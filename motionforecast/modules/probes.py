@@ -71,5 +71,6 @@ class ProbeEachValidation(Callback):
 def _thinned(batch: Batch, every: int) -> Batch:
     """The windows whose number is a multiple of `every`: the same ones, however they are shared among ranks."""
     kept = batch.windows % every == 0
-    poses = Poses(*(None if values is None else values[kept] for values in batch.poses))
+    positions, rotations = batch.poses
+    poses = Poses(positions[kept], None if rotations is None else rotations[kept])
     return Batch(poses, None if batch.measured is None else batch.measured[kept], batch.windows[kept])

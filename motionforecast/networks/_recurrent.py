@@ -35,4 +35,4 @@ def start_transparent(network: nn.Module) -> None:
                 second_bias.zero_()
                 for gate, gain in zip(from_input.chunk(4), (0.1, 0.1, 1.0, 0.1), strict=True):
                     nn.init.orthogonal_(gate, gain)  # Only the candidate follows the input closely.
-                from_hidden *= 0.5
+                from_hidden.mul_(0.5)

@@ -63,11 +63,11 @@ class ERD(NextFrameNetwork):
             nn.Linear(bottleneck_size, mixtures * (1 + 2 * channels) if mixtures else channels),
         )
         start_transparent(self)
-        for layers in (self.encoder, self.decoder):
-            _start_linear(layers)
+        _start_linear(self.encoder)
+        _start_linear(self.decoder)
         with torch.no_grad():  # Small inputs keep the first LSTM layer out of saturation.
             for parameter in self.encoder[-1].parameters():
-                parameter /= 4
+                parameter.div_(4)
 
     def read(self, poses: Frames, state: LSTMState | None = None) -> tuple[Tensor, LSTMState]:
         features, new_state = run_rnn(self.lstm, self.encoder(poses), state)
@@ -112,5 +112,5 @@ def _start_linear(layers: nn.Sequential) -> None:
     """Lift each ReLU's input and take the lift off again after it, so that most units start by passing their input."""
     dense = [layer for layer in layers if isinstance(layer, nn.Linear)]
     for before, after in pairwise(dense):
-        before.bias += RELU_LIFT
-        after.bias -= RELU_LIFT * after.weight.sum(1)
+        before.bias.add_(RELU_LIFT)
+        after.bias.sub_(RELU_LIFT * after.weight.sum(1))
