@@ -47,7 +47,7 @@ def test_an_experiments_folder_stands_for_its_best_trained_run(mice):
     errors = {
         each.best_checkpoint: each.record["validation_error"]
         for each in Study(mice).runs()
-        if each.record["parameters"]
+        if each.record["parameters"] and each.variant != "pretrained"
     }
     assert Forecaster.from_run(mice).checkpoint == min(errors, key=errors.get)
 
