@@ -57,6 +57,7 @@ class Human36M(MotionDataModule):
         protocols: Test protocols: h36m_8, h36m_256, h36m_long, h36m_samples.
         actions: Use only these actions; by default, all that are there.
         validation_windows: Validation windows an action.
+        keep_repeats: Also train and validate on recordings that repeat one of a later split, as some copies hold.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class Human36M(MotionDataModule):
         protocols: tuple[str, ...] = ("h36m_8", "h36m_256"),
         actions: tuple[str, ...] | None = None,
         validation_windows: int = 64,
+        keep_repeats: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -75,6 +77,7 @@ class Human36M(MotionDataModule):
         if (self.past_frames or 0) > EARLIEST:
             raise InputError(f"The Human3.6M protocols have {EARLIEST} frames of past, not {self.past_frames}.")
         self.protocol_names, self.actions, self.validation_windows = protocols, actions, validation_windows
+        self.keep_repeats = keep_repeats
 
     def split(self) -> Splits:
         corpus = _synthetic_corpus() if self.root is None else _real_corpus(self.root)
@@ -100,6 +103,12 @@ class Human36M(MotionDataModule):
                 subjects.setdefault(recording.about(Performance).subject, []).append(recording)
 
         notes = [f"The synthetic data has no {', '.join(absent)}."] if absent else []
+        for repeat, original in _repeats(corpus, subjects):
+            verdict = "is kept, so its score is flattered" if self.keep_repeats else "is left out"
+            notes.append(f"{repeat.name} repeats the held-out {original.name}, and {verdict}.")
+            if not self.keep_repeats:
+                subjects[repeat.about(Performance).subject].remove(repeat)
+        subjects = {subject: recordings for subject, recordings in subjects.items() if recordings}
         training, validating = [subject for subject in TRAINING if subject in subjects], VALIDATION
         if VALIDATION not in subjects and len(training) > 1:
             validating = training.pop()
@@ -132,6 +141,18 @@ class Human36M(MotionDataModule):
 
 def _frames(recording: Recording) -> int:
     return len(range(recording.start, recording.stop, STRIDE))
+
+
+def _repeats(corpus: Corpus, subjects: dict[int, list[Recording]]) -> list[tuple[Recording, Recording]]:
+    """Each recording that equals one of the test subject, or in training one of the validation subject, with that."""
+    rotations, held_out, found = corpus.arrays["rotations"], list(subjects.get(TEST, [])), []
+    for subject in (VALIDATION, *TRAINING):
+        for each in subjects.get(subject, []):
+            values = rotations[each.start : each.stop]
+            equal = [other for other in held_out if torch.equal(values, rotations[other.start : other.stop])]
+            found += [(each, other) for other in equal[:1]]
+        held_out += subjects.get(subject, []) if subject == VALIDATION else []
+    return found
 
 
 def _by_action(recordings: list[Recording]) -> dict[str, list[Recording]]:

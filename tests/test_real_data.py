@@ -92,7 +92,7 @@ def test_training_on_a_bvh_file_and_continuing_it(real_data, name, in_tmp):
     path = shutil.copy(real_data / "formats/bvh" / name, "data")
     options = ("--model", "reflex,constant_velocity", "--budget", "smoke", "--set", "data.batch_size=4")
     assert run("train", "data", "--fps", "30", "--out", "out", *options) == 0
-    assert variants_in("out") == {"reflex", "constant_velocity", "zero_velocity"}
+    assert variants_in("out") == {"reflex", "constant_velocity", "pretrained", "zero_velocity"}
     assert run("forecast", "out", path, "--seconds", "2", "--out", "future.bvh") == 0
     past, future = load(path), load("future.bvh")
     assert (future.skeleton.names, future.fps) == (past.skeleton.names, past.fps)

@@ -118,3 +118,16 @@ def test_built_in_creatures_are_seeded_smooth_and_rigid(creature):
     lengths = np.linalg.norm(motion.positions[:, children] - motion.positions[:, parents], axis=-1)
     assert lengths.std(0).max() < 1e-6
     assert 0 < np.linalg.norm(np.diff(motion.positions, axis=0), axis=-1).max() < 0.2 * lengths[0].sum()
+
+
+def test_a_training_file_that_repeats_a_held_out_one_is_left_out(folder):
+    shutil.copy(folder / "S5/eating_1.txt", folder / "S6/eating_1.txt")
+    shutil.copy(folder / "S11/walking_2.txt", folder / "S1/walking_1.txt")
+
+    def trained_on(datamodule):
+        train = datamodule.splits.train
+        return {train.corpus.recordings[index].name for index in train.recording_of(train.starts)}
+
+    clean = Human36M(root=folder)
+    assert trained_on(Human36M(root=folder, keep_repeats=True)) - trained_on(clean) == {"S6/eating_1", "S1/walking_1"}
+    assert "S6/eating_1 repeats the held-out S5/eating_1, and is left out." in clean.notes

@@ -34,7 +34,7 @@ def test_every_representation_and_loss_runs_on_the_meta_device(source, represent
     batch = Batch(poses, None if batch.measured is None else batch.measured.to("meta"), batch.windows.to("meta"))
     module.to("meta").loss(batch).backward()
     assert all(parameter.grad.is_meta for parameter in module.parameters())
-    assert module.compare(batch).forecast.positions.is_meta
+    assert module(poses.frames(slice(4)), 3).positions.is_meta
 
 
 @pytest.mark.parametrize("source", [Human36M, Folder])

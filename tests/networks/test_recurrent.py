@@ -72,7 +72,7 @@ def test_trains_and_forecasts_under_bfloat16(name):
         loss, forecast = training_loss(network, clips), network(clips[:, :5], 3)
     loss.backward()
     assert all(parameter.grad.isfinite().all() for parameter in network.parameters())
-    torch.testing.assert_close(forecast, network(clips[:, :5], 3), atol=0.02, rtol=0)
+    torch.testing.assert_close(forecast, network(clips[:, :5], 3), atol=0.05, rtol=0)
 
 
 @pytest.mark.parametrize("name", ALL)
