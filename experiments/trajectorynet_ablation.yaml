@@ -18,7 +18,7 @@ budgets:
   cpu:
     model: {network: {hidden_size: 16, dropout: 0.0, residual: true}, optimizer: muon, learning_rate: 5.0e-3, mirror: true}
     data: {batch_size: 32, reverse: 0.0}
-    trainer: {gradient_clip_val: 1, max_steps: 2500}
+    trainer: {gradient_clip_val: 1, max_steps: 5000}
   paper: {model.learning_rate: 1.0e-4, model.schedule: constant, model.scaling: 1.0, trainer.max_steps: 3000000, trainer.val_check_interval: 0.005}
 
 seeds: [0, 1, 2]
