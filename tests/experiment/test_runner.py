@@ -40,7 +40,7 @@ def test_a_run_leaves_what_the_docs_promise(capsys):
 def test_test_data_never_reaches_the_checkpoint():
     for name in ("a", "b"):
         write_h36m(name)
-    shutil.copy("b/S1/walking_1.txt", "b/S5/walking_1.txt")
+    shutil.copy("b/S5/walking_2.txt", "b/S5/walking_1.txt")
     for name in ("a", "b"):
         options = ("--budget", "smoke", "--variants", "full", "--set", "data.protocols=[h36m_8]")
         assert run("experiment", "hmr_ablation", "--data", name, "--out", f"runs/{name}", *options) == 0
