@@ -1,6 +1,7 @@
 """One LightningDataModule a data set. YAML names them by `class_path`, as in `datamodules.Human36M`."""
 
 from datamodules.base import MotionDataModule
+from datamodules.cmu import CMU
 from datamodules.folder import Folder
 from datamodules.h36m import Human36M
 from datamodules.kinect import Kinect
@@ -8,4 +9,4 @@ from datamodules.liex import LieX
 from datamodules.subtle import SubtleMouse
 from datamodules.zebrafish import Zebrafish
 
-__all__ = ["Folder", "Human36M", "Kinect", "LieX", "MotionDataModule", "SubtleMouse", "Zebrafish"]
+__all__ = ["CMU", "Folder", "Human36M", "Kinect", "LieX", "MotionDataModule", "SubtleMouse", "Zebrafish"]

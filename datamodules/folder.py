@@ -1,5 +1,6 @@
 """The user's own recordings: any skeleton, in any format that `motionforecast.load` reads."""
 
+import hashlib
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -48,6 +49,8 @@ class Folder(MotionDataModule):
         match_scales: Rescale a recording whose bone lengths show another scale than the first one's.
         keep_motion: Store up to 20,000 frames of the training recordings with the run, for sampling.
         source: How results label the data. Files do not say how they were made, so the default claims nothing.
+        rig_rotations: With the representation "lie", learn the recordings' own joint rotations, which hold each bone's
+            twist. Otherwise, and where they have none, the rotations are those of the bones between the points.
     """
 
     protocol = "held_out"
@@ -70,6 +73,7 @@ class Folder(MotionDataModule):
         match_scales: bool = True,
         keep_motion: bool = True,
         source: Literal["user", "real", "synthetic", "rendered"] = "user",
+        rig_rotations: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -80,6 +84,9 @@ class Folder(MotionDataModule):
             self.animal = re.compile(animal) if animal else None
         except re.error as error:
             raise InputError(f"data.animal is not a regular expression: {error}.") from error
+        if rig_rotations and self.representation != "lie":
+            raise InputError("data.rig_rotations needs data.representation lie.")
+        self.rig_rotations = rig_rotations
         self.fps, self.up, self.seconds, self.keep_motion, self.made = fps, up, seconds, keep_motion, source
         self.options: dict[str, Any] = {"skeleton": skeleton, "dims": dims, "individual": individual, "units": units}
         self.cleaning = Cleaning(
@@ -150,7 +157,7 @@ class Folder(MotionDataModule):
         return recording._replace(facts=recording.facts | {"group": group})
 
     def split(self) -> Splits:
-        corpus = self.corpus()
+        corpus = _with_rotations(self.corpus()) if self.rig_rotations else self.corpus()
         stretches = stretches_of([self._grouped(recording) for recording in corpus.recordings])
         for seconds in (self.seconds,) if self.seconds else WINDOW_SECONDS:
             layout = self._layout(corpus, seconds)
@@ -189,6 +196,8 @@ class Folder(MotionDataModule):
             representation=self.representation,
             dims=cleaned.dims,
             units=cleaned.units,
+            rig="rotations" in corpus.arrays,
+            root_turns="rotations" in corpus.arrays,
             travel=True,
             up=2,
             recorded_fps=self.fps,
@@ -210,6 +219,8 @@ class Folder(MotionDataModule):
                 f"Dropped {len(unused)} recordings with no whole window, such as {', '.join(unused[:3])}. "
                 "A lower data.seconds makes the windows shorter."
             )
+        if self.rig_rotations and not layout.rig:
+            notes.append("Not every recording holds one rig's joint rotations, so the model learns no bone's twist.")
         if layout.dims == 3 and not self.up:
             notes.append(f"The {'xyz'[layout.up]} axis seems to be vertical; if it is not, pass --up (data.up).")
         if self.keep_motion and self.root:
@@ -218,6 +229,16 @@ class Folder(MotionDataModule):
                 "are private, delete that file before sharing the run, or set data.keep_motion=false."
             )
         return notes
+
+
+def _with_rotations(corpus: Corpus) -> Corpus:
+    """The corpus with its rig's rotations among what windows hold, if it has them throughout."""
+    rotations = corpus.arrays.get(RIG_ROTATIONS)
+    if rotations is None or not rotations.isfinite().all() or corpus.about(CleanedFacts).skeleton["offsets"] is None:
+        return corpus
+    digest = hashlib.sha256(corpus.fingerprint.encode())
+    digest.update(rotations.numpy().data)
+    return replace(corpus, arrays=corpus.arrays | {"rotations": rotations}, fingerprint=digest.hexdigest()[:16])
 
 
 def _horizons_ms(layout: Layout) -> list[int]:

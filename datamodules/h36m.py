@@ -31,6 +31,7 @@ Scoring = tuple[int, tuple[int, ...], tuple[str, ...]]  # Windows an action, hor
 PROTOCOLS: dict[str, Scoring] = {
     "h36m_8": (8, HORIZONS_MS, ANGLE_METRICS + POSITION_METRICS),
     "h36m_256": (256, HORIZONS_MS, ANGLE_METRICS + POSITION_METRICS),
+    "h36m_erd": (8, (80, 160, 240, 320, 400, 480, 560), ANGLE_METRICS + POSITION_METRICS),
     "h36m_long": (
         8,
         (4000, 10_000, 20_000, 30_000, 50_000),
@@ -54,10 +55,12 @@ class Human36M(MotionDataModule):
     """Trains on S1, S6, S7, S8 and S9, validates on S11 and tests on S5, at 25 fps with the root zeroed.
 
     Args:
-        protocols: Test protocols: h36m_8, h36m_256, h36m_long, h36m_samples.
+        protocols: Test protocols: h36m_8, h36m_256, h36m_erd, h36m_long, h36m_samples.
         actions: Use only these actions; by default, all that are there.
+        training_actions: Train on only these of them.
         validation_windows: Validation windows an action.
         keep_repeats: Also train and validate on recordings that repeat one of a later split, as some copies hold.
+        train_on_validation: Train on S11 too, as most papers do. For a recipe that is already fixed.
     """
 
     def __init__(
@@ -66,6 +69,8 @@ class Human36M(MotionDataModule):
         actions: tuple[str, ...] | None = None,
         validation_windows: int = 64,
         keep_repeats: bool = False,
+        train_on_validation: bool = False,
+        training_actions: tuple[str, ...] | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -77,7 +82,11 @@ class Human36M(MotionDataModule):
         if (self.past_frames or 0) > EARLIEST:
             raise InputError(f"The Human3.6M protocols have {EARLIEST} frames of past, not {self.past_frames}.")
         self.protocol_names, self.actions, self.validation_windows = protocols, actions, validation_windows
-        self.keep_repeats = keep_repeats
+        for action in training_actions or ():
+            if action not in (actions or ACTIONS):
+                raise unknown("training action", action, actions or ACTIONS)
+        self.training_actions = training_actions
+        self.keep_repeats, self.train_on_validation = keep_repeats, train_on_validation
 
     def split(self) -> Splits:
         corpus = _synthetic_corpus() if self.root is None else _real_corpus(self.root)
@@ -103,7 +112,7 @@ class Human36M(MotionDataModule):
                 subjects.setdefault(recording.about(Performance).subject, []).append(recording)
 
         notes = [f"The synthetic data has no {', '.join(absent)}."] if absent else []
-        for repeat, original in _repeats(corpus, subjects):
+        for repeat, original in repeats(corpus.arrays["rotations"], subjects):
             verdict = "is kept, so its score is flattered" if self.keep_repeats else "is left out"
             notes.append(f"{repeat.name} repeats the held-out {original.name}, and {verdict}.")
             if not self.keep_repeats:
@@ -123,6 +132,9 @@ class Human36M(MotionDataModule):
             )
         if self.root is not None:
             notes += _missing(corpus, list(tested), self.actions or ACTIONS)
+        if self.train_on_validation:
+            training.append(validating)
+            notes.append(f"S{validating} is trained on too, so validation errors and the radius are too small.")
 
         def protocol(name: str, actions: dict[str, list[Recording]], scoring: Scoring) -> Scored:
             draws, horizons, metrics = scoring
@@ -130,9 +142,11 @@ class Human36M(MotionDataModule):
             return self.scored(name, corpus, layout, np.concatenate(starts), horizons, metrics, STRIDE)
 
         held_out = _by_action(subjects[validating])
+        learned = [each for subject in training for each in subjects[subject]]
+        learned = [each for each in learned if each.about(Performance).action in (self.training_actions or present)]
         return Splits(
             layout,
-            self.training_windows(corpus, layout, [each for subject in training for each in subjects[subject]], STRIDE),
+            self.training_windows(corpus, layout, learned, STRIDE),
             protocol("validation", held_out, (self.validation_windows, HORIZONS_MS, ("euler_error", "mpjpe"))),
             [protocol(name, tested, PROTOCOLS[name]) for name in self.protocol_names],
             notes,
@@ -143,13 +157,13 @@ def _frames(recording: Recording) -> int:
     return len(range(recording.start, recording.stop, STRIDE))
 
 
-def _repeats(corpus: Corpus, subjects: dict[int, list[Recording]]) -> list[tuple[Recording, Recording]]:
-    """Each recording that equals one of the test subject, or in training one of the validation subject, with that."""
-    rotations, held_out, found = corpus.arrays["rotations"], list(subjects.get(TEST, [])), []
+def repeats(values: torch.Tensor, subjects: dict[int, list[Recording]]) -> list[tuple[Recording, Recording]]:
+    """Each recording whose rows of `values` equal those of one from a later split, together with that one."""
+    held_out, found = list(subjects.get(TEST, [])), []
     for subject in (VALIDATION, *TRAINING):
         for each in subjects.get(subject, []):
-            values = rotations[each.start : each.stop]
-            equal = [other for other in held_out if torch.equal(values, rotations[other.start : other.stop])]
+            rows = values[each.start : each.stop]
+            equal = [other for other in held_out if torch.equal(rows, values[other.start : other.stop])]
             found += [(each, other) for other in equal[:1]]
         held_out += subjects.get(subject, []) if subject == VALIDATION else []
     return found
@@ -214,11 +228,7 @@ def _real_corpus(root: Path) -> Corpus:
 
     def read(_: dict[str, Any]) -> Iterator[Take]:
         for path in files:
-            rotations = read_rotations(path)
-            if not np.isfinite(rotations).all():
-                frame = np.flatnonzero(~np.isfinite(rotations).all((1, 2)))[0]
-                raise InputError(f"{path}, line {frame + 1}: a value is missing or not finite.")
-            yield _take(*files[path], rotations)
+            yield _take(*files[path], read_rotations(path))
 
     return cached_corpus(["h36m", next(iter(files)).parent.parent], list(files), read)
 

@@ -21,6 +21,9 @@ variants:
   reflex:
     model: {network: {name: reflex}, scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, early_emphasis: 0.5}
     data: {batch_size: 128, size: 0.1}
+  reflex_lie:  # On a rig's own rotations, so that it also forecasts the twist of each bone.
+    model: {network: {name: reflex_lie}, optimizer: muon, learning_rate: 6.0e-3, early_emphasis: 0.5, loss: l2}
+    data: {representation: lie, rig_rotations: true, batch_size: 64}
   pretrained:  # The shipped model as it is. It learned from other data: see docs/pretrained.md.
     model.network: {name: pretrained, frozen: true}
   fine_tuned:  # What `train --model pretrained` runs.

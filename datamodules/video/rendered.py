@@ -12,7 +12,7 @@ from torch import Tensor
 
 from datamodules import synthetic
 from datamodules.corpus import Corpus, Take, cached_corpus
-from datamodules.h36m import TEST, TRAINING, VALIDATION, find_files
+from datamodules.h36m import TEST, TRAINING, VALIDATION, find_files, repeats
 from datamodules.splitting import Division
 from datamodules.video.footage import ClipFacts, Footage, Labels, Rows, Seeds
 from motionforecast._support.errors import InputError
@@ -56,18 +56,24 @@ class Rendered(Footage):
 
     def __init__(self, root: Path | None, torso: tuple[int, int]) -> None:
         self.corpus = _synthetic_corpus() if root is None else _real_corpus(root)
-        self.fingerprint = f"{self.corpus.fingerprint}-{rendering.VERSION}"
         recordings = self.corpus.recordings
-        train, validation, test = (
-            [each for each in recordings if each.about(ClipFacts).subject in subjects]
-            for subjects in (TRAINING, [VALIDATION], [TEST])
-        )
+        subjects = {
+            subject: [each for each in recordings if each.about(ClipFacts).subject == subject]
+            for subject in (*TRAINING, VALIDATION, TEST)
+        }
+        repeated = repeats(self.corpus.arrays["positions"], subjects)
+        left_out = {repeat.name for repeat, _ in repeated}
+        subjects = {key: [each for each in takes if each.name not in left_out] for key, takes in subjects.items()}
+        self.fingerprint = f"{self.corpus.fingerprint}-{rendering.VERSION}" + "-without-repeats" * bool(repeated)
+        train = [each for subject in TRAINING for each in subjects[subject]]
+        validation, test = subjects[VALIDATION], subjects[TEST]
         if not (train and validation and test):
             raise InputError(f"{root} needs S11 to validate on, S5 to test on, and one of S1 and S6 to S9 to train on.")
         self.division = Division(train, validation, test, "")
         motion = "synthetic people" if root is None else "Human3.6M's motion"
         actions = len({each.about(ClipFacts).action for each in test})
         self.notes = [f"Video is rendered from {len(recordings)} recordings of {motion}; {actions} actions are scored."]
+        self.notes += [f"{one.name} repeats the held-out {other.name}, and is left out." for one, other in repeated]
         self._torso, self._positions = torso, self.corpus.arrays["positions"].numpy()
         self._reach = np.array([each.about(ClipFacts).reach for each in recordings])
         self._figure = Figure.of(BODY, self._positions[: recordings[0].stop])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import torch
 from jaxtyping import Bool, Float, Int
 from torch import Tensor
 
@@ -20,6 +21,16 @@ class Poses(NamedTuple):
 
     def frames(self, which: slice | list[int]) -> "Poses":
         return Poses(self.positions[:, which], None if self.rotations is None else self.rotations[:, which])
+
+    def joined(self, other: "Poses", dim: int) -> "Poses":
+        """With more windows (dim 0) or frames (dim 1)."""
+        positions = torch.cat([self.positions, other.positions], dim)
+        if self.rotations is None or other.rotations is None:
+            return Poses(positions)
+        return Poses(positions, torch.cat([self.rotations, other.rotations], dim))
+
+    def windows(self, which: slice | Tensor) -> "Poses":
+        return Poses(self.positions[which], None if self.rotations is None else self.rotations[which])
 
 
 class Batch(NamedTuple):
@@ -48,7 +59,7 @@ class Layout:
         future_frames: The length of a training target.
         scored_frames: The length of a validation forecast, and so of the calibrated radius.
         representation: "lie" or "xyz".
-        rig: The data holds joint rotations, and its root stays at the origin.
+        rig: The data holds joint rotations. Unless the body travels, its root stays at the origin.
         root_turns: A rig's root has a rotation of its own; otherwise that is zeroed too.
         travel: The body moves through the world, and is forecast from where it stands and faces.
         up: The vertical axis of 3D data.

@@ -146,7 +146,7 @@ def _train_and_test(run: Run, tracker: Tracker | None, on_progress: OnProgress |
         error=None,
         validation_error=recorder.best_error,
         best_step=recorder.best_step,
-        parameters=sum(parameter.numel() for parameter in module.parameters()),
+        parameters=sum(parameter.numel() for parameter in getattr(module, "model", module).parameters()),
         train_seconds=round(recorder.seconds, 1),
         train_cpu_seconds=round(recorder.cpu_seconds, 1),
         latency_ms=module.latency_ms(datamodule),

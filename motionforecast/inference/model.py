@@ -11,7 +11,7 @@ from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Layout, Poses
 from motionforecast.inference.moment import MomentRadius
 from motionforecast.networks.registry import build_network, network_class
-from motionforecast.representations import Positions, Representation, representation_for
+from motionforecast.representations import JointRotations, Positions, Representation, representation_for
 from motionforecast.representations.heading import ground_axes
 
 
@@ -30,8 +30,11 @@ class Model(nn.Module):
     def __init__(self, representation: Representation, network: dict[str, Any], mirror: bool = False) -> None:
         super().__init__()
         self.layout = layout = representation.layout
-        if mirror and layout.representation != "xyz":
-            raise InputError("model.mirror works on positions: set data.representation to xyz.")
+        if mirror and not (isinstance(representation, Positions) or _is_symmetric_rig(representation)):
+            raise InputError(
+                "model.mirror works on positions, and on the rotations of a pinned rig whose sides are alike at rest: "
+                "set data.representation to xyz."
+            )
         self.settings = {"network": dict(network), "mirror": mirror}
         self.representation = representation
         if "name" in network and getattr(network_class(str(network["name"])), "reads_raw_points", False):
@@ -56,27 +59,39 @@ class Model(nn.Module):
     def mirrored(self, positions: Tensor) -> Tensor:
         return positions[:, :, self.twins] * self.flip
 
+    def mirror_image(self, poses: Poses) -> Poses:
+        # A mirror keeps the turn about its own axis, and reverses the other two.
+        rotations = None if poses.rotations is None else -self.mirrored(poses.rotations)
+        return Poses(self.mirrored(poses.positions), rotations)
+
     def forward(self, past: Poses, horizon: int) -> Poses:
         if not self.representation.anchored or horizon <= self.layout.future_frames:
             return self._forecast(past, horizon)
         pieces, step = [], self.layout.future_frames
         for start in range(0, horizon, step):
-            pieces.append(self._forecast(past, min(step, horizon - start)).positions)
-            past = Poses(torch.cat([past.positions, pieces[-1]], 1)[:, -self.layout.past_frames :])
-        return Poses(torch.cat(pieces, 1))
+            pieces.append(self._forecast(past, min(step, horizon - start)))
+            past = past.joined(pieces[-1], 1).frames(slice(-self.layout.past_frames, None))
+        rotations = [piece.rotations for piece in pieces if piece.rotations is not None]
+        positions = torch.cat([piece.positions for piece in pieces], 1)
+        return Poses(positions, torch.cat(rotations, 1) if rotations else None)
 
     def _forecast(self, past: Poses, horizon: int) -> Poses:
         if self.mirror:
-            past = Poses(torch.cat([past.positions, self.mirrored(past.positions)]))
+            past = past.joined(self.mirror_image(past), 0)
         with full_precision(past.positions):
             channels = self.representation.encode(past)
         channels = self.network(channels, horizon)
         with full_precision(channels):
             future = self.representation.decode(channels, past)
-        if self.mirror:
-            plain, reflected = future.positions.unflatten(0, (2, -1))
-            future = Poses((plain + self.mirrored(reflected)) / 2)
-        return future
+            return self._mean_of_both_sides(future) if self.mirror else future
+
+    def _mean_of_both_sides(self, future: Poses) -> Poses:
+        if isinstance(self.representation, JointRotations):
+            assert future.rotations is not None
+            plain, reflected = future.rotations.unflatten(0, (2, -1))
+            return self.representation.posed((plain - self.mirrored(reflected)) / 2)
+        plain, reflected = future.positions.unflatten(0, (2, -1))
+        return Poses((plain + self.mirrored(reflected)) / 2)
 
     def describe(self) -> dict[str, Any]:
         """Plain values that, with the state dict, rebuild this model."""
@@ -109,3 +124,12 @@ def _sideways(layout: Layout) -> int:
     if layout.rig and not layout.root_turns and offsets is not None and layout.skeleton.pairs:
         return int(sum(abs(offsets[left] - offsets[right]) for left, right in layout.skeleton.pairs).argmax())  # type: ignore[union-attr]
     return min(ground_axes(layout.dims, layout.up))
+
+
+def _is_symmetric_rig(representation: Representation) -> bool:
+    """Whether each bone at rest points about where its twin's mirror image does, so that rotations can be swapped."""
+    if not isinstance(representation, JointRotations):
+        return False
+    layout, offsets = representation.layout, representation.offsets.cpu()
+    images = offsets[layout.skeleton.mirror] * (1 - 2 * torch.eye(3)[_sideways(layout)])
+    return bool(((offsets * images).sum(1) >= 0.95 * offsets.norm(dim=1) * images.norm(dim=1)).all())

@@ -15,6 +15,7 @@ from motionforecast.core.skeleton import Skeleton
 from motionforecast.inference.model import Model
 from motionforecast.inference.predictors import Futures, Predictor
 from motionforecast.inference.rig_fit import RigFit, rotation_matrices
+from motionforecast.representations import TravellingRig
 
 SHORT_FORECAST = 256  # Frames of the model, up to which the resampling is kept as a matrix.
 
@@ -59,7 +60,10 @@ class RunPredictor(Predictor):
         if theirs is None or ours is None:
             return False
         lengths = np.linalg.norm(theirs[self.order], axis=-1) * np.linalg.norm(ours, axis=-1)
-        return bool(((theirs[self.order] * ours).sum(-1) >= 0.99 * lengths).all())
+        alike = (theirs[self.order] * ours).sum(-1) >= 0.99 * lengths
+        if isinstance(representation := self.model.representation, TravellingRig):
+            alike = alike[representation.body[1:].numpy()]  # The carrier's offset is only where its clip began.
+        return bool(alike.all())
 
     def __call__(self, positions: np.ndarray, rotations: np.ndarray | None = None) -> Futures:
         layout, root = self.layout, self.layout.skeleton.root
@@ -72,7 +76,9 @@ class RunPredictor(Predictor):
         origin: np.ndarray | float = past[:, -1:].mean(2, keepdims=True) if layout.travel else 0.0
         turn = None
         if self.rig_fit:
-            origin, past = past[:, -1:, root, None], past - past[:, :, root, None]
+            if not layout.travel:
+                origin = past[:, :, root, None]
+            origin, past = origin[:, -1:], past - origin  # type: ignore[index]
             if rotations is None:
                 observed = self.rig_fit(past)
             else:

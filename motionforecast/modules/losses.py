@@ -9,9 +9,11 @@ from torch.nn.functional import one_hot
 
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.geometry import tree
-from motionforecast.representations import BoneRotations, JointRotations, Positions, Representation
+from motionforecast.representations import BoneRotations, JointRotations, Positions, Representation, TravellingRig
 
-LOSSES = ("l2", "mse", "chain", "cumulative_chain", "mpjpe")
+LOSSES = ("l2", "l1", "mse", "pose", "chain", "cumulative_chain", "mpjpe")
+TINY = 1e-12  # A square root has no gradient at zero.
+ROTATIONS = (JointRotations, BoneRotations, TravellingRig)
 
 
 def bone_weights(parents: Sequence[int], lengths: Sequence[float], cumulative: bool = False) -> list[float]:
@@ -43,7 +45,8 @@ class ForecastLoss(nn.Module):
     Args:
         name: "l2" is the length of each joint's error, not squared; "chain" (HMR's) and "cumulative_chain" (ST-HRN's)
             weigh that by the bones that the joint moves; "mpjpe" measures positions, through forward kinematics if the
-            channels are rotations; "mse" is the mean squared error of the scaled channels.
+            channels are rotations; "mse" and "l1" are the mean squared and absolute errors of the scaled channels;
+            "pose" is the length of the whole pose's error, as in `euler_error`.
         velocity_weight: Adds this much of the same loss on the change from frame to frame.
         early_emphasis: Weighs frame t by t to the power of minus this.
     """
@@ -67,8 +70,8 @@ class ForecastLoss(nn.Module):
         scale = representation.scale.cpu()
         members = one_hot(torch.tensor(representation.facts()["channel_joints"]))
         grouping = members * scale[:, None] ** 2
-        self.squared = name == "mse"
-        if self.squared:
+        self.name = name
+        if name in ("mse", "l1"):
             grouping = members * len(joints) / len(scale)
         elif isinstance(representation, Positions):
             grouping = grouping / scale.square().mean()
@@ -76,7 +79,7 @@ class ForecastLoss(nn.Module):
         self.register_buffer("joints", torch.tensor(joints), persistent=False)
         self.register_buffer("grouping", grouping, persistent=False)
         self.bone_length = 1.0  # Position errors are in these, so that the loss does not depend on the units.
-        if isinstance(representation, JointRotations | BoneRotations):
+        if isinstance(representation, ROTATIONS):
             self.bone_length = max(sum(representation.bone_lengths()) / len(joints), 1e-9)
 
     def forward(
@@ -88,25 +91,31 @@ class ForecastLoss(nn.Module):
         weights = (frames / frames.mean())[:, None] * self.weights
         if measured is not None:
             weights = weights * measured[..., self.joints]
-        loss = (weights * self._distances(error)).mean()
+        loss = self._mean(error, weights)
         if self.velocity_weight:
             change = error.diff(dim=1, prepend=torch.zeros_like(error[:, :1]))
             steady = self.weights
             if measured is not None:
                 steady = steady * (measured & torch.cat([measured[:, :1], measured[:, :-1]], 1))[..., self.joints]
-            loss = loss + self.velocity_weight * (steady * self._distances(change)).mean()
+            loss = loss + self.velocity_weight * self._mean(change, steady)
         return loss
 
-    def _distances(self, error: Tensor) -> Float[Tensor, "batch frames joints"]:
+    def _mean(self, error: Tensor, weights: Float[Tensor, "*#batch joints"]) -> Tensor:
+        if self.name == "l1":
+            return (weights * (error.abs() @ self.grouping)).mean()
         squared = error.square().sum(-1) if self.through_kinematics else error.square() @ self.grouping
-        return squared if self.squared else (squared + 1e-12).sqrt()  # The root has no gradient at zero.
+        if self.name == "mse":
+            return (weights * squared).mean()
+        if self.name == "pose":
+            return ((weights.square() * squared).mean(-1) + TINY).sqrt().mean()
+        return (weights * (squared + TINY).sqrt()).mean()
 
 
 def _weights(representation: Representation, name: str) -> list[float]:
     skeleton = representation.layout.skeleton
-    if name in ("l2", "mse", "mpjpe"):
+    if name not in ("chain", "cumulative_chain"):
         return [1.0] * len(skeleton)
-    if not isinstance(representation, JointRotations | BoneRotations):
+    if not isinstance(representation, ROTATIONS):
         raise InputError(f"The '{name}' loss weighs rotations: set data.representation to lie, or use mpjpe.")
     arguments = skeleton.parents, representation.bone_lengths(), name == "cumulative_chain"
     weights = joint_weights(*arguments)

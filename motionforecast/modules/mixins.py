@@ -7,7 +7,7 @@ from pytorch_lightning import LightningModule
 from torch import Tensor
 
 from motionforecast._support.precision import full_precision
-from motionforecast.core.batch import Batch, Poses, Protocol
+from motionforecast.core.batch import Batch, Protocol
 from motionforecast.inference.model import Model
 from motionforecast.inference.moment import SPEEDS
 from motionforecast.metrics import METRICS, ForecastMetric
@@ -28,18 +28,22 @@ class LossMixin(LightningModule):
     def encoded(self, batch: Batch) -> tuple[Batch, Tensor]:
         """The batch, half of it mirrored if the model is, and its channels."""
         if self.model.mirror:
-            positions, measured, half = batch.poses.positions, batch.measured, len(batch.windows) // 2
-            positions = torch.cat([self.model.mirrored(positions[:half]), positions[half:]])
+            poses, measured, half = batch.poses, batch.measured, len(batch.windows) // 2
+            poses = self.model.mirror_image(poses.windows(slice(half))).joined(poses.windows(slice(half, None)), 0)
             if measured is not None:
                 measured = torch.cat([measured[:half, :, self.model.twins], measured[half:]])
-            batch = Batch(Poses(positions), measured, batch.windows)
+            batch = Batch(poses, measured, batch.windows)
         with full_precision(batch.poses.positions):
             return batch, self.model.representation.encode(batch.poses, self.model.layout.past_frames)
 
     def loss(self, batch: Batch) -> Tensor:
         batch, channels = self.encoded(batch)
         present = self.model.layout.past_frames
-        predicted = self.model.network(channels[:, :present], channels.shape[1] - present).float()
+        return self.loss_of(self.model.network(channels[:, :present], channels.shape[1] - present), batch, channels)
+
+    def loss_of(self, predicted: Tensor, batch: Batch, channels: Tensor) -> Tensor:
+        """The loss of predicted channels, against what `encoded` gave."""
+        present, predicted = self.model.layout.past_frames, predicted.float()
         measured = None if batch.measured is None else batch.measured[:, present:]
         with full_precision(predicted):
             if self.criterion.through_kinematics:

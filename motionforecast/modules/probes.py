@@ -71,6 +71,6 @@ class ProbeEachValidation(Callback):
 def _thinned(batch: Batch, every: int) -> Batch:
     """The windows whose number is a multiple of `every`: the same ones, however they are shared among ranks."""
     kept = batch.windows % every == 0
-    positions, rotations = batch.poses
-    poses = Poses(positions[kept], None if rotations is None else rotations[kept])
-    return Batch(poses, None if batch.measured is None else batch.measured[kept], batch.windows[kept])
+    return Batch(
+        batch.poses.windows(kept), None if batch.measured is None else batch.measured[kept], batch.windows[kept]
+    )

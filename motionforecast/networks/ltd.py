@@ -36,17 +36,10 @@ class LTD(WindowNetwork):
         if coefficients > frames:
             raise InputError(f"coefficients must be at most past_frames + future_frames, {frames}, not {coefficients}.")
 
-        def layer(inputs: int) -> nn.Module:
-            convolution = GraphConvolution(channels, inputs, hidden_size, bias=False)  # the norm has the bias
-            return nn.Sequential(convolution, NodeNorm(channels * hidden_size), nn.Tanh(), nn.Dropout(dropout))
-
         self.register_buffer("dct", dct_matrix(frames)[:coefficients], persistent=False)
-        self.embed = layer(coefficients)
-        self.blocks = nn.ModuleList(nn.Sequential(layer(hidden_size), layer(hidden_size)) for _ in range(blocks))
-        self.output = GraphConvolution(channels, hidden_size, coefficients, bias=True)
-        with torch.no_grad():  # Start close to repeating the last pose.
-            for parameter in self.output.features.parameters():
-                parameter.mul_(0.01)
+        self.embed, self.blocks, self.output = graph_layers(
+            channels, coefficients, coefficients, hidden_size, blocks, dropout
+        )
 
     def predict(self, window: Float[Tensor, "batch past channels"]) -> Float[Tensor, "batch future channels"]:
         spectrum = repeat_last(window, self.future_frames).mT @ self.dct.T
@@ -54,6 +47,24 @@ class LTD(WindowNetwork):
         for block in self.blocks:
             hidden = hidden + block(hidden)
         return ((spectrum + self.output(hidden)) @ self.dct[:, self.past_frames :]).mT.to(window.dtype)
+
+
+def graph_layers(
+    nodes: int, inputs: int, outputs: int, hidden_size: int, blocks: int, dropout: float
+) -> tuple[nn.Module, nn.ModuleList, nn.Module]:
+    """The first layer, the residual blocks, and a last layer whose output starts near zero."""
+
+    def layer(features: int) -> nn.Module:
+        convolution = GraphConvolution(nodes, features, hidden_size, bias=False)  # the norm has the bias
+        return nn.Sequential(convolution, NodeNorm(nodes * hidden_size), nn.Tanh(), nn.Dropout(dropout))
+
+    first = layer(inputs)
+    middle = nn.ModuleList(nn.Sequential(layer(hidden_size), layer(hidden_size)) for _ in range(blocks))
+    last = GraphConvolution(nodes, hidden_size, outputs, bias=True)
+    with torch.no_grad():
+        for parameter in last.features.parameters():
+            parameter.mul_(0.01)
+    return first, middle, last
 
 
 class GraphConvolution(nn.Module):

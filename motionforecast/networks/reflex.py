@@ -53,7 +53,7 @@ class Reflex(WindowNetwork):
         self.dims, joints = dims, count_joints(channels, dims)
         self.register_buffer("filters", motion_filters(past_frames), persistent=False)
         self.register_buffer("bones", _bone_matrix(parents, joints), persistent=False)
-        self.register_buffer("integrate", _integration_matrix(future_frames), persistent=False)
+        self.register_buffer("integrate", integration_matrix(future_frames), persistent=False)
         self.rigid = RigidModes(joints, dims)
         self.recall = Recall(past_frames)
         self.mix = nn.Parameter(0.05 * torch.randn(MIXED_CUES * channels, MIXED_CUES * channels))
@@ -127,7 +127,7 @@ class Residual(nn.Module):
         return x + self.layers(x)
 
 
-def _integration_matrix(frames: int) -> Float[Tensor, "frames knots"]:
+def integration_matrix(frames: int) -> Float[Tensor, "frames knots"]:
     """From velocities at the knots, which lie closer together at first, to offsets from the last pose."""
     knots = np.linspace(0, 1, KNOTS) ** 1.8 * max(frames - 1, 1)
     shares = np.stack([np.interp(np.arange(frames), knots, row) for row in np.eye(KNOTS)], axis=1)

@@ -49,7 +49,7 @@ class TrajectoryNet(WindowNetwork):
         if kernel_size % 2 == 0:
             raise InputError(f"kernel_size must be odd, not {kernel_size}.")
         self.dims, self.residual, self.frames_as_channels = dims, residual, frames_as_channels
-        rows = _order_by_part(parts, count_joints(channels, dims))
+        rows = order_by_part(parts, count_joints(channels, dims))
         self.register_buffer("rows", torch.tensor(rows), persistent=False)
         self.register_buffer("joint_rows", self.rows.argsort(), persistent=False)
 
@@ -108,7 +108,7 @@ def _convolution(inputs: int, outputs: int, kernel_size: int) -> nn.Module:
     return nn.Sequential(convolution, nn.LeakyReLU(LEAK, inplace=True))
 
 
-def _order_by_part(parts: Sequence[str] | None, joints: int) -> list[int]:
+def order_by_part(parts: Sequence[str] | None, joints: int) -> list[int]:
     if parts is None:
         return list(range(joints))
     if len(parts) != joints:

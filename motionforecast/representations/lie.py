@@ -40,7 +40,9 @@ class JointRotations(Representation):
 
     def _poses(self, channels: Tensor, past: Poses) -> Poses:
         assert past.rotations is not None
-        rotations = self._fill(channels, past.rotations[:, -1])
+        return self.posed(self._fill(channels, past.rotations[:, -1]))
+
+    def posed(self, rotations: Tensor) -> Poses:
         return Poses(forward_kinematics(so3_exp(rotations), self.offsets, self.layout.skeleton.parents), rotations)
 
     def bone_lengths(self) -> list[float]:

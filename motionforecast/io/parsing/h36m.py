@@ -13,14 +13,14 @@ WIDTH = 3 + 3 * len(SKELETON)
 _TIPS = [joint for joint in range(len(SKELETON)) if joint not in SKELETON.parents]
 
 
-def read_rotations(path: str | Path) -> np.ndarray:
-    """A file's local rotation vectors for column vectors, (frames, 32, 3) at 50 fps, with the root's zeroed."""
+def read_rotations(path: str | Path, joints: int = len(SKELETON)) -> np.ndarray:
+    """A file's local rotation vectors for column vectors, (frames, joints, 3), with the root's zeroed."""
     text = Text.read(Path(path))
-    values = text.numbers(WIDTH, text.separator)
+    values = text.numbers(3 + 3 * joints, text.separator)
     if not len(values):
         raise text.error(0, "The file is empty.")
-    if (missing := np.isnan(values).any(axis=1)).any():
-        raise text.error(int(missing.argmax()), "A value is missing.")
+    if (missing := ~np.isfinite(values).all(axis=1)).any():
+        raise text.error(int(missing.argmax()), "A value is missing or not finite.")
     rotations = -values[:, 3:].reshape(len(values), -1, 3)
     rotations[:, 0] = 0
     return rotations
