@@ -31,7 +31,7 @@ variants:
     trainer.val_check_interval: 1.0
   reflex_lie:
     model: {network: {name: reflex_lie, dropout: 0.2}, loss: l1, mirror: true, early_emphasis: 0.5, optimizer: muon, learning_rate: 6.0e-3, weight_decay: 0.15}
-    data: {representation: lie, future_frames: 25, batch_size: 128, speed: 0.25}
+    data: {representation: lie, future_frames: 25, batch_size: 128, reverse: 0.15, speed: 0.25}
     trainer.gradient_clip_val: 1
     budgets:
       quick: {data.batch_size: 64}

@@ -11,7 +11,7 @@ import torch
 from pytorch_lightning import Trainer
 from support.studies import run, values, variants_in
 
-from datamodules import Human36M
+from datamodules import CMU, Human36M
 from motionforecast import Forecaster, load
 from motionforecast.modules import ForecastModule
 from motionforecast.store.results import score_rows
@@ -19,13 +19,17 @@ from motionforecast.store.results import score_rows
 TOLERANCE = {"euler_error": 0.002, "mpjpe": 0.05}
 
 
-@pytest.fixture
-def expected(real_data):
-    """h36m_expected.csv, from MOTIONFORECAST_TEST_REFERENCE or from beside the project."""
+def reference(name):
+    """The rows of a file in MOTIONFORECAST_TEST_REFERENCE, or beside the project."""
     folder = os.environ.get("MOTIONFORECAST_TEST_REFERENCE", Path(__file__).parents[2] / "shared/reference")
-    if not (path := Path(folder, "h36m_expected.csv")).is_file():
+    if not (path := Path(folder, name)).is_file():
         pytest.skip("MOTIONFORECAST_TEST_REFERENCE is not set")
     return list(csv.DictReader(path.read_text().splitlines()))
+
+
+@pytest.fixture
+def expected(real_data):
+    return reference("h36m_expected.csv")
 
 
 def assert_reproduces(results, expected, variant, rows):
@@ -52,6 +56,19 @@ def test_zero_velocity_on_human36m(real_data, expected, tmp_path, capsys):
     )
     assert_reproduces(values(tmp_path), expected, "zero_velocity", 432)
     assert "Scored 11 of 15 actions" in capsys.readouterr().out
+
+
+def test_zero_velocity_on_cmu(real_data, tmp_path):
+    wanted, options = reference("cmu_expected.csv"), ["--data", real_data / "cmu", "--out", tmp_path]
+    assert run("experiment", "cmu_leaderboard", "--variants", "zero_velocity", *options) == 0
+    assert_reproduces(values(tmp_path), wanted, "zero_velocity", 36)
+    assert "pgbig (published)" in (tmp_path / "tables.md").read_text()
+
+
+def test_a_position_model_of_cmu_predicts_25_joints(real_data):
+    module = ForecastModule()
+    module.prepare(CMU(root=real_data / "cmu"))
+    assert len(module.model.representation.joints) == 25
 
 
 def test_the_released_simlpe_through_our_position_pipeline(real_data, expected):

@@ -30,7 +30,7 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
     Args:
         network: `name`, a built-in network or `module.Class`, and its constructor's arguments. With `pretrained`,
             those that are left out are the checkpoint's.
-        loss: l2, mse, chain, cumulative_chain or mpjpe.
+        loss: l2, l1, mse, chain, cumulative_chain or mpjpe.
         velocity_weight: Adds this much of the same loss on velocities.
         early_emphasis: Weighs the loss at frame t by t to the power of minus this.
         scaling: "overall" centres the channels and scales all alike, "uncentred" only scales, "channel" standardises

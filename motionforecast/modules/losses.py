@@ -11,8 +11,7 @@ from motionforecast._support.errors import InputError, unknown
 from motionforecast.geometry import tree
 from motionforecast.representations import BoneRotations, JointRotations, Positions, Representation, TravellingRig
 
-LOSSES = ("l2", "l1", "mse", "pose", "chain", "cumulative_chain", "mpjpe")
-TINY = 1e-12  # A square root has no gradient at zero.
+LOSSES = ("l2", "l1", "mse", "chain", "cumulative_chain", "mpjpe")
 ROTATIONS = (JointRotations, BoneRotations, TravellingRig)
 
 
@@ -45,8 +44,7 @@ class ForecastLoss(nn.Module):
     Args:
         name: "l2" is the length of each joint's error, not squared; "chain" (HMR's) and "cumulative_chain" (ST-HRN's)
             weigh that by the bones that the joint moves; "mpjpe" measures positions, through forward kinematics if the
-            channels are rotations; "mse" and "l1" are the mean squared and absolute errors of the scaled channels;
-            "pose" is the length of the whole pose's error, as in `euler_error`.
+            channels are rotations; "mse" and "l1" are the mean squared and absolute errors of the scaled channels.
         velocity_weight: Adds this much of the same loss on the change from frame to frame.
         early_emphasis: Weighs frame t by t to the power of minus this.
     """
@@ -106,9 +104,7 @@ class ForecastLoss(nn.Module):
         squared = error.square().sum(-1) if self.through_kinematics else error.square() @ self.grouping
         if self.name == "mse":
             return (weights * squared).mean()
-        if self.name == "pose":
-            return ((weights.square() * squared).mean(-1) + TINY).sqrt().mean()
-        return (weights * (squared + TINY).sqrt()).mean()
+        return (weights * (squared + 1e-12).sqrt()).mean()  # The root has no gradient at zero.
 
 
 def _weights(representation: Representation, name: str) -> list[float]:

@@ -137,12 +137,14 @@ def _training_charts(summary: Summary) -> list[dict[str, Any]]:
     ]
 
 
-def _strips(png: bytes) -> str:
+def _picture(png: bytes | None, description: str) -> str:
+    if not png:
+        return ""
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    return f'<div class="card scroll"><img src="{source}" alt="The true poses, and under them each forecast"></div>'
+    return f'<div class="card scroll"><img src="{source}" alt="{description}"></div>'
 
 
-def page(summary: Summary, strips: bytes | None = None) -> str:
+def page(summary: Summary, strips: bytes | None = None, cost_plot: bytes | None = None) -> str:
     charts: list[dict[str, Any]] = []
 
     def chart(content: dict[str, Any]) -> str:
@@ -177,7 +179,8 @@ def page(summary: Summary, strips: bytes | None = None) -> str:
         published=published,
         published_state="" if published else "hidden",
         player_state="" if player["variants"] else "hidden",
-        strips=_strips(strips) if strips else "",
+        strips=_picture(strips, "The true poses, and under them each forecast"),
+        cost_plot=_picture(cost_plot, "Each variant's error against its training time"),
         training=training,
         training_state="" if training else "hidden",
         costs=_table(costs),

@@ -1,4 +1,4 @@
-"""Our Human3.6M results beside the figures that others published for the same protocol, metric and actions."""
+"""Our results beside the figures that others published for the same protocol, metric and actions."""
 
 import csv
 import math
@@ -31,6 +31,14 @@ _SOURCES = {
         "Mao et al. 2020",
         "the results released with Mao et al., History Repeats Itself: Human Motion Prediction via Motion Attention, "
         "ECCV 2020 (github.com/wei-mao-2019/HisRepItself).",
+    ),
+    "pgbig": (
+        "Ma et al. 2022",
+        "the results released with PGBIG (Ma et al., CVPR 2022), whose code chooses its checkpoint on the test set.",
+    ),
+    "msrgcn": (
+        "Dang et al. 2021",
+        "the README of MSR-GCN (Dang et al., ICCV 2021), whose figures differ a little from its paper's.",
     ),
 }
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from motionforecast._support.files import write_text
+from motionforecast.report.costs import write_costs
 from motionforecast.report.markup import latex, markdown
 from motionforecast.report.page import page
 from motionforecast.report.probes import probes_table
@@ -46,7 +47,7 @@ def _rows(summary: Summary) -> Iterator[DifferenceRow]:
 
 
 def write_report(study: Study, reference: str | None = None) -> Path:
-    """Write report.html, its tables and its figure in the study's folder, and return the first."""
+    """Write report.html, its tables and its figures in the study's folder, and return the first."""
     summary = summarise(study, reference)
     tables = all_tables(summary)
     tables += [probes_table(summary)] if summary.probes else []
@@ -56,5 +57,7 @@ def write_report(study: Study, reference: str | None = None) -> Path:
     write_text(study.folder / "tables.tex", latex(summary, tables))
     strips = study.folder / "strips.png"
     picture = strips.read_bytes() if write_strips(summary, strips) else None
-    write_text(path := study.folder / "report.html", page(summary, picture))
+    costs = study.folder / "costs.png"
+    plot = costs.read_bytes() if write_costs(summary, costs) else None
+    write_text(path := study.folder / "report.html", page(summary, picture, plot))
     return path

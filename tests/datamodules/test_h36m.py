@@ -8,6 +8,7 @@ from support.studies import write_h36m
 
 import datamodules.h36m
 from datamodules import Human36M, synthetic
+from datamodules.video.rendered import Rendered
 from motionforecast import InputError
 
 
@@ -131,3 +132,23 @@ def test_a_training_file_that_repeats_a_held_out_one_is_left_out(folder):
     clean = Human36M(root=folder)
     assert trained_on(Human36M(root=folder, keep_repeats=True)) - trained_on(clean) == {"S6/eating_1", "S1/walking_1"}
     assert "S6/eating_1 repeats the held-out S5/eating_1, and is left out." in clean.notes
+
+
+def test_training_can_take_in_the_validation_subject_or_leave_out_actions(folder):
+    def trained_on(**settings):
+        train = Human36M(root=folder, **settings).splits.train
+        return {train.corpus.recordings[index].name for index in train.recording_of(train.starts)}
+
+    assert {name.split("/")[0] for name in trained_on(train_on_validation=True) - trained_on()} == {"S11"}
+    assert trained_on(training_actions=("eating",)) == {name for name in trained_on() if "eating" in name}
+    with pytest.raises(InputError, match="training action"):
+        Human36M(actions=("walking",), training_actions=("eating",))
+
+
+def test_rendered_video_leaves_out_the_repeats_too(folder):
+    shutil.copy(folder / "S5/eating_1.txt", folder / "S6/eating_1.txt")
+    footage = Rendered(folder, (1, 8))
+    names = [recording.name for recording in footage.division.train]
+    assert "S6/eating_2" in names
+    assert "S6/eating_1" not in names
+    assert "S6/eating_1 repeats the held-out S5/eating_1, and is left out." in footage.notes

@@ -55,3 +55,8 @@ def test_filled_points_teach_nothing():
 def test_a_chain_loss_needs_rotations():
     with pytest.raises(InputError, match="representation to lie"):
         ForecastLoss(fitted("xyz"), "chain")
+
+
+def test_l1_is_the_mean_absolute_error_of_the_scaled_channels():
+    criterion, (predicted, target) = ForecastLoss(fitted(), "l1"), torch.randn(2, 5, 3, 9)
+    torch.testing.assert_close(criterion(predicted, target), (predicted - target).abs().mean())

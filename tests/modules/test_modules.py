@@ -55,6 +55,18 @@ def test_a_mirrored_model_forecasts_a_mirror_image_as_the_mirror_image():
     torch.testing.assert_close(model.mirrored(past)[:, :, left_hip], past[:, :, left_hip], atol=1e-2, rtol=0)
 
 
+def test_mirrored_rotations_give_mirrored_positions_and_forecasts():
+    module, batch = prepared(small(Human36M, "lie"), network={"name": "lstm_3lr", "hidden_size": 4}, mirror=True)
+    model, past = module.model, batch.poses.frames(slice(4))
+    image = model.mirror_image(past)
+    alike = [joint for joint, name in enumerate(model.layout.skeleton.names) if "Wrist" not in name]
+    placed = model.representation.posed(image.rotations).positions
+    torch.testing.assert_close(placed[:, :, alike], image.positions[:, :, alike], atol=0.1, rtol=0)
+    torch.testing.assert_close(model(image, 3).rotations, model.mirror_image(model(past, 3)).rotations)
+    with pytest.raises(InputError, match="pinned rig"):
+        prepared(small(Folder, "lie"), mirror=True)
+
+
 def test_the_noise_rises_from_nothing():
     datamodule = small()
     module, _ = prepared(datamodule, NextFrameModule, network={"name": "lstm_3lr", "hidden_size": 4}, noise=1.0)
