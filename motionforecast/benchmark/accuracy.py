@@ -1,6 +1,7 @@
 """A forecaster beside the best damped constant velocity, and how its radius covers calm and lively moments.
 
 python -m motionforecast.benchmark.accuracy FILE... [--run RUN] [--fps N] [--dims N] [--every SECONDS]
+    [--no-adapting]
 """
 
 import argparse
@@ -70,9 +71,11 @@ def main() -> None:
     parser.add_argument("--fps", type=float)
     parser.add_argument("--dims", type=int)
     parser.add_argument("--every", type=float, default=1.0, help="seconds from one window to the next")
+    parser.add_argument("--no-adapting", action="store_true", help="the shipped network alone")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     forecaster = Forecaster.from_run(options.run) if options.run else Forecaster.pretrained()
+    forecaster.adapts = not options.no_adapting
     motions = (each for path in options.files for each in load_all(path, options.fps, dims=options.dims).values())
     print(*measure(forecaster, motions, options.every), sep="\n")
 

@@ -18,6 +18,7 @@ from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, fill_gaps
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.core.soundness import sound_frames
+from motionforecast.inference.adaptation import Adaptation
 from motionforecast.inference.batches import forecast_moments
 from motionforecast.inference.calibration import Calibration
 from motionforecast.inference.general_predictor import GeneralPredictor
@@ -57,6 +58,7 @@ class Forecaster:
         layout: The skeleton, rate and units of a run. It is None for the shipped model, which takes any.
         horizon: The seconds that the model was trained to forecast.
         min_confidence: Points with a lower score count as missing.
+        adapts: Whether the shipped model learns from the last minutes of the recording that it continues.
     """
 
     def __init__(self, model: Model | Generalist, checkpoint: Path | None = None) -> None:
@@ -64,6 +66,7 @@ class Forecaster:
         self.layout = layout = model.layout if isinstance(model, Model) else None
         self.horizon = max(layout.future_frames, layout.scored_frames) / layout.fps if layout else HORIZON
         self.min_confidence = layout.min_confidence if layout else DEFAULT_MIN_CONFIDENCE
+        self.adapts = layout is None
         # A version 1 checkpoint forecasts as it did: with one radius, and on its own output past the horizon.
         self._is_current = not isinstance(model, Model) or model.moment.is_fitted
         is_baseline = isinstance(model, Model) and not model.network.state_dict()
@@ -119,7 +122,7 @@ class Forecaster:
         if len(unseen := np.flatnonzero(np.isnan(recent.positions[-predictor.span :, :, 0]).all(0))):
             names = ", ".join(motion.skeleton.names[joint] for joint in unseen)
             warnings.warn(f"Not seen in the observed frames, and so only a guess: {names}.", stacklevel=2)
-        futures = forecast_moments(pasts, [end], self._calibration(motion, predictor))
+        futures = forecast_moments(pasts, [end], *self._corrections(motion, predictor))
         future = self._finished(futures, window, recent, keep_bone_lengths)
         return self.sampler.prolong(motion, future, frames) if frames > len(future) else future
 
@@ -135,7 +138,7 @@ class Forecaster:
             raise InputError(f"ends must be a list of whole numbers from 0 to the recording's length, {len(motion)}.")
         predictor = self._predictor(motion, _frames(seconds, motion.fps))
         pasts = Pasts(motion, predictor, self.min_confidence)
-        return Forecasts(*forecast_moments(pasts, ends.tolist(), self._calibration(motion, predictor))[:2])
+        return Forecasts(*forecast_moments(pasts, ends.tolist(), *self._corrections(motion, predictor))[:2])
 
     def sample(self, motion: Recording, seconds: float = 10.0, count: int = 1, seed: int = 0) -> list[Motion]:
         """`count` distinct, lifelike futures of any length. The same seed gives the same futures."""
@@ -177,7 +180,7 @@ class Forecaster:
                 future = self._finished(futures, window, recent, keep_bone_lengths)
                 return self.sampler.prolong(recent, future, frames) if frames > len(future) else future
 
-            return Binding(joints, dims, predictor, self._calibration(empty, predictor), finish)
+            return Binding(joints, dims, predictor, *self._corrections(empty, predictor), finish)
 
         return Stream(bind, rate)
 
@@ -223,10 +226,15 @@ class Forecaster:
             return RunPredictor(self.model, motion, frames)
         return GeneralPredictor(self.model, motion.skeleton, motion.fps, frames)
 
-    def _calibration(self, motion: Motion, predictor: Predictor) -> Calibration | None:
+    def _corrections(self, motion: Motion, predictor: Predictor) -> tuple[Calibration | None, Adaptation | None]:
+        assert motion.fps is not None
         every = _frames(self.horizon, motion.fps)
-        # Forty more forecasts of minutes each would cost too much for the radius of their first second.
-        return Calibration(every, predictor.frames) if self._is_current and predictor.frames <= 10 * every else None
+        # Forty more forecasts of minutes each would cost too much for the sake of their first second.
+        if not self._is_current or predictor.frames > 10 * every:
+            return None, None
+        adapts = self.adapts and self.layout is None
+        adaptation = Adaptation(every, predictor.frames, motion.fps, len(motion.skeleton)) if adapts else None
+        return Calibration(every, predictor.frames), adaptation
 
     def _finished(self, futures: Futures, window: np.ndarray, recent: Motion, keep_bone_lengths: bool) -> Motion:
         """The one forecast of `futures` as a Motion, on the rig or the bones of `recent` where that is called for."""

@@ -9,6 +9,7 @@ import numpy as np
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.inference.adaptation import Adaptation
 from motionforecast.inference.calibration import REMEMBERED, Calibration, Correction, Misses
 from motionforecast.inference.pasts import LOST_SECONDS, complete, window_of
 from motionforecast.inference.predictors import LOOK_BACK, Futures, Predictor
@@ -21,6 +22,7 @@ class Binding(NamedTuple):
     dims: int
     predictor: Predictor
     calibration: Calibration | None
+    adaptation: Adaptation | None
     finish: Callable[[Futures, np.ndarray, np.ndarray], Motion]
 
 
@@ -39,6 +41,10 @@ class Stream:
         self._misses: deque[Misses] = deque(maxlen=REMEMBERED)
         self._unchecked: Futures | None = None
         self._correction: Correction | None = None
+        self._lessons: list[np.ndarray | None] = []
+        self._unstudied: tuple[np.ndarray, np.ndarray] | None = None  # A window and its forecast.
+        self._since: list[np.ndarray] = []
+        self._fitted: np.ndarray | None = None
 
     def push(self, pose: np.ndarray) -> Motion | None:
         """Add (joints, 2 or 3) positions, NaN where a joint is not seen. A run needs its own joint order and units.
@@ -54,13 +60,15 @@ class Stream:
             shape = (len(self._binding.skeleton), self._binding.dims)
             self._frames, self._rotations = (_Ring(LOOK_BACK * self._binding.predictor.span, shape) for _ in range(2))
             self._last = np.full(shape, np.nan)
-        skeleton, dims, predictor, calibration, finish = self._binding
+        skeleton, dims, predictor, calibration, adaptation, finish = self._binding
         if pose.shape != (len(skeleton), dims):
             raise InputError(f"A frame must have shape ({len(skeleton)}, {dims}), not {pose.shape}.")
         self._add(pose, predictor)
         recent = self._frames.values()
         if calibration:
             self._check(calibration, recent)
+        if adaptation:
+            self._study(adaptation, pose)
         if len(recent) < predictor.needed:
             return None
 
@@ -72,9 +80,13 @@ class Stream:
             if (unfitted := np.isnan(rotations[:, 0, 0])).any():
                 rotations[unfitted] = predictor.fit(window[unfitted])
         futures = predictor(window[None], None if rotations is None else rotations[None])
-        complete(futures, 0, window, skeleton, self._sightings.get)
         if calibration and self._pushed % calibration.every == 0:
-            self._unchecked = Futures(futures.positions.copy(), futures.radius)
+            self._unchecked = Futures(futures.positions.copy(), futures.radius.copy())
+            complete(self._unchecked, 0, window, skeleton, self._sightings.get)
+            self._unstudied = window.copy(), self._unchecked.positions[0]
+        if adaptation:
+            futures.positions[0] = adaptation.corrected(window, futures.positions[0], self._fitted)
+        complete(futures, 0, window, skeleton, self._sightings.get)
         if self._correction:
             futures = futures._replace(radius=self._correction.applied(futures.radius[0])[None])
         return finish(futures, window, recent)
@@ -103,6 +115,14 @@ class Stream:
             misses = calibration.misses(self._unchecked.positions[0], self._unchecked.radius[0], recent[-frames:])
         self._misses.append(misses)
         self._unchecked, self._correction = None, calibration.correction(self._misses)
+
+    def _study(self, adaptation: Adaptation, pose: np.ndarray) -> None:
+        """Once a whole horizon has passed, learn to correct the forecast that was made before it."""
+        self._since.append(pose)
+        if self._pushed % adaptation.every == 0:
+            lesson = adaptation.lesson(*self._unstudied, np.array(self._since)) if self._unstudied else None
+            self._lessons = [*self._lessons, lesson][-adaptation.remembered :]
+            self._unstudied, self._since, self._fitted = None, [], adaptation.fit(self._lessons)
 
 
 class _Ring:

@@ -134,7 +134,6 @@ def test_the_radius_learns_from_the_recordings_own_past(shipped):
     erratic = steady.copy()
     erratic[:370] += rng.normal(0, 2000, (37, 1, 3)).repeat(10, axis=0)
     calm, wary = (shipped.forecast(points(each, 10)) for each in (steady, erratic))
-    np.testing.assert_allclose(calm.positions, wary.positions, atol=1e-6)
     assert (wary.radius > 2 * calm.radius).all()
 
 
