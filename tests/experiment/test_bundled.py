@@ -12,7 +12,8 @@ import pytest
 import torch
 from support.studies import run, values, variants_in
 
-from datamodules import h36m
+from datamodules import MotionDataModule
+from datamodules.windows import spread_out
 from motionforecast import Forecaster, InputError
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.planning import Request
@@ -37,9 +38,14 @@ def stepped():
 @pytest.mark.parametrize("name", bundled_names())
 def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys, monkeypatch):
     # Every protocol and metric is still scored, on a few windows; and a forecast is timed once.
-    monkeypatch.setitem(h36m.PROTOCOLS, "h36m_256", (4, *h36m.PROTOCOLS["h36m_256"][1:]))
-    monkeypatch.setitem(h36m.PROTOCOLS, "h36m_long", (2, *h36m.PROTOCOLS["h36m_long"][1:]))
+    scored = MotionDataModule.scored
+
+    def on_few_windows(self, protocol, corpus, layout, starts, *rest):
+        return scored(self, protocol, corpus, layout, spread_out(starts, 4 if protocol == "h36m_long" else 12), *rest)
+
+    monkeypatch.setattr(MotionDataModule, "scored", on_few_windows)
     monkeypatch.setattr(forecast, "FITTING_FRAMES", 2000)
+    monkeypatch.setattr(forecast, "REMEMBERED_FRAMES", 2000)
     monkeypatch.setattr(forecast, "median_seconds", lambda call, **_: timeit(call, number=1))
     assert run("experiment", name, "--budget", "smoke", "--seeds", "0", "--out", runs / name) == 0
     rows = read_results(runs / name / "results.csv")
@@ -52,7 +58,9 @@ def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys,
 
 
 @pytest.mark.parametrize("name", bundled_names())
-def test_its_paper_budget_takes_a_step(name, stepped):
+def test_its_paper_budget_takes_a_step(name, stepped, monkeypatch):
+    monkeypatch.setattr(forecast, "FITTING_FRAMES", 2000)
+    monkeypatch.setattr(forecast, "REMEMBERED_FRAMES", 2000)
     smaller = {"data.frames": 1} if "video" in name else {"data.generated": 4} if name == "pretraining" else {}
     request = Request(load_spec(name), "paper", settings={"data.batch_size": 2} | smaller)
     for variant in request.spec.variants:

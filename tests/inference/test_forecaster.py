@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import torch
 from scipy.spatial.transform import Rotation
-from support.studies import refusal, run, variants_in, write_h36m, write_mice
+from support.studies import refusal, run, slow, variants_in, write_h36m, write_mice
 
 from datamodules import synthetic
 from motionforecast import Forecaster, InputError, Motion, Skeleton, load, save
@@ -194,7 +194,9 @@ def test_the_command_writes_each_kind_of_file(mice, tmp_path, suffix):
         np.testing.assert_allclose(written.positions[:, joints], expected, atol=1e-2)
 
 
-@pytest.mark.parametrize("model", ["reflex", "trajectorynet", "ltd", "simlpe"])
+@pytest.mark.parametrize(
+    "model", ["reflex", *(pytest.param(name, marks=slow) for name in ("trajectorynet", "ltd", "simlpe"))]
+)
 def test_onnx_equals_pytorch_on_raw_positions(mice, model, tmp_path):
     onnxruntime = pytest.importorskip("onnxruntime")
     assert run("export", mice / model, "--seconds", "0.4", "--out", tmp_path / "model.onnx") == 0

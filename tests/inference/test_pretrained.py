@@ -1,6 +1,5 @@
 """The shipped model, through Forecaster.pretrained()."""
 
-import os
 import warnings
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ortho_group
-from support.studies import run
+from support.studies import run, slow
 
 from datamodules import synthetic
 from motionforecast import Forecaster, InputError, Motion, Skeleton, save
@@ -162,7 +161,7 @@ def test_it_takes_a_path_and_names_what_it_cannot_take(shipped, tmp_path):
             call()
 
 
-@pytest.mark.skipif(not os.environ.get("MOTIONFORECAST_TEST_SLOW"), reason="Exporting takes half a minute.")
+@slow
 def test_one_onnx_graph_forecasts_any_joints_in_2d_or_3d_at_any_rate(shipped, tmp_path):
     onnxruntime = pytest.importorskip("onnxruntime")
     assert run("export", "--seconds", "0.4", "--out", tmp_path / "model.onnx") == 0

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import torch
-from support.studies import run, write_experiment
+from support.studies import run, write_experiment, write_mice
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 from torch.testing import assert_close
 
@@ -16,7 +16,7 @@ from motionforecast.store.checkpoint import read_checkpoint
 NETWORKS = {
     AdversarialModule: {"name": "conv_seq2seq", "width": 2, "code_size": 4, "dropout": 0.0},
     ContrastiveModule: {"name": "crbm", "hidden_size": 5, "gibbs_rounds": 1},
-    GaussianProcessModule: {"name": "gpdm", "clips": 2},
+    GaussianProcessModule: {"name": "gpdm", "clips": 2, "fitted_frames": 2},
     GramModule: {"name": "mhu", "hidden_size": 4},
 }
 
@@ -114,6 +114,7 @@ def test_another_network_is_refused(data, kind):
 @pytest.mark.parametrize("kind", NETWORKS)
 def test_a_run_can_be_trained_further_and_forecasts_a_recording(kind, in_tmp):
     first = {"model": {"class_path": f"motionforecast.modules.{kind.__name__}", "network": NETWORKS[kind]}}
+    first |= {"data.root": str(write_mice("mice", seconds=3)), "data.seconds": 0.3}
     path = write_experiment(variants={"first": first, "second": first | {"after": "first"}}, steps=2)
     assert run("experiment", path, "--out", "out") == 0
     one, two = (

@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 
 from datamodules import synthetic
@@ -16,6 +17,7 @@ from motionforecast.cli import main
 from motionforecast.store.results import read_results
 
 COMMAND = [sys.executable, "-m", "motionforecast"]
+slow = pytest.mark.skipif(not os.environ.get("MOTIONFORECAST_TEST_SLOW"), reason="MOTIONFORECAST_TEST_SLOW is not set")
 
 
 def run(*arguments):
