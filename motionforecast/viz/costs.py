@@ -37,6 +37,7 @@ def draw_costs(runs: Mapping[str, Sequence[tuple[float, float]]], path: Path, ti
     means = {name: each.mean(0) for name, each in points.items()}
     places = {name: (x_of(time) if time else RIGHT, y_of(error)) for name, (time, error) in means.items()}
     taken: list[Box] = [(x - 4, x + 4, y) for x, y in places.values()]
+    taken += [(LEFT, RIGHT, y) for name, (_, y) in places.items() if not means[name][0]]
     for name, (x, y) in sorted(places.items(), key=lambda item: item[1][1]):
         if means[name][0]:
             canvas.line((x, y_of(points[name][:, 1].min())), (x, y_of(points[name][:, 1].max())), FORECAST[0], 2)
