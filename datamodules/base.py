@@ -16,7 +16,7 @@ from datamodules.corpus import Corpus, Recording
 from datamodules.loaders import RandomBatches, ShardedBatches
 from datamodules.windows import Windows, spread_out, window_starts
 from motionforecast._support.errors import InputError
-from motionforecast.core.batch import Batch, Layout, Poses, Protocol
+from motionforecast.core.batch import Batch, EvaluationProtocol, Layout, Poses
 
 SCORING_BATCH_FRAMES = 8192
 VALIDATION_WINDOWS = 2048
@@ -25,7 +25,7 @@ POSITION_METRICS = ("mpjpe", "coverage")
 
 
 class Scored(NamedTuple):
-    protocol: Protocol
+    protocol: EvaluationProtocol
     windows: Windows
 
 
@@ -119,7 +119,7 @@ class MotionDataModule(LightningDataModule):
         corpora = [self.splits.train.corpus, *(test.windows.corpus for test in self.splits.tests)]
         return "+".join(dict.fromkeys(corpus.fingerprint for corpus in corpora))
 
-    def protocols(self, split: str) -> list[Protocol]:
+    def protocols(self, split: str) -> list[EvaluationProtocol]:
         return [scored.protocol for scored in ([self.splits.validation] if split == "val" else self.splits.tests)]
 
     def training_span(self, layout: Layout, stride: int = 1) -> int:
@@ -146,7 +146,7 @@ class MotionDataModule(LightningDataModule):
         future = round(max(horizons_ms) * layout.fps / 1000)
         windows = Windows(corpus, starts, layout.past_frames + future, stride, self.representation == "lie")
         actions = np.array([recording.facts.get("action", "all") for recording in corpus.recordings])
-        protocol = Protocol(
+        protocol = EvaluationProtocol(
             name,
             tuple(metrics),
             tuple(horizons_ms),

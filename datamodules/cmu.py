@@ -15,11 +15,11 @@ from datamodules.corpus import Corpus, Recording, Take, cached_corpus
 from datamodules.search import files_below
 from datamodules.windows import spread_out, window_starts
 from motionforecast._support.errors import InputError, unknown
-from motionforecast.core import cmu, h36m
 from motionforecast.core.batch import Layout
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.geometry import forward_kinematics, so3_exp
 from motionforecast.io.parsing.h36m import read_rotations
+from motionforecast.skeletons import cmu, h36m
 
 ACTIONS = (
     *("basketball", "basketball_signal", "directing_traffic", "jumping"),
@@ -36,7 +36,7 @@ HINT = (
 
 
 @dataclass(frozen=True)
-class Trial:
+class TrialFacts:
     split: str
     action: str
 
@@ -106,7 +106,7 @@ class CMU(MotionDataModule):
     def _by_action(self, corpus: Corpus, split: str) -> dict[str, list[Recording]]:
         actions: dict[str, list[Recording]] = {}
         for recording in corpus.recordings:
-            trial = recording.about(Trial)
+            trial = recording.about(TrialFacts)
             if trial.split == split and (self.root is None or trial.action in (self.actions or ACTIONS)):
                 actions.setdefault(trial.action, []).append(recording)
         return actions
@@ -132,7 +132,7 @@ class CMU(MotionDataModule):
         return notes
 
 
-def _take(trial: Trial, number: int, rotations: np.ndarray, skeleton: Skeleton) -> Take:
+def _take(trial: TrialFacts, number: int, rotations: np.ndarray, skeleton: Skeleton) -> Take:
     rotations = rotations.astype(np.float32)
     rotations[:, skeleton.root] = 0
     offsets = torch.tensor(skeleton.offsets, dtype=torch.float32)
@@ -154,7 +154,7 @@ def _real_corpus(root: Path) -> Corpus:
     def read(_: dict[str, Any]) -> Iterator[Take]:
         for path in files:
             split, action, number = keys[path]
-            yield _take(Trial(split, action), number, read_rotations(path, len(cmu.SKELETON)), cmu.SKELETON)
+            yield _take(TrialFacts(split, action), number, read_rotations(path, len(cmu.SKELETON)), cmu.SKELETON)
 
     return cached_corpus(["cmu", homes[0]], files, read)
 
@@ -167,6 +167,6 @@ def _synthetic_corpus() -> Corpus:
             for number, split in enumerate(("test", *["train"] * 5)):
                 rotations = synthetic.human(5000 + 10 * index + number, action, seconds=4).resample(cmu.FPS).rotations
                 assert rotations is not None
-                yield _take(Trial(split, action), number or 1, rotations, h36m.SKELETON)
+                yield _take(TrialFacts(split, action), number or 1, rotations, h36m.SKELETON)
 
     return cached_corpus(["synthetic humans for cmu"], synthetic.SOURCES, read)

@@ -16,13 +16,13 @@ from datamodules.splitting import Division, divide, stretches_of
 from datamodules.tracks import CleanedFacts, Cleaning, Track, TrackFacts, clean, cleaning_notes, remedy, working_rate
 from datamodules.windows import spread_out, window_starts
 from motionforecast._support.errors import InputError
-from motionforecast.core import ground
 from motionforecast.core.batch import Layout
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.core.t_pose import starts_with_t_pose
 from motionforecast.io import NotARecording, find_recordings, load_all
 from motionforecast.io.search import files_below, name_below
+from motionforecast.rigging import ground
+from motionforecast.rigging.t_pose import starts_with_t_pose
 
 HINT = "It should hold recordings of one skeleton, in a format of docs/formats.md."
 FEWEST_FRAMES = 6  # What Reflex and the n-gram model need of a past.

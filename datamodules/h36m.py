@@ -15,9 +15,9 @@ from datamodules.corpus import Corpus, Recording, Take, cached_corpus
 from datamodules.search import files_below
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.batch import Layout
-from motionforecast.core.h36m import FPS, SKELETON
 from motionforecast.geometry import forward_kinematics, so3_exp
 from motionforecast.io.parsing.h36m import read_rotations
+from motionforecast.skeletons.h36m import FPS, SKELETON
 
 ACTIONS = (
     *("walking", "eating", "smoking", "discussion", "directions", "greeting", "phoning", "posing", "purchases"),

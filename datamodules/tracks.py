@@ -12,8 +12,8 @@ import numpy as np
 from datamodules.corpus import RIG_ROTATIONS, Corpus, Take
 from motionforecast._support.errors import InputError
 from motionforecast.core.gaps import fill_gaps, in_long_gap, runs, trusted_positions
-from motionforecast.core.matching import CommonScale, match_joints, unit_factor
 from motionforecast.core.motion import Motion
+from motionforecast.skeletons.matching import CommonScale, match_joints, unit_factor
 
 FASTEST_FPS = 50  # Faster recordings add frames to compute, and little to learn from.
 RARELY_SEEN = 0.5

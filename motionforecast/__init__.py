@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from motionforecast.inference.forecaster import Forecaster
     from motionforecast.io import load, load_all, save, save_all
     from motionforecast.io.from_array import from_array
-    from motionforecast.workflows.along import error_curve
+    from motionforecast.workflows.error_curves import error_curve
     from motionforecast.workflows.evaluation import evaluate
     from motionforecast.workflows.filling import fill
     from motionforecast.workflows.training import train
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Forecaster",
     "InputError",
@@ -45,7 +45,7 @@ _HOMES = {
     "InputError": "_support.errors",
     "Motion": "core.motion",
     "Skeleton": "core.skeleton",
-    "error_curve": "workflows.along",
+    "error_curve": "workflows.error_curves",
     "evaluate": "workflows.evaluation",
     "fill": "workflows.filling",
     "from_array": "io.from_array",
@@ -56,7 +56,7 @@ _HOMES = {
     "train": "workflows.training",
 }
 
-sys.meta_path.append(MovedModules())
+sys.meta_path.insert(0, MovedModules())
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 from support import public_names
 
-from motionforecast.experiment.spec import Spec
+from motionforecast._support.moved import RENAMED
+from motionforecast.experiment.experiment_file import ExperimentFile
 from motionforecast.networks.registry import NETWORKS
 
 
@@ -52,6 +53,16 @@ def test_every_module_imports(released):
     assert missing == []
 
 
+def test_a_released_path_or_name_gives_the_present_object():
+    assert import_module("motionforecast.inference.sampling.sampler") is import_module(
+        "motionforecast.sampling.sampler"
+    )
+    for module, names in RENAMED.items():
+        for name, present in names.items():
+            thing = reduce(getattr, name.split("."), import_module(module))
+            assert isinstance(thing, property) or thing is getattr(import_module(module), present)
+
+
 def test_every_exported_name_takes_the_arguments_that_it_took(released):
     """The classes' arguments are also the keys of `model`, `model.network` and `data` in an experiment file."""
     broken = {}
@@ -73,5 +84,5 @@ def test_every_option_and_bundled_variant_is_there(released, kind):
 
 
 def test_every_key_and_network_is_there(released):
-    assert set(released["experiment_keys"]) <= {each.name for each in fields(Spec)}
+    assert set(released["experiment_keys"]) <= {each.name for each in fields(ExperimentFile)}
     assert set(released["networks"]) <= set(NETWORKS)

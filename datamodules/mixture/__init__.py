@@ -1,4 +1,4 @@
-"""The training data of the shipped model."""
+"""The training data of the pretrained model."""
 
 from datamodules.mixture.datamodule import Mixture
 

@@ -14,14 +14,14 @@ from datamodules.corpus import Take
 from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, trusted_positions
 from motionforecast.core.motion import Motion
 from motionforecast.io import NotARecording, SeveralIndividuals, load
-from motionforecast.networks.generalist import HORIZON
+from motionforecast.networks.pretrained.network import HORIZON
 
 GENERATED = "generated"
 SLOWEST_FPS = 24  # Slower recordings are interpolated, or their kind of motion would be known at their rate only.
 SHORTEST_PAST = 0.2
 
 
-class Clips(NamedTuple):
+class Stretches(NamedTuple):
     """Stretches of recordings, a row each. Point (frame, joint) of a stretch is `start + frame * joints + joint`."""
 
     source: np.ndarray
@@ -35,17 +35,17 @@ class Clips(NamedTuple):
     triangle: np.ndarray  # Three joints that move as one piece, the root first; -1 if there are none.
     parents: np.ndarray  # Padded to the largest skeleton.
 
-    def rows(self, which: np.ndarray) -> "Clips":
-        return Clips(*(column[which] for column in self))
+    def rows(self, which: np.ndarray) -> "Stretches":
+        return Stretches(*(column[which] for column in self))
 
 
 @dataclass(frozen=True)
-class Pool:
-    clips: Clips
+class StretchPool:
+    clips: Stretches
     chances: np.ndarray
 
 
-def usable_seconds(clips: Clips) -> np.ndarray:
+def usable_seconds(clips: Stretches) -> np.ndarray:
     return clips.frames / clips.fps - SHORTEST_PAST - HORIZON
 
 

@@ -16,8 +16,8 @@ from datamodules.mixture.clips import (
     GENERATED,
     SHORTEST_PAST,
     SLOWEST_FPS,
-    Clips,
-    Pool,
+    Stretches,
+    StretchPool,
     motions_in,
     takes_of,
     usable_seconds,
@@ -26,8 +26,8 @@ from datamodules.mixture.drawing import HORIZONS_MS, SCORED_BATCH, Drawer
 from datamodules.search import files_below
 from datamodules.synthetic.creatures import creature, linkage
 from motionforecast._support.errors import InputError
-from motionforecast.core.batch import MixedBatch, Protocol
-from motionforecast.networks.generalist import HORIZON
+from motionforecast.core.batch import EvaluationProtocol, MixedBatch
+from motionforecast.networks.pretrained.network import HORIZON
 
 HINT = "It should hold a folder of recordings for each kind of body, in a format of docs/formats.md."
 HELD_OUT_EVERY = 20
@@ -100,12 +100,12 @@ class Mixture(LightningDataModule):
         return list(dict.fromkeys(recording.facts["source"] for recording in self.corpus.recordings))
 
     @cached_property
-    def _split(self) -> tuple[Pool, Clips]:
+    def _split(self) -> tuple[StretchPool, Stretches]:
         recordings = self.corpus.recordings
         facts: list[dict[str, Any]] = [each.facts | {"start": each.start} for each in recordings]
         widest = max(each["joints"] for each in facts)
-        columns = {name: np.array([each[name] for each in facts]) for name in Clips._fields[1:-1]}
-        clips = Clips(
+        columns = {name: np.array([each[name] for each in facts]) for name in Stretches._fields[1:-1]}
+        clips = Stretches(
             np.array([self.sources.index(each["source"]) for each in facts]),
             parents=np.array([each["parents"] + [0] * (widest - each["joints"]) for each in facts]),
             **columns,
@@ -124,9 +124,9 @@ class Mixture(LightningDataModule):
         train = train.rows(usable_seconds(train) > 0)
         if not len(train.source):
             raise InputError(f"The recordings in {self.root} are too short to train on. {HINT}")
-        return Pool(train, self._chances(train)), held_out.rows(usable_seconds(held_out) > 0)
+        return StretchPool(train, self._chances(train)), held_out.rows(usable_seconds(held_out) > 0)
 
-    def _chances(self, clips: Clips) -> np.ndarray:
+    def _chances(self, clips: Stretches) -> np.ndarray:
         seconds = usable_seconds(clips)
         totals = np.bincount(clips.source, seconds, len(self.sources))
         shares = np.sqrt(totals) * [self.emphasis.get(name, 1.0) * (name != GENERATED) for name in self.sources]
@@ -154,11 +154,11 @@ class Mixture(LightningDataModule):
         source = np.unique(clips.source)[number // self.scored_batches]
         return self._drawer.as_recorded(number, clips.rows(clips.source == source))
 
-    def protocols(self, split: str) -> list[Protocol]:
+    def protocols(self, split: str) -> list[EvaluationProtocol]:
         names = np.array(self.sources)[np.unique(self._split[1].source)]
         actions = names.repeat(self.scored_batches * SCORED_BATCH)
         blocks = np.arange(len(actions)) // SCORED_BATCH
-        return [Protocol("held_out", ("mpjpe", "coverage"), HORIZONS_MS, SLOWEST_FPS, actions, blocks)]
+        return [EvaluationProtocol("held_out", ("mpjpe", "coverage"), HORIZONS_MS, SLOWEST_FPS, actions, blocks)]
 
     def train_dataloader(self) -> RandomBatches:
         assert self.trainer is not None

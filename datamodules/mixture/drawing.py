@@ -9,13 +9,13 @@ import torch
 from datamodules.mixture import trackers
 from datamodules.mixture.clips import (
     SHORTEST_PAST,
-    Clips,
-    Pool,
+    Stretches,
+    StretchPool,
     usable_seconds,
 )
 from motionforecast.core.batch import MixedBatch
-from motionforecast.networks.generalist import FASTEST_FPS, HORIZON
-from motionforecast.networks.observation import PAST_SECONDS
+from motionforecast.networks.pretrained.network import FASTEST_FPS, HORIZON
+from motionforecast.networks.pretrained.observation import PAST_SECONDS
 
 USUAL_FPS = 32  # Most batches are no faster, which halves their frames.
 # Few sizes, because a CPU compiles its 16-bit kernels anew for each.
@@ -31,7 +31,7 @@ class Drawer:
     points: np.ndarray  # (points, 3), which clips index.
     generated: int  # The number of the source that holds generated motion.
 
-    def varied(self, rng: np.random.Generator, pool: Pool, batch_size: int) -> MixedBatch:
+    def varied(self, rng: np.random.Generator, pool: StretchPool, batch_size: int) -> MixedBatch:
         """Windows of any sources, with one number of joints and dimensions, changed as real recordings differ."""
         joints = int(rng.choice(list(JOINT_COUNTS), p=list(JOINT_COUNTS.values())))
         dims, fastest = 2 if rng.random() < 0.25 else 3, FASTEST_FPS if rng.random() < 0.15 else USUAL_FPS
@@ -71,7 +71,7 @@ class Drawer:
         )
         return _batch(points, past, fps, ahead, np.arange(count))
 
-    def _points(self, clips: Clips, rows: np.ndarray, joints: np.ndarray) -> np.ndarray:
+    def _points(self, clips: Stretches, rows: np.ndarray, joints: np.ndarray) -> np.ndarray:
         """(3, windows, joints, frames), with NaN beyond the ends of each clip."""
         inside = (rows >= 0) & (rows < clips.frames[:, None])
         first = clips.start[:, None] + rows * inside * clips.joints[:, None]
@@ -79,7 +79,7 @@ class Drawer:
         beyond = np.where(inside, np.float32(0), np.float32("nan"))[:, None]
         return np.add(np.moveaxis(points, 3, 0), beyond, order="C")
 
-    def _markers(self, rng: np.random.Generator, clips: Clips, rows: np.ndarray, joints: int) -> np.ndarray:
+    def _markers(self, rng: np.random.Generator, clips: Stretches, rows: np.ndarray, joints: int) -> np.ndarray:
         """Random joints of each body. If it has too few, markers are added on its bones, or just beyond their ends."""
         count, widest = len(rows), max(joints, clips.joints.max())
         order = (rng.random((count, widest)) + (np.arange(widest) >= clips.joints[:, None])).argsort(1)[:, :joints]
@@ -93,7 +93,7 @@ class Drawer:
         return points
 
     def _add_noise(
-        self, rng: np.random.Generator, points: np.ndarray, frames: np.ndarray, clips: Clips, past: int
+        self, rng: np.random.Generator, points: np.ndarray, frames: np.ndarray, clips: Stretches, past: int
     ) -> None:
         dims, count, joints = points.shape[:3]
         is_tracked = rng.random(count) < np.where(clips.source == self.generated, 0.65, 0.25)
@@ -107,7 +107,7 @@ class Drawer:
         filtered = is_tracked & (rng.random(count) < 0.25) & (frames[:, past] == 1)
         points[:, filtered, :, 1:past] = trackers.median_filtered(points[..., : past + 1][:, filtered])
 
-    def as_recorded(self, number: int, clips: Clips) -> MixedBatch:
+    def as_recorded(self, number: int, clips: Stretches) -> MixedBatch:
         """The held-out batch of this number, unchanged."""
         rng = np.random.default_rng(number)
         seconds = usable_seconds(clips)
@@ -123,7 +123,7 @@ class Drawer:
         return _batch(points, past, fps, ahead, number * SCORED_BATCH + np.arange(SCORED_BATCH))
 
 
-def _moments(rng: np.random.Generator, clips: Clips) -> np.ndarray:
+def _moments(rng: np.random.Generator, clips: Stretches) -> np.ndarray:
     return ((SHORTEST_PAST + rng.random(len(clips.fps)) * usable_seconds(clips)) * clips.fps).astype(int)
 
 

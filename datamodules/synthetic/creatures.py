@@ -1,4 +1,4 @@
-"""Bodies that do not exist, each with a build and a temper of its own. They teach the generalist what real data lacks.
+"""Bodies that do not exist, each with a build and a temper of its own. They add to pretraining what real data lacks.
 
 All are at `FPS`, with z up, in arbitrary units.
 """

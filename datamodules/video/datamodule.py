@@ -14,11 +14,11 @@ from datamodules.loaders import RandomBatches, ShardedBatches
 from datamodules.search import files_below
 from datamodules.video.footage import ClipFacts, Footage, Rows, Seeds
 from datamodules.video.layouts import HINT, find_clips
-from datamodules.video.recorded import Recorded, torso_joints
+from datamodules.video.recorded import RecordedFootage, torso_joints
 from datamodules.video.rendered import LABELLED, Rendered
 from datamodules.windows import spread_out
 from motionforecast._support.errors import InputError
-from motionforecast.core.batch import Protocol
+from motionforecast.core.batch import EvaluationProtocol
 from motionforecast.video.clips import ClipLayout, Clips, into_box
 
 SCORING_BATCH_PIXELS = 400_000
@@ -97,7 +97,9 @@ class Video(LightningDataModule):
             clips, notes = find_clips(self.root, files)
             if clips:
                 horizon = self.horizon_ms / 1000
-                return Recorded(clips, notes, horizon, self.torso, self.recorded_fps, self.min_confidence, self.trim)
+                return RecordedFootage(
+                    clips, notes, horizon, self.torso, self.recorded_fps, self.min_confidence, self.trim
+                )
             if not any(re.fullmatch(r"[sS]\d+", path.parent.name) and path.suffix == ".txt" for path in files):
                 raise InputError(" ".join([f"No labelled video in {self.root}.", *notes, HINT]))
         return Rendered(self.root, torso_joints(LABELLED, self.torso))
@@ -149,11 +151,11 @@ class Video(LightningDataModule):
         windows = stretches.pick(owners)._replace(start=np.concatenate(starts))
         return windows.pick(spread_out(range(len(owners)), at_most or len(owners)))
 
-    def protocols(self, split: str) -> list[Protocol]:
+    def protocols(self, split: str) -> list[EvaluationProtocol]:
         recordings = self.footage.recording_of(self._scored[split].start)
         actions = np.array([each.about(ClipFacts).action for each in self.footage.corpus.recordings])[recordings]
         name = "validation" if split == "val" else "video"
-        return [Protocol(name, (), (self.horizon_ms,), self.fps, actions, recordings)]
+        return [EvaluationProtocol(name, (), (self.horizon_ms,), self.fps, actions, recordings)]
 
     def _label(self, cuts: Cuts, frames: int, seeds: Seeds, shifts: np.ndarray) -> tuple[Rows, Clips]:
         """Clips without their pictures. `shifts` (clips, 3) move and grow each clip's boxes by shares of their side."""

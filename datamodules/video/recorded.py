@@ -53,7 +53,7 @@ def torso_joints(skeleton: Skeleton, names: tuple[str, str] | None) -> tuple[int
     return hips[0][0], shoulders[0][1]
 
 
-class Recorded(Footage):
+class RecordedFootage(Footage):
     """Split by video: as the data set says, if it does. `Video` describes the arguments."""
 
     source = "real"

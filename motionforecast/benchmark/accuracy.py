@@ -67,7 +67,7 @@ def measure(forecaster: Forecaster, motions: Iterable[Motion], every: float) -> 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("files", type=Path, nargs="+")
-    parser.add_argument("--run", type=Path, help="default: the shipped model")
+    parser.add_argument("--run", type=Path, help="default: the pretrained model")
     parser.add_argument("--fps", type=float)
     parser.add_argument("--dims", type=int)
     parser.add_argument("--every", type=float, default=1.0, help="seconds from one window to the next")

@@ -13,8 +13,8 @@ import numpy as np
 from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, trusted_positions
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.inference.filling import fill_recording
-from motionforecast.inference.filling.interpolation import cubic, linear
+from motionforecast.filling import fill_recording
+from motionforecast.filling.interpolation import cubic, linear
 from motionforecast.io import load_all
 
 FPS, JOINTS = 30, 20

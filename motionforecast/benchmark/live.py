@@ -1,4 +1,4 @@
-"""What a stream adds to its model's time, and the shipped model under onnxruntime."""
+"""What a stream adds to its model's time, and the pretrained model under onnxruntime."""
 
 import tempfile
 import time
@@ -64,4 +64,4 @@ def measure() -> Iterator[str]:
         session = onnxruntime.InferenceSession(path, options)
     past = np.random.default_rng(0).normal(size=(1, 2 * FPS + 1, JOINTS, 3)).cumsum(1).astype(np.float32)
     seconds = median_seconds(lambda: session.run(None, {"past": past, "fps": np.array(FPS, np.float32)}))
-    yield f"The shipped model on {JOINTS} joints under onnxruntime, on one thread: {1000 * seconds:.2f} ms"
+    yield f"The pretrained model on {JOINTS} joints under onnxruntime, on one thread: {1000 * seconds:.2f} ms"

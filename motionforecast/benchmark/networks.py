@@ -16,8 +16,8 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from motionforecast._support.timing import median_seconds
 from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request
-from motionforecast.experiment.spec import load_spec
 from motionforecast.inference.export import export_onnx
 
 COLUMNS = ("model", "parameters", "batch", "GFLOP", "step, ms", "share", "bf16, ms", "share", "peak MB", "latency, ms")
@@ -26,7 +26,7 @@ ROW = "{:<20}{:>12}{:>7}{:>8}{:>10}{:>7}{:>10}{:>7}{:>9}{:>13}"
 
 def leaderboard_model(variant: str, budget: str, data: Path | None = None, **settings: Any) -> tuple[Any, Any, Any]:
     """A prepared module, its datamodule, and the Trainer's arguments."""
-    request = Request(load_spec("h36m_leaderboard"), budget, data=data, settings=settings)
+    request = Request(load_experiment_file("h36m_leaderboard"), budget, data=data, settings=settings)
     module, datamodule, arguments = instantiate(request.config(variant, 0))
     module.prepare(datamodule)
     return module, datamodule, arguments
@@ -117,9 +117,9 @@ def _measure_one(variant: str) -> list[str]:
 
 
 def measure(variants: list[str]) -> Iterator[str]:
-    spec = load_spec("h36m_leaderboard")
+    experiment_file = load_experiment_file("h36m_leaderboard")
     for variant in variants:
-        spec.config(variant, "paper")
+        experiment_file.config(variant, "paper")
     yield "Paper sizes, on synthetic data. Share: of the fastest matrix product's rate at that precision."
     yield ROW.format(*COLUMNS)
     # A process for each, because a process's peak memory never falls. They fork from one that has done the imports.
@@ -127,5 +127,5 @@ def measure(variants: list[str]) -> Iterator[str]:
     if sys.platform != "win32":
         context.set_forkserver_preload([__name__])
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        for variant in variants or spec.variants:
+        for variant in variants or experiment_file.variants:
             yield from pool.submit(_measure_one, variant).result()

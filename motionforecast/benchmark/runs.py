@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import redirect_stdout
 from pathlib import Path
 
+from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request
 from motionforecast.experiment.runner import run_experiment
-from motionforecast.experiment.spec import load_spec
 
 RUNS = 8
 
@@ -17,7 +17,7 @@ RUNS = 8
 def _seconds(runs: int, parallel: int | None, steps: int) -> float:
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
         request = Request(
-            load_spec("hmr_ablation"),
+            load_experiment_file("hmr_ablation"),
             "quick",
             out=Path(folder, "out"),
             variants=["full"],

@@ -12,18 +12,18 @@ import torch
 from scipy.spatial.transform import Rotation
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.glitches import glitches
-from motionforecast.core.ground import anchors, floor_normal, spaced
 from motionforecast.core.motion import Motion
-from motionforecast.core.turning import Turning
 from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request
-from motionforecast.experiment.spec import load_spec
 from motionforecast.geometry import quaternions
 from motionforecast.inference.forecaster import Forecaster
-from motionforecast.inference.sampling import Sample, Sampler
 from motionforecast.metrics import realism
 from motionforecast.modules.recorded import motion_under, training_motion
+from motionforecast.rigging.glitches import glitches
+from motionforecast.rigging.ground import anchors, floor_normal, spaced
+from motionforecast.rigging.turning import Turning
+from motionforecast.sampling import Sample, Sampler
 from motionforecast.store.runs import Run, find_checkpoint
 
 SECONDS, JUDGED_FROM, STARTS = 50, 10, 12
@@ -50,7 +50,7 @@ def measure(data: Path | None) -> Iterator[str]:
         forecaster = Forecaster.from_run(data)
         config = Run(find_checkpoint(data).parent.parent).config
     else:
-        config = Request(load_spec("recordings"), "smoke", data=data).config("zero_velocity", 0)
+        config = Request(load_experiment_file("recordings"), "smoke", data=data).config("zero_velocity", 0)
     datamodule = instantiate(config)[1]
     recorded = training_motion(datamodule)
     clips = [

@@ -12,13 +12,13 @@ import torch
 
 from motionforecast._support.timing import median_seconds
 from motionforecast.benchmark.networks import leaderboard_model
-from motionforecast.core.h36m import FPS, SKELETON
 from motionforecast.core.motion import Motion
 from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request
-from motionforecast.experiment.spec import load_spec
 from motionforecast.io import load, save
 from motionforecast.networks.registry import build_network
+from motionforecast.skeletons.h36m import FPS, SKELETON
 
 MODELS = ("reflex", "hmr", "st_hrn", "res_gru", "erd")
 
@@ -40,7 +40,9 @@ def _preparing_seconds(frames: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(4):
             save(_wobbling(frames, seed), Path(folder, "data", f"{seed}.npz"))
-        config = Request(load_spec("recordings"), "smoke", data=Path(folder, "data")).config("zero_velocity", 0)
+        config = Request(load_experiment_file("recordings"), "smoke", data=Path(folder, "data")).config(
+            "zero_velocity", 0
+        )
         datamodule = instantiate(config)[1]
 
         def prepare() -> None:

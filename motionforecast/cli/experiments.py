@@ -10,7 +10,7 @@ from motionforecast.cli.files import add_load_options, load_options
 
 if TYPE_CHECKING:
     from motionforecast.experiment.planning import Request
-    from motionforecast.store.runs import Study
+    from motionforecast.store.runs import Experiment
 
 
 def _positive(text: str) -> int:
@@ -103,18 +103,22 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def _request(name: str, options: argparse.Namespace, settings: dict[str, Any], **particulars: Any) -> "Request":
-    from motionforecast.experiment.spec import load_spec, parse_settings
+    from motionforecast.experiment.experiment_file import load_experiment_file, parse_settings
 
-    spec = load_spec(name)
+    experiment_file = load_experiment_file(name)
     settings = (
         settings | parse_settings(options.set) | ({"trainer.devices": options.devices} if options.devices else {})
     )
-    for variant in particulars.get("variants") or spec.variants:
-        spec.config(variant, options.budget, settings)  # A mistyped name should not wait for Lightning's import.
+    for variant in particulars.get("variants") or experiment_file.variants:
+        experiment_file.config(
+            variant, options.budget, settings
+        )  # A mistyped name should not wait for Lightning's import.
 
     from motionforecast.experiment.planning import Request
 
-    return Request(spec, options.budget, data=options.data, seeds=options.seeds, settings=settings, **particulars)
+    return Request(
+        experiment_file, options.budget, data=options.data, seeds=options.seeds, settings=settings, **particulars
+    )
 
 
 def _run(name: str, options: argparse.Namespace, variants: list[str], settings: dict[str, Any]) -> int:
@@ -123,41 +127,41 @@ def _run(name: str, options: argparse.Namespace, variants: list[str], settings: 
     from motionforecast.experiment import runner
 
     status = runner.run_experiment(request, options.parallel)
-    _close(request.study, with_verdicts=True)
+    _close(request.experiment, with_verdicts=True)
     return status
 
 
-def _close(study: "Study", with_verdicts: bool) -> None:
-    """Show what a study found, once its runs have ended and any other ranks have been let go."""
+def _close(experiment: "Experiment", with_verdicts: bool) -> None:
+    """Show what an experiment found, once its runs have ended and any other ranks have been let go."""
     from rich.console import Console
 
     from motionforecast.experiment import cluster, tracking
     from motionforecast.report import print_tables, write_report
 
-    if not (cluster.is_rank_zero() and study.finished_runs()):
+    if not (cluster.is_rank_zero() and experiment.finished_runs()):
         return
-    print_tables(study, Console())
-    print(f"Results: {study.folder / 'results.csv'}")
-    print(f"Report:  {write_report(study)}")
+    print_tables(experiment, Console())
+    print(f"Results: {experiment.folder / 'results.csv'}")
+    print(f"Report:  {write_report(experiment)}")
     if with_verdicts:
-        tracking.log_verdicts(study)
-    if any(study.folder.glob("wandb/offline-run-*")):
-        print(f"W&B ran offline. To upload: wandb sync {shlex.quote(str(study.folder))}/wandb/offline-run-*")
+        tracking.log_verdicts(experiment)
+    if any(experiment.folder.glob("wandb/offline-run-*")):
+        print(f"W&B ran offline. To upload: wandb sync {shlex.quote(str(experiment.folder))}/wandb/offline-run-*")
 
 
 def run_experiment(options: argparse.Namespace) -> int:
     if options.name:
         return _run(options.name, options, options.variants, {})
 
-    from motionforecast.experiment.spec import bundled_names, load_spec
+    from motionforecast.experiment.experiment_file import bundled_names, load_experiment_file
 
     for name in bundled_names():
-        print(f"{name:26}{load_spec(name).description.strip().splitlines()[0]}")
+        print(f"{name:26}{load_experiment_file(name).description.strip().splitlines()[0]}")
     return 0
 
 
 def run_train(options: argparse.Namespace) -> int:
-    from motionforecast.experiment.spec import training_variants
+    from motionforecast.experiment.experiment_file import training_variants
 
     given = load_options(options) | {"up": options.up, "animal": options.animal}
     if given.get("skeleton"):
@@ -170,13 +174,13 @@ def run_report(options: argparse.Namespace) -> None:
     from rich.console import Console
 
     from motionforecast.report import print_tables, write_report
-    from motionforecast.store.runs import Study
+    from motionforecast.store.runs import Experiment
 
-    study = Study(options.folder)
-    if not (study.info and study.finished_runs()):
-        raise InputError(f"{study.folder} has no finished run to report on.")
-    print_tables(study, Console(), options.reference)
-    print(f"Report: {write_report(study, options.reference)}")
+    experiment = Experiment(options.folder)
+    if not (experiment.info and experiment.finished_runs()):
+        raise InputError(f"{experiment.folder} has no finished run to report on.")
+    print_tables(experiment, Console(), options.reference)
+    print(f"Report: {write_report(experiment, options.reference)}")
 
 
 def run_sweep(options: argparse.Namespace) -> int:
@@ -187,7 +191,7 @@ def run_sweep(options: argparse.Namespace) -> int:
     if options.trial is not None:
         trial = sweep.trial_request(request, options.trial)
         status = sweep.run_trial(trial)
-        _close(trial.study, with_verdicts=False)
+        _close(trial.experiment, with_verdicts=False)
         return status
     sweep.write_sweep(request, options.name, options.out, options.search, options.create, options.overwrite)
     return 0

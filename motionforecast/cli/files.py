@@ -72,7 +72,7 @@ def _summarise(motions: dict[str, "Motion"]) -> str:
     """A line for each animal or trial."""
     import numpy as np
 
-    from motionforecast.core.t_pose import starts_with_t_pose
+    from motionforecast.rigging.t_pose import starts_with_t_pose
 
     lines = [f"{len(motions)} individuals or trials; choose one with --individual"]
     width = max(map(len, motions))
@@ -88,7 +88,7 @@ def _summarise(motions: dict[str, "Motion"]) -> str:
 def _describe(motion: "Motion") -> str:
     import numpy as np
 
-    from motionforecast.core.t_pose import starts_with_t_pose
+    from motionforecast.rigging.t_pose import starts_with_t_pose
 
     missing = np.isnan(motion.positions).any(-1)
     edges = np.diff(missing.T.astype(np.int8), prepend=0, append=0).ravel()

@@ -11,7 +11,7 @@ from motionforecast.cli.files import add_load_options, load_options
 
 if TYPE_CHECKING:
     from motionforecast.core.motion import Motion
-    from motionforecast.inference.filling import Filling
+    from motionforecast.filling import Filling
 
 LISTED_SLIPS = 8
 
@@ -48,7 +48,7 @@ def _slips_path(out: Path) -> Path:
 
 def _fill_file(options: argparse.Namespace, animals: dict[str, "Motion"], out: Path) -> None:
     from motionforecast._support.files import write_text
-    from motionforecast.inference.filling import fill_recording
+    from motionforecast.filling import fill_recording
     from motionforecast.io import save_all
 
     settings = (options.min_confidence, options.fix_slips, options.max_gap, not options.quick)

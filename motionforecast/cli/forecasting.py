@@ -18,7 +18,7 @@ PICTURES = (".gif", ".png")
 RIGS = (".bvh", ".glb")
 CURVES = (".csv", ".npz", ".png")
 RUN_HELP = (
-    "a run's folder, an experiment's (its best run by validation), or a checkpoint; by default, the shipped model"
+    "a run's folder, an experiment's (its best run by validation), or a checkpoint; by default, the pretrained model"
 )
 
 
@@ -84,7 +84,7 @@ def _run_and_input(options: argparse.Namespace) -> tuple[Path | None, Path]:
 
 def _open(run: Path | None, options: argparse.Namespace) -> tuple["Forecaster", dict[str, Any]]:
     """The forecaster, and the options with which to load recordings for it."""
-    from motionforecast.workflows.moments import open_forecaster
+    from motionforecast.workflows.rolling import open_forecaster
 
     forecaster = open_forecaster(run, options.trust)
     return forecaster, ({"dims": forecaster.layout.dims} if forecaster.layout else {}) | load_options(options)
@@ -124,9 +124,9 @@ def run_forecast(options: argparse.Namespace) -> None:
     _check_forecast_options(options, list(outs.values()))
     forecaster, loading = _open(run, options)
 
-    from motionforecast.cli.along import forecast_along
+    from motionforecast.cli.rolling import write_rolling_forecasts
 
-    work = _forecast_file if options.every is None else forecast_along
+    work = _forecast_file if options.every is None else write_rolling_forecasts
     outputs.for_each_file(root, outs, loading, partial(work, forecaster, options))
 
 
@@ -156,7 +156,7 @@ def _forecast_file(
         ]
 
     def announce(path: Path, name: str, future: "Motion") -> None:
-        maker = f"by {forecaster.checkpoint if forecaster.layout else 'the shipped model'}"
+        maker = f"by {forecaster.checkpoint if forecaster.layout else 'the pretrained model'}"
         origin = f"; {future.origin}" if hasattr(future, "origin") else f", {maker}"
         print(f"{path}{f', {name}' if name else ''}: {len(future)} frames at {future.fps:g} fps{origin}")
 
@@ -192,20 +192,20 @@ def run_evaluate(options: argparse.Namespace) -> None:
     from rich.console import Console
 
     from motionforecast.report import print_tables
-    from motionforecast.store.runs import Study
+    from motionforecast.store.runs import Experiment
     from motionforecast.workflows.evaluation import evaluate
 
     (run, root), out = _run_and_input(options), options.out.expanduser()
     forecaster, loading = _open(run, options)
     evaluate(root, forecaster, out=out, seconds=options.seconds, overwrite=options.overwrite, **loading)
-    print_tables(Study(out), Console())
+    print_tables(Experiment(out), Console())
     print(f"Results: {out / 'results.csv'}, and for each recording {out / 'recordings.csv'}")
     print(f"Report:  {out / 'report.html'}")
 
 
 def run_export(options: argparse.Namespace) -> None:
     from motionforecast.inference.export import export_onnx
-    from motionforecast.workflows.moments import open_forecaster
+    from motionforecast.workflows.rolling import open_forecaster
 
     forecaster, run = open_forecaster(options.folder, options.trust), options.folder or Path()
     out = options.out or (run if run.is_dir() else run.parent) / "model.onnx"

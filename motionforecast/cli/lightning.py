@@ -21,12 +21,12 @@ from motionforecast.core.batch import Batch, Poses
 from motionforecast.core.motion import Motion
 from motionforecast.experiment import cluster, hardware
 from motionforecast.experiment.config import TRAINER_DEFAULTS, as_list, check_keys, explain, own_error
+from motionforecast.experiment.experiment_file import read_yaml
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
-from motionforecast.experiment.spec import read_yaml
 from motionforecast.experiment.training import fit, quiet_lightning
 from motionforecast.io import save
 from motionforecast.modules.base import BaseModule, DivergedError
-from motionforecast.modules.data import StudyData
+from motionforecast.modules.data import ExperimentData
 from motionforecast.networks.registry import NETWORKS
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.results import score_rows, write_results
@@ -151,7 +151,7 @@ class ForecastCLI(LightningCLI):
         return trainer
 
     def after_instantiate_classes(self) -> None:
-        data: StudyData = self.datamodule
+        data: ExperimentData = self.datamodule
         self.model.prepare(data)
         if not self.settings.get("ckpt_path"):
             self.model.take_pretrained()
@@ -170,7 +170,7 @@ class ForecastCLI(LightningCLI):
             print(f"Data: {data.source}.", *data.notes, *hardware.notes(trainer), sep="\n")
             print(f"Device: {self.device}, precision {self.trainer.precision}.")
 
-    def fit(self, model: BaseModule, datamodule: StudyData, ckpt_path: str | None = None, **_: Any) -> None:
+    def fit(self, model: BaseModule, datamodule: ExperimentData, ckpt_path: str | None = None, **_: Any) -> None:
         config = yaml.safe_load(
             self._parser(self.subcommand).dump(self.settings, skip_unset=False, skip_validation=True)
         )

@@ -7,7 +7,15 @@ from pathlib import Path
 
 from motionforecast._support.errors import InputError
 from motionforecast.experiment import cluster
-from motionforecast.experiment.spec import BASELINE, Config, flatten, is_file_name, load_spec, read_yaml
+from motionforecast.experiment.experiment_file import (
+    BASELINE,
+    Config,
+    flatten,
+    is_file_name,
+    load_experiment_file,
+    locate,
+    read_yaml,
+)
 from motionforecast.networks.registry import NETWORKS
 from motionforecast.store.checkpoint import read_checkpoint
 
@@ -53,22 +61,25 @@ def config_files(arguments: list[str]) -> list[Path]:
 
 def _is_experiment(name: str) -> bool:
     try:
-        return (
-            is_file_name(name) and Path(name).is_file() and bool({"variants", "extends"} & read_yaml(Path(name)).keys())
-        )
+        path = locate(Path(name)) if is_file_name(name) else None
+        return bool(path and path.is_file() and {"variants", "extends"} & read_yaml(path).keys())
     except InputError:  # Lightning's reader will say what is wrong with it.
         return False
 
 
 def _reference_config(name: str) -> Config:
-    spec = load_spec(name)
-    variant, budget = spec.reference or next(iter(spec.variants)), "quick"
+    experiment_file = load_experiment_file(name)
+    variant, budget = experiment_file.reference or next(iter(experiment_file.variants)), "quick"
     pointer = f"`motionforecast experiment {name}` runs all of its variants."
-    if variant == BASELINE or len(spec.lineage(variant)) > 1 or budget not in (spec.budgets or [budget]):
+    if (
+        variant == BASELINE
+        or len(experiment_file.lineage(variant)) > 1
+        or budget not in (experiment_file.budgets or [budget])
+    ):
         raise InputError(f"{name} is an experiment, not the config of one run: {pointer}")
     if cluster.is_rank_zero():
         print(f"{name} is an experiment. This takes its variant {variant}, at budget {budget}; {pointer}")
-    return spec.config(variant, budget)
+    return experiment_file.config(variant, budget)
 
 
 def _stored_config(path: Path) -> Config:

@@ -95,7 +95,7 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class Protocol:
+class EvaluationProtocol:
     """A named way of scoring: which windows, which metrics, at which horizons.
 
     Attributes:

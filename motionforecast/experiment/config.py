@@ -15,7 +15,7 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.experiment import cluster, hardware
-from motionforecast.experiment.spec import Config
+from motionforecast.experiment.experiment_file import Config
 from motionforecast.modules import BaseModule
 
 TRAINER_DEFAULTS: Config = {

@@ -14,14 +14,14 @@ from typing import Any
 
 from motionforecast import __version__
 from motionforecast._support.errors import InputError
+from motionforecast._support.source_digest import code_of, digest, is_ours, without_places
 from motionforecast.experiment import hardware
 from motionforecast.experiment.config import as_list, check_trainer, instantiate, resolve
-from motionforecast.experiment.sources import OURS, code_of, digest
-from motionforecast.experiment.spec import BASELINE, Config, Spec, flatten
+from motionforecast.experiment.experiment_file import BASELINE, Config, ExperimentFile, flatten
 from motionforecast.modules.base import BaseModule
-from motionforecast.modules.data import StudyData
+from motionforecast.modules.data import ExperimentData
 from motionforecast.networks.registry import network_class
-from motionforecast.store.runs import FROZEN, DataInfo, Study
+from motionforecast.store.runs import FROZEN, DataInfo, Experiment
 
 LARGE_NETWORK = 4_000_000  # Parameters. Smaller networks, outside the `paper` budget, gain little from more threads.
 MOST_THREADS = 8
@@ -32,7 +32,7 @@ _FOR_TRAINED_MODELS = re.compile(r"model\b|data\.(init_args\.)?(size|tilt)$")  #
 class Request:
     """What the user asked to run. `settings` override every variant."""
 
-    spec: Spec
+    file: ExperimentFile
     budget: str
     out: Path | None = None
     data: Path | None = None
@@ -43,36 +43,36 @@ class Request:
     with_baseline: bool = True
 
     @property
-    def study(self) -> Study:
-        config = flatten(self.spec.config(next(iter(self.spec.variants)), self.budget, self.settings))
+    def experiment(self) -> Experiment:
+        config = flatten(self.file.config(next(iter(self.file.variants)), self.budget, self.settings))
         suffix = "" if self.data or config.get("data.root") else "-synthetic"
-        return Study(self.out or Path("runs", f"{self.spec.name}-{self.budget}{suffix}"))
+        return Experiment(self.out or Path("runs", f"{self.file.name}-{self.budget}{suffix}"))
 
     def runs(self) -> list[tuple[str, int]]:
-        baseline = [BASELINE] if self.with_baseline and BASELINE in self.spec.variants else []
-        wanted = [*(self.variants or self.spec.variants), *baseline]
-        variants = dict.fromkeys(each for variant in wanted for each in self.spec.lineage(variant))
-        return [(variant, seed) for variant in variants for seed in dict.fromkeys(self.seeds or self.spec.seeds)]
+        baseline = [BASELINE] if self.with_baseline and BASELINE in self.file.variants else []
+        wanted = [*(self.variants or self.file.variants), *baseline]
+        variants = dict.fromkeys(each for variant in wanted for each in self.file.lineage(variant))
+        return [(variant, seed) for variant in variants for seed in dict.fromkeys(self.seeds or self.file.seeds)]
 
     def _is_baseline(self, variant: str) -> bool:
-        config = flatten(self.spec.config(variant, self.budget))
+        config = flatten(self.file.config(variant, self.budget))
         return config.get("model.network.name") in ("zero_velocity", "constant_velocity") or bool(config.get(FROZEN))
 
     def config(self, variant: str, seed: int) -> Config:
-        given = self.spec.config(variant, self.budget, self.settings).get("seed_everything")
+        given = self.file.config(variant, self.budget, self.settings).get("seed_everything")
         # A base that was copied from a run's config.yaml has a seed, which does no harm.
-        if given not in (None, seed) and not (given == self.spec.base.get("seed_everything") in self.spec.seeds):
+        if given not in (None, seed) and not (given == self.file.base.get("seed_everything") in self.file.seeds):
             raise InputError("An experiment sets seed_everything for each run: use `seeds` or --seeds.")
         settings = self.settings | {"seed_everything": seed}
         if self.data is not None:
             settings["data.root"] = str(self.data.expanduser().resolve())
-        if earlier := self.spec.lineage(variant)[:-1]:
-            settings["model.pretrained"] = str(self.study.run(earlier[-1], seed).best_checkpoint.resolve())
-        if self._is_baseline(variant) and not all(map(self._is_baseline, self.spec.variants)):
+        if earlier := self.file.lineage(variant)[:-1]:
+            settings["model.pretrained"] = str(self.experiment.run(earlier[-1], seed).best_checkpoint.resolve())
+        if self._is_baseline(variant) and not all(map(self._is_baseline, self.file.variants)):
             settings = {key: value for key, value in settings.items() if not _FOR_TRAINED_MODELS.match(key)}
-        if flatten(self.spec.config(variant, self.budget)).get(FROZEN):  # It reads what it was trained on.
+        if flatten(self.file.config(variant, self.budget)).get(FROZEN):  # It reads what it was trained on.
             settings = {key: value for key, value in settings.items() if not key.endswith(".representation")}
-        return resolve(self.spec.config(variant, self.budget, settings))
+        return resolve(self.file.config(variant, self.budget, settings))
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Planned:
     def recipe(self) -> str:
         """A digest of the settings, data, code and first weights."""
         settings = settings_of(self.config) | ({"seed_everything": None} if self.ignores_seed else {})
-        return digest([settings, self.data.fingerprint, self.code, self.origin])
+        return digest([settings, self.data.fingerprint, without_places(self.code), self.origin])
 
     @cached_property
     def identity(self) -> str:
@@ -140,7 +140,7 @@ def check(request: Request, parallel: int | None = 1) -> list[Planned]:
         config["seed_everything"] = seed
         if each.after:
             config["model"]["init_args"]["pretrained"] = str(
-                request.study.run(each.after, seed).best_checkpoint.resolve()
+                request.experiment.run(each.after, seed).best_checkpoint.resolve()
             )
             origin = plan[each.after, seed].recipe
         plan[variant, seed] = replace(each, seed=seed, config=config, origin=origin)
@@ -152,7 +152,7 @@ class _Checker:
 
     def __init__(self, request: Request, parallel: int | None) -> None:
         self.request, self.parallel = request, parallel
-        self._opened: dict[str, StudyData] = {}
+        self._opened: dict[str, ExperimentData] = {}
         self._untrained: dict[str, dict[str, Any]] = {}
 
     def check(self, variant: str, config: Config) -> Planned:
@@ -160,7 +160,7 @@ class _Checker:
         check_trainer(arguments)
         datamodule = self._opened.setdefault(json.dumps(config["data"]), datamodule)
         data = DataInfo(datamodule.source, datamodule.fingerprint, datamodule.units, datamodule.notes)
-        after = self.request.spec.variants[variant].get("after")
+        after = self.request.file.variants[variant].get("after")
         try:
             origin = self._build(variant, module, datamodule, after)
         except InputError as error:
@@ -170,7 +170,7 @@ class _Checker:
         code = code_of({type(each) for each in parts})
         parameters = sum(parameter.numel() for parameter in module.parameters())
         # Someone else's network may draw random numbers although it has nothing to learn.
-        is_ours = all(name.partition(".")[0] in OURS for name in code)
+        all_ours = all(map(is_ours, code))
         network = _network_settings(config)
         has_own_weights = bool(module.pretrained or (parameters and not network.get(FROZEN)))
         return Planned(
@@ -183,12 +183,12 @@ class _Checker:
             after=after,
             origin=origin,
             trainable=module.trainable,
-            ignores_seed=is_ours and not (has_own_weights or module.draws_at_random),
+            ignores_seed=all_ours and not (has_own_weights or module.draws_at_random),
             device=hardware.describe(config["trainer"]),
             threads=self._threads(parameters, hardware.device_count(config["trainer"])),
         )
 
-    def _build(self, variant: str, module: BaseModule, datamodule: StudyData, after: str | None) -> str | None:
+    def _build(self, variant: str, module: BaseModule, datamodule: ExperimentData, after: str | None) -> str | None:
         """Build the network as the run will, and return a digest of the stored weights that it starts from."""
         module.prepare(datamodule)
         origin = None
@@ -199,7 +199,7 @@ class _Checker:
             origin = _weights_digest(checkpoint)
         if module.trainable:
             module.make_optimizer()
-        if any(each.get("after") == variant for each in self.request.spec.variants.values()):
+        if any(each.get("after") == variant for each in self.request.file.variants.values()):
             self._untrained[variant] = {"state_dict": module.state_dict(), "hyper_parameters": dict(module.hparams)}
             module.on_save_checkpoint(self._untrained[variant])
         return origin

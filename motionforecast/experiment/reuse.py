@@ -7,12 +7,14 @@ from pathlib import Path
 
 import yaml
 
+from motionforecast import __version__
 from motionforecast._support.errors import InputError
 from motionforecast._support.files import atomic_path, write_text
+from motionforecast._support.source_digest import changed_modules
 from motionforecast.experiment.config import resolve
+from motionforecast.experiment.experiment_file import Config
 from motionforecast.experiment.planning import Planned, Request, check, settings_of, versions
-from motionforecast.experiment.spec import Config
-from motionforecast.store.runs import Run, Study
+from motionforecast.store.runs import Experiment, Run
 
 _RESULTS = ("validation_error", "best_step", "parameters", "train_seconds", "train_cpu_seconds", "latency_ms")
 _NAMED = 3
@@ -38,12 +40,19 @@ def difference(run: Run, planned: Planned) -> str | None:
         return "its data has changed"
     if settings := _changed_settings(run, planned.config):
         return settings
-    if info.code is None:  # The first release kept no digest of its code, or of the weights that it started from.
-        return None if _start_of(run.config) == _start_of(planned.config) else "it started from other weights"
-    if changed := [name for name in info.code | planned.code if info.code.get(name) != planned.code.get(name)]:
-        more = f" and {len(changed) - _NAMED} more" * (len(changed) > _NAMED)
+    same_release = _release_of(run) == __version__
+    # The first release kept no digest of its code, or of the weights that it started from.
+    if info.code is not None and (changed := changed_modules(info.code, planned.code, same_release)):
+        more = f" and {len(changed) - _NAMED} more" if len(changed) > _NAMED else ""
         return f"its code has changed, in {', '.join(changed[:_NAMED])}{more}"
+    # The origin of a run that follows another is a digest of that run's recipe, which only its own release can repeat.
+    if info.code is None or (planned.after and not same_release):
+        return None if _start_of(run.config) == _start_of(planned.config) else "it started from other weights"
     return "the weights that it started from have changed" if info.origin != planned.origin else None
+
+
+def _release_of(run: Run) -> str | None:
+    return run.info.versions.get("motionforecast")
 
 
 def _holds_work(run: Run) -> bool:
@@ -53,10 +62,10 @@ def _holds_work(run: Run) -> bool:
 def _stale_runs(request: Request, plan: list[Planned], parallel: int | None) -> dict[Run, str]:
     """The runs in the folder that do not belong in one table with the planned ones, and why."""
     planned = {(each.variant, each.seed): each for each in plan}
-    stored, stale = request.study.runs(), {}
-    for run in sorted(stored, key=lambda run: len(request.spec.lineage(run.variant))):
-        reason: str | None = f"{request.spec.name} has no such variant"
-        if run.variant in request.spec.variants:
+    stored, stale = request.experiment.runs(), {}
+    for run in sorted(stored, key=lambda run: len(request.file.lineage(run.variant))):
+        reason: str | None = f"{request.file.name} has no such variant"
+        if run.variant in request.file.variants:
             if (run.variant, run.seed) not in planned:
                 seeds = [each.seed for each in stored if each.variant == run.variant]
                 alone = replace(request, variants=[run.variant], seeds=seeds, with_baseline=False)
@@ -69,46 +78,46 @@ def _stale_runs(request: Request, plan: list[Planned], parallel: int | None) -> 
                     continue
             each = planned[run.variant, run.seed]
             reason = difference(run, each)
-            if not reason and each.after and request.study.run(each.after, run.seed) in stale:
+            if not reason and each.after and request.experiment.run(each.after, run.seed) in stale:
                 reason = "the run that it started from has changed"
         if reason:
             stale[run] = reason
     return stale
 
 
-def unchecked_note(study: Study) -> str | None:
+def unchecked_note(experiment: Experiment) -> str | None:
     """A warning about runs that are kept although nothing shows that today's code would repeat them."""
-    count = sum(run.info.code is None for run in study.runs())
+    count = sum(run.info.code is None or _release_of(run) != __version__ for run in experiment.runs())
     if not count:
         return None
     return (
-        f"{count} of the runs in {study.folder} come from a release that did not record its code. They are kept as "
+        f"{count} of the runs in {experiment.folder} come from another release of motionforecast. They are kept as "
         "they are, but may differ from what this release would train. To train them afresh, choose another --out."
     )
 
 
 def prepare(request: Request, plan: list[Planned], parallel: int | None = 1) -> list[Run]:
     """Make the folder of each planned run, and return those that are not finished."""
-    study, spec = request.study, request.spec
-    if not study.exists and (study.folder / "results.csv").exists() and not request.overwrite:
-        raise InputError(f"{study.folder} already holds a results.csv. Choose another --out, or pass --overwrite.")
+    experiment, experiment_file = request.experiment, request.file
+    if not experiment.exists and (experiment.folder / "results.csv").exists() and not request.overwrite:
+        raise InputError(f"{experiment.folder} already holds a results.csv. Choose another --out, or pass --overwrite.")
     stale = _stale_runs(request, plan, parallel)
     if (at_stake := [run for run in stale if _holds_work(run)]) and not request.overwrite:
         raise InputError(
-            f"{study.folder} holds {at_stake[0].label}, but {stale[at_stake[0]]}. "
+            f"{experiment.folder} holds {at_stake[0].label}, but {stale[at_stake[0]]}. "
             f"Choose another --out, or pass --overwrite to replace the {len(at_stake)} such runs."
         )
     for run in stale:
         shutil.rmtree(run.folder)
-    study.describe(
-        name=spec.name,
-        description=spec.description.strip(),
+    experiment.describe(
+        name=experiment_file.name,
+        description=experiment_file.description.strip(),
         budget=request.budget,
-        variants=list(spec.variants),
-        reference=spec.reference or next(iter(spec.variants)),
-        costs=spec.costs,
+        variants=list(experiment_file.variants),
+        reference=experiment_file.reference or next(iter(experiment_file.variants)),
+        costs=experiment_file.costs,
     )
-    pending = {run: each for each in plan if not (run := study.run(each.variant, each.seed)).finished}
+    pending = {run: each for each in plan if not (run := experiment.run(each.variant, each.seed)).finished}
     for run, each in pending.items():
         _make_folder(run, each, request.overwrite)
     return list(pending)
@@ -139,14 +148,14 @@ def _make_folder(run: Run, planned: Planned, overwrite: bool) -> None:
     )
 
 
-def finished_by_identity(study: Study) -> dict[str | None, Run]:
+def finished_by_identity(experiment: Experiment) -> dict[str | None, Run]:
     """The finished runs that may be copied: this experiment's, and those of other ones in the folders beside it."""
-    folder = study.folder.resolve()
+    folder = experiment.folder.resolve()
     found: dict[str | None, Run] = {}
-    for other in [*(Study(path.parent) for path in sorted(folder.parent.glob("*/experiment.json"))), study]:
+    for other in [*(Experiment(path.parent) for path in sorted(folder.parent.glob("*/experiment.json"))), experiment]:
         with suppress(OSError, InputError):  # Somebody else's folder.
             # Running an experiment into a second folder asks for it to be run again.
-            if other is study or other.info.name != study.info.name:
+            if other is experiment or other.info.name != experiment.info.name:
                 found |= {run.info.identity: run for run in other.finished_runs()}
     found.pop(None, None)
     return found
@@ -159,4 +168,4 @@ def copy_results(twin: Run, run: Run) -> None:
             with atomic_path(run.folder / path.relative_to(twin.folder)) as copy:
                 copy.write_bytes(path.read_bytes())
     results = {name: getattr(info, name) for name in _RESULTS}
-    run.note(status="finished", copied_from=info.copied_from or f"{twin.study.info.name}/{twin.label}", **results)
+    run.note(status="finished", copied_from=info.copied_from or f"{twin.experiment.info.name}/{twin.label}", **results)

@@ -17,12 +17,12 @@ from motionforecast.experiment import cluster, hardware
 from motionforecast.experiment.planning import Planned, Request, check
 from motionforecast.experiment.progress import ExperimentProgress
 from motionforecast.experiment.reuse import copy_results, finished_by_identity, prepare, unchecked_note
-from motionforecast.experiment.scheduling import Capacity, Pool, default_capacity, slot_environment
+from motionforecast.experiment.scheduling import Capacity, WorkerPool, default_capacity, slot_environment
 from motionforecast.experiment.tracking import Tracker
 from motionforecast.experiment.training import describe_failure, execute, quiet_lightning
 from motionforecast.modules.base import DivergedError
 from motionforecast.store.results import ResultsFile
-from motionforecast.store.runs import Run, Study
+from motionforecast.store.runs import Experiment, Run
 
 __all__ = ["run_experiment", "slot_environment"]
 
@@ -54,7 +54,7 @@ def _join(request: Request, launcher: ClusterEnvironment) -> Request:
         if request.settings.get(key, value) not in (value, "auto", -1):
             raise InputError(f"{key} is {request.settings[key]}, but the launcher's processes make it {value}.")
     request = replace(request, settings=request.settings | shape)
-    configs = (request.spec.config(variant, request.budget, request.settings) for variant, _ in request.runs())
+    configs = (request.file.config(variant, request.budget, request.settings) for variant, _ in request.runs())
     on_gpus = {hardware.accelerator(config["trainer"]) == "cuda" for config in configs}
     if len(on_gpus) > 1:
         raise InputError("Under torchrun or srun, all variants must have the same trainer.accelerator.")
@@ -80,18 +80,18 @@ def _follow() -> int:
 
 
 def _lead(request: Request, parallel: int | None, launched: bool) -> int:
-    plan, study = check(request, parallel), request.study
-    with _locked(study):
+    plan, experiment = check(request, parallel), request.experiment
+    with _locked(experiment):
         unfinished = set(prepare(request, plan, parallel))
-        pending = {run: each for each in plan if (run := study.run(each.variant, each.seed)) in unfinished}
+        pending = {run: each for each in plan if (run := experiment.run(each.variant, each.seed)) in unfinished}
         capacity = Capacity(parallel) if parallel else default_capacity(list(pending.values()))
         with ExperimentProgress(list(pending), Console()) as progress:
             for line in _introduction(request, plan, list(pending.values()), capacity):
                 progress.say(line)
-            session = _Session(study, progress)
+            session = _Session(experiment, progress)
             session.update_results()
             if not launched and (capacity.runs > 1 or any(each.devices > 1 for each in pending.values())):
-                Pool(pending, capacity, progress, session.reuse, session.end_in_worker).run()
+                WorkerPool(pending, capacity, progress, session.reuse, session.end_in_worker).run()
             else:
                 for run in pending:
                     session.run_here(run, launched)
@@ -102,12 +102,12 @@ def _lead(request: Request, parallel: int | None, launched: bool) -> int:
 
 
 def _introduction(request: Request, plan: list[Planned], pending: list[Planned], capacity: Capacity) -> Iterator[str]:
-    study = request.study
-    yield f"{request.spec.name}, budget {request.budget}, on {plan[0].data.source} data, into {study.folder}"
+    experiment = request.experiment
+    yield f"{request.file.name}, budget {request.budget}, on {plan[0].data.source} data, into {experiment.folder}"
     yield from dict.fromkeys(note for each in plan for note in each.data.notes)
     if len(pending) < len(plan):
         yield f"Skipping {len(plan) - len(pending)} runs that are already finished."
-    if note := unchecked_note(study):
+    if note := unchecked_note(experiment):
         yield note
     if shown := [each for each in pending if each.trainable] or pending:
         yield from hardware.notes(shown[0].config["trainer"])
@@ -119,24 +119,26 @@ def _introduction(request: Request, plan: list[Planned], pending: list[Planned],
 
 
 @contextmanager
-def _locked(study: Study) -> Iterator[None]:
-    study.folder.mkdir(parents=True, exist_ok=True)
+def _locked(experiment: Experiment) -> Iterator[None]:
+    experiment.folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         try:
-            stack.enter_context(FileLock(study.folder / ".lock", timeout=0))
+            stack.enter_context(FileLock(experiment.folder / ".lock", timeout=0))
         except Timeout:
-            raise InputError(f"Another runner is using {study.folder}. Wait for it, or choose another --out.") from None
+            raise InputError(
+                f"Another runner is using {experiment.folder}. Wait for it, or choose another --out."
+            ) from None
         yield
 
 
 class _Session:
     """The runs of one invocation. A run that fails is noted, and the others go on."""
 
-    def __init__(self, study: Study, progress: ExperimentProgress) -> None:
+    def __init__(self, experiment: Experiment, progress: ExperimentProgress) -> None:
         self.progress = progress
         self.failures: dict[str, str] = {}
-        self._results = ResultsFile(study)
-        self._twins = finished_by_identity(study)
+        self._results = ResultsFile(experiment)
+        self._twins = finished_by_identity(experiment)
 
     def update_results(self) -> None:
         """Every run keeps its own scores, so a results.csv that cannot be written now can be written later."""

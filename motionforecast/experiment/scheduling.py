@@ -57,7 +57,7 @@ def slot_environment(slot: int, parallel: int, devices: int, gpus: int) -> dict[
     return environment
 
 
-class Pool:
+class WorkerPool:
     """Trains runs in worker processes. Only the calling thread acts; the workers' messages come to it in a queue.
 
     Args:
@@ -118,7 +118,7 @@ class Pool:
         if any(each.identity == planned.identity for each in busy):  # It will be copied.
             return False
         unfinished = [*self._waiting, *self._running.values()]
-        return not (planned.after and run.study.run(planned.after, run.seed) in unfinished)
+        return not (planned.after and run.experiment.run(planned.after, run.seed) in unfinished)
 
     def _start(self, run: Run) -> None:
         slot = next(slot for slot in range(self.capacity.runs) if self._workers.get(slot) not in self._running)

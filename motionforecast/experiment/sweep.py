@@ -12,27 +12,32 @@ import yaml
 from motionforecast._support.errors import InputError, missing_extra
 from motionforecast._support.files import write_text
 from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.experiment_file import Config, flatten, is_file_name, parse_settings
 from motionforecast.experiment.planning import Request, check
 from motionforecast.experiment.runner import run_experiment
-from motionforecast.experiment.spec import Config, flatten, is_file_name, parse_settings
 from motionforecast.experiment.tracking import DEFAULT_PROJECT, wandb_mode
 
 OBJECTIVE = "val/best_error"
 
 
 def _reference(request: Request) -> str:
-    return request.spec.reference or next(iter(request.spec.variants))
+    return request.file.reference or next(iter(request.file.variants))
 
 
 def sweep_config(request: Request, experiment: str, search: bool) -> Config:
     """A grid over variants and seeds; or, with `search`, a Bayesian search around the reference variant."""
-    spec = request.spec
-    if search and not spec.search:
-        raise InputError(f"{spec.name} has no `search` section. Add one, or leave out --search to sweep its variants.")
+    experiment_file = request.file
+    if search and not experiment_file.search:
+        raise InputError(
+            f"{experiment_file.name} has no `search` section. Add one, or leave out --search to sweep its variants."
+        )
     if not search:
-        parameters = {"variant": {"values": list(spec.variants)}, "seed": {"values": request.seeds or spec.seeds}}
+        parameters = {
+            "variant": {"values": list(experiment_file.variants)},
+            "seed": {"values": request.seeds or experiment_file.seeds},
+        }
     else:
-        parameters = spec.search
+        parameters = experiment_file.search
         for key, space in parameters.items():
             if not (isinstance(space, dict) and ({"value", "values", "min", "mu"} & space.keys())):
                 raise InputError(
@@ -49,8 +54,8 @@ def sweep_config(request: Request, experiment: str, search: bool) -> Config:
     for key, value in request.settings.items():
         arguments += ["--set", f"{key}={yaml.safe_dump([value], default_flow_style=True, width=10**6).strip()[1:-1]}"]
     return {
-        "name": spec.name,
-        "description": spec.description.strip(),
+        "name": experiment_file.name,
+        "description": experiment_file.description.strip(),
         "program": "motionforecast",
         "method": "bayes" if search else "grid",
         "metric": {"name": OBJECTIVE, "goal": "minimize"},
@@ -64,7 +69,7 @@ def write_sweep(
 ) -> None:
     check(request)
     config = sweep_config(request, experiment, search)
-    path, text = out or Path(f"{request.spec.name}-sweep.yaml"), yaml.safe_dump(config, sort_keys=False)
+    path, text = out or Path(f"{request.file.name}-sweep.yaml"), yaml.safe_dump(config, sort_keys=False)
     if path.exists() and path.read_text(encoding="utf-8") != text and not overwrite:
         raise InputError(f"{path} already holds another sweep. Choose another --out, or pass --overwrite.")
     write_text(path, text)
@@ -81,16 +86,16 @@ def trial_request(request: Request, assignments: list[str]) -> Request:
     """The point that an agent chose. Its values go into the run's config.yaml, which every rank reads."""
     values = parse_settings(assignments)
     variant = dict(each.split("=", 1) for each in assignments).get("variant", _reference(request))
-    seed = values.get("seed", (request.seeds or request.spec.seeds)[0])
+    seed = values.get("seed", (request.seeds or request.file.seeds)[0])
     settings = {key: value for key, value in values.items() if key not in ("variant", "seed")}
-    out = Path("runs", f"{request.spec.name}-sweep", os.environ.get("WANDB_RUN_ID") or uuid4().hex[:8])
+    out = Path("runs", f"{request.file.name}-sweep", os.environ.get("WANDB_RUN_ID") or uuid4().hex[:8])
     settings = request.settings | settings
     return replace(request, out=out, variants=[variant], seeds=[seed], settings=settings, with_baseline=False)
 
 
 def run_trial(trial: Request) -> int:
     """Train a trial's one run, after any that it starts from."""
-    if earlier := trial.spec.lineage(trial.variants[0])[:-1]:
+    if earlier := trial.file.lineage(trial.variants[0])[:-1]:
         mode, os.environ["WANDB_MODE"] = wandb_mode(), "disabled"  # The agent has made one W&B run: the trial's.
         run_experiment(replace(trial, variants=earlier))
         os.environ["WANDB_MODE"] = mode
@@ -111,7 +116,7 @@ def dashboard(request: Request, config: Config, entity: str, project: str) -> An
     axes = [key for key in config["parameters"] if key not in ("variant", "seed")]
     if not axes:
         base = flatten(reference)
-        others = (flatten(request.config(variant, 0)) for variant in request.spec.variants)
+        others = (flatten(request.config(variant, 0)) for variant in request.file.variants)
         same_network = [each for each in others if each.get("model.network.name") == base.get("model.network.name")]
         axes = list(dict.fromkeys(key for each in same_network for key in each if each[key] != base.get(key)))
     variant = reports.Config("variant")
@@ -129,9 +134,9 @@ def dashboard(request: Request, config: Config, entity: str, project: str) -> An
     return workspaces.Workspace(
         entity=entity,
         project=project,
-        name=request.spec.name,
+        name=request.file.name,
         sections=[workspaces.Section(name=name, panels=panels, is_open=True) for name, panels in sections.items()],
-        runset_settings=workspaces.RunsetSettings(filters=[workspaces.Config("experiment") == request.spec.name]),
+        runset_settings=workspaces.RunsetSettings(filters=[workspaces.Config("experiment") == request.file.name]),
     )
 
 

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
 
-from motionforecast.experiment.spec import flatten, nest
+from motionforecast.experiment.experiment_file import flatten, nest
 from motionforecast.store.differences import DifferenceRow, read_differences
 from motionforecast.store.examples import read_examples
-from motionforecast.store.results import Row, run_rows, study_rows
-from motionforecast.store.runs import Run, Study
+from motionforecast.store.results import Row, experiment_rows, run_rows
+from motionforecast.store.runs import Experiment, Run
 from motionforecast.store.scores import PROBE
 
 DEFAULT_PROJECT = "motionforecast"
@@ -60,8 +60,8 @@ def _summary_key(row: Row) -> str:
 class _Mirror(ABC):
     """One W&B run in an experiment's group. If W&B cannot be reached, it is kept offline."""
 
-    def __init__(self, study: Study, label: str) -> None:
-        self._study, self._label = study, label
+    def __init__(self, experiment: Experiment, label: str) -> None:
+        self._study, self._label = experiment, label
         self._remote: Any = None
         with self._guard():
             mode = wandb_mode()
@@ -92,14 +92,14 @@ class _Mirror(ABC):
             os.environ["WANDB_ERROR_REPORTING"] = "false"  # The client would otherwise report to its makers.
         import wandb
 
-        study = self._study.info
+        experiment = self._study.info
         self._remote = wandb.init(
             project=os.environ.get("WANDB_PROJECT", DEFAULT_PROJECT),
-            group=study.name,
+            group=experiment.name,
             job_type=job_type[:64],
             name=self._label if source in ("real", "user") else f"{self._label} ({source})",
-            tags=[source, study.budget],
-            config=config | {"experiment": study.name, "budget": study.budget, "data_source": source},
+            tags=[source, experiment.budget],
+            config=config | {"experiment": experiment.name, "budget": experiment.budget, "data_source": source},
             dir=self._study.folder,
             mode=mode,  # type: ignore[arg-type]
             reinit="create_new",
@@ -130,7 +130,7 @@ class Tracker(_Mirror):
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        super().__init__(run.study, run.label)
+        super().__init__(run.experiment, run.label)
 
     def _start(self, mode: str) -> None:
         run, info = self.run, self.run.info
@@ -169,7 +169,7 @@ class Tracker(_Mirror):
                 {_summary_key(row): row.value for row in averages}
                 | {"val/best_error": info.validation_error, "parameters": info.parameters}
             )
-            first = next(run for run in self.run.study.runs() if run.variant == self.run.variant)
+            first = next(run for run in self.run.experiment.runs() if run.variant == self.run.variant)
             if first.seed == self.run.seed and (self.run.folder / "examples.npz").is_file():
                 from motionforecast.viz import draw_example
 
@@ -180,22 +180,22 @@ class Tracker(_Mirror):
 
 
 class _Verdicts(_Mirror):
-    """The W&B run that holds a study's differences.csv. No one variant's run could: a verdict needs them all."""
+    """The W&B run that holds an experiment's differences.csv. No one variant's run could: a verdict needs them all."""
 
-    def __init__(self, study: Study, rows: list[DifferenceRow]) -> None:
+    def __init__(self, experiment: Experiment, rows: list[DifferenceRow]) -> None:
         self._rows = rows
-        super().__init__(study, "verdicts")
+        super().__init__(experiment, "verdicts")
 
     def _start(self, mode: str) -> None:
         self._open(mode, "verdicts", self._rows[0].data, {})
-        averages = [row for row in study_rows(self._study) if row.action == "average"]
+        averages = [row for row in experiment_rows(self._study) if row.action == "average"]
         self._remote.log({"verdicts": _table(DifferenceRow, self._rows), "summary": _table(Row, averages)})
         counts = Counter(row.verdict for row in self._rows if row.verdict != "reference")
         self._remote.summary.update({f"verdict_counts/{verdict}": count for verdict, count in counts.items()})
 
 
-def log_verdicts(study: Study) -> None:
-    """Mirror the verdicts that the study's report wrote, if it compares anything."""
-    rows = read_differences(study)
+def log_verdicts(experiment: Experiment) -> None:
+    """Mirror the verdicts that the experiment's report wrote, if it compares anything."""
+    rows = read_differences(experiment)
     if any(row.verdict != "reference" for row in rows):
-        _Verdicts(study, rows).close()
+        _Verdicts(experiment, rows).close()

@@ -20,7 +20,7 @@ from motionforecast.experiment.config import as_list, instantiate
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
 from motionforecast.experiment.tracking import Tracker
 from motionforecast.modules.base import BaseModule, DivergedError
-from motionforecast.modules.data import StudyData
+from motionforecast.modules.data import ExperimentData
 from motionforecast.modules.recorded import training_motion
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.examples import write_examples
@@ -52,7 +52,7 @@ def quiet_lightning() -> None:
 
 
 def fit(
-    trainer: Trainer, module: BaseModule, datamodule: StudyData, recorder: Recorder, resume: str | Path | None
+    trainer: Trainer, module: BaseModule, datamodule: ExperimentData, recorder: Recorder, resume: str | Path | None
 ) -> None:
     """Train; or, if there is nothing to train, validate once. Either way the run ends with a best checkpoint."""
     module.prepare(datamodule)

@@ -1,1 +1,1 @@
-"""Using the shipped model or a trained run: forecasts, live frames and export."""
+"""Using the pretrained model or a trained run: forecasts, live frames and export."""

@@ -1,4 +1,4 @@
-"""Correcting the shipped model by how its forecasts of a recording's own past turned out.
+"""Correcting the pretrained model by how its forecasts of a recording's own past turned out.
 
 The correction is a weighted sum of a few velocities, with weights that all joints share. So it turns, scales and
 reorders with the recording, as the network's forecast does.

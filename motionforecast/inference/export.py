@@ -1,4 +1,4 @@
-"""The shipped model, or a run on positions, as one ONNX file that takes raw positions."""
+"""The pretrained model, or a run on positions, as one ONNX file that takes raw positions."""
 
 import json
 import logging
@@ -14,8 +14,8 @@ from motionforecast._support.errors import InputError, missing_extra
 from motionforecast._support.files import atomic_path
 from motionforecast.core.batch import Poses
 from motionforecast.inference.model import Model
-from motionforecast.networks.generalist import FASTEST_FPS, HORIZON, Generalist
-from motionforecast.networks.observation import PAST_SECONDS
+from motionforecast.networks.pretrained.network import FASTEST_FPS, HORIZON, PretrainedNetwork
+from motionforecast.networks.pretrained.observation import PAST_SECONDS
 
 FORMAT_VERSION = 1
 MAX_SECONDS = 10  # The roll-out is unrolled into the graph.
@@ -31,7 +31,7 @@ class _PositionsOnly(nn.Module):
 
 
 class _AnySkeleton(nn.Module):
-    def __init__(self, network: Generalist, seconds: float) -> None:
+    def __init__(self, network: PretrainedNetwork, seconds: float) -> None:
         super().__init__()
         self.network, self.seconds = network, seconds
 
@@ -44,10 +44,10 @@ class _AnySkeleton(nn.Module):
         return torch.where(unseen[..., None], torch.nan, future), torch.where(unseen, torch.nan, radius)
 
 
-def export_onnx(model: Model | Generalist, path: Path, seconds: float | None = None) -> str:
+def export_onnx(model: Model | PretrainedNetwork, path: Path, seconds: float | None = None) -> str:
     """Write a graph from `past` to `future`, both (batch, frames, joints, dims), and describe it.
 
-    That of the shipped model takes any sizes, and `fps` too, and also gives the `radius`.
+    That of the pretrained model takes any sizes, and `fps` too, and also gives the `radius`.
     """
     if isinstance(model, Model) and model.layout.representation != "xyz":
         raise InputError("Only position models are exported, and this run predicts rotations. Use Forecaster for it.")
@@ -76,7 +76,7 @@ def _export_run(model: Model, path: Path, seconds: float | None) -> str:
     return f"past {('batch', layout.past_frames, *pose)} -> future {('batch', frames, *pose)} at {layout.fps:g} fps"
 
 
-def _export_any(network: Generalist, path: Path, seconds: float) -> str:
+def _export_any(network: PretrainedNetwork, path: Path, seconds: float) -> str:
     inputs = {"past": torch.zeros(2, 61, 11, 3), "fps": torch.tensor(30.0)}
     sizes = dict(enumerate(("batch", "frames", "joints", "dims")))
     about = {"seconds": seconds, "past_seconds": PAST_SECONDS, "fastest_fps": FASTEST_FPS}

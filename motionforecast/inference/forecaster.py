@@ -1,4 +1,4 @@
-"""Forecasting recordings with the shipped model or a trained run."""
+"""Forecasting recordings with the pretrained model or a trained run."""
 
 import math
 import warnings
@@ -13,25 +13,25 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.constraints import on_rig, with_bone_lengths
 from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, fill_gaps
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.core.soundness import sound_frames
 from motionforecast.inference.adaptation import Adaptation
 from motionforecast.inference.batches import forecast_moments
 from motionforecast.inference.calibration import Calibration
-from motionforecast.inference.general_predictor import GeneralPredictor
 from motionforecast.inference.model import Model, under
 from motionforecast.inference.pasts import Pasts
 from motionforecast.inference.predictors import Futures, Predictor
+from motionforecast.inference.pretrained_predictor import PretrainedPredictor
 from motionforecast.inference.run_predictor import RunPredictor
-from motionforecast.inference.sampling import Sampler
 from motionforecast.inference.stream import Binding, Stream
 from motionforecast.io import load
-from motionforecast.networks.generalist import HORIZON, Generalist
-from motionforecast.networks.pretrained import WEIGHTS, generalist_from
+from motionforecast.networks.pretrained.network import HORIZON, PretrainedNetwork
+from motionforecast.networks.pretrained.weights import WEIGHTS, pretrained_from
 from motionforecast.networks.registry import needs_import
+from motionforecast.rigging.constraints import on_rig, with_bone_lengths
+from motionforecast.rigging.plausibility import plausible_frames
+from motionforecast.sampling import Sampler
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.probes import lost_to_zero_velocity
 from motionforecast.store.runs import Run, find_checkpoint
@@ -55,13 +55,13 @@ class Forecaster:
     >>> future = forecaster.forecast("walk.bvh", seconds=1)
 
     Attributes:
-        layout: The skeleton, rate and units of a run. It is None for the shipped model, which takes any.
+        layout: The skeleton, rate and units of a run. It is None for the pretrained model, which takes any.
         horizon: The seconds that the model was trained to forecast.
         min_confidence: Points with a lower score count as missing.
-        adapts: Whether the shipped model learns from the last minutes of the recording that it continues.
+        adapts: Whether the pretrained model learns from the last minutes of the recording that it continues.
     """
 
-    def __init__(self, model: Model | Generalist, checkpoint: Path | None = None) -> None:
+    def __init__(self, model: Model | PretrainedNetwork, checkpoint: Path | None = None) -> None:
         self.model, self.checkpoint = model.eval(), checkpoint
         self.layout = layout = model.layout if isinstance(model, Model) else None
         self.horizon = max(layout.future_frames, layout.scored_frames) / layout.fps if layout else HORIZON
@@ -75,7 +75,7 @@ class Forecaster:
 
     @classmethod
     def pretrained(cls) -> Self:
-        """The shipped model, which forecasts any skeleton with no training. docs/pretrained.md describes it."""
+        """The pretrained model, which forecasts any skeleton with no training. docs/pretrained.md describes it."""
         return cls.from_run(WEIGHTS)
 
     @classmethod
@@ -87,7 +87,7 @@ class Forecaster:
         path = find_checkpoint(run)
         checkpoint = read_checkpoint(path)
         if "generalist" in checkpoint:
-            return cls(generalist_from(checkpoint), path)
+            return cls(pretrained_from(checkpoint), path)
         if "model" not in checkpoint:
             raise InputError(f"{path} reads video, not skeletons: use `motionforecast label`.")
         name = checkpoint["model"]["network"]["name"]
@@ -106,7 +106,7 @@ class Forecaster:
         """The fewest frames at this rate that a forecast can follow."""
         if isinstance(self.model, Model):
             return RunPredictor.needed_at(self.model, fps)
-        return GeneralPredictor.needed_at(fps)
+        return PretrainedPredictor.needed_at(fps)
 
     def forecast(self, motion: Recording, seconds: float = 1.0, keep_bone_lengths: bool = False) -> Motion:
         """The frames that follow `motion`, on its joints and in its units, world frame and frame rate.
@@ -157,7 +157,7 @@ class Forecaster:
     ) -> Stream:
         """A forecaster of live frames, which arrive at `fps` (by default, a run's own rate).
 
-        The joints are those of `skeleton`: by default a run's own, and for the shipped model as many as come.
+        The joints are those of `skeleton`: by default a run's own, and for the pretrained model as many as come.
         """
         layout = self.layout
         rate, skeleton = fps or (layout.fps if layout else None), skeleton or (layout.skeleton if layout else None)
@@ -219,12 +219,12 @@ class Forecaster:
             self._has_lost = False  # Once is enough.
             warnings.warn(
                 "On validation, this run forecast worse than holding the last pose (zero velocity). "
-                "Train for longer or on more recordings, or use the shipped model.",
+                "Train for longer or on more recordings, or use the pretrained model.",
                 stacklevel=4,
             )
         if isinstance(self.model, Model):
             return RunPredictor(self.model, motion, frames)
-        return GeneralPredictor(self.model, motion.skeleton, motion.fps, frames)
+        return PretrainedPredictor(self.model, motion.skeleton, motion.fps, frames)
 
     def _corrections(self, motion: Motion, predictor: Predictor) -> tuple[Calibration | None, Adaptation | None]:
         assert motion.fps is not None
@@ -240,7 +240,7 @@ class Forecaster:
         """The one forecast of `futures` as a Motion, on the rig or the bones of `recent` where that is called for."""
         kept, skeleton = futures.positions.shape[1], recent.skeleton
         if kept > (trained := _frames(self.horizon, recent.fps)):
-            kept = sound_frames(futures.positions[0], recent, trained)
+            kept = plausible_frames(futures.positions[0], recent, trained)
         positions, radius = futures.positions[0, :kept], futures.radius[0, :kept]
         if not np.isfinite(positions).all():
             raise InputError("The forecast grows without bound. Ask for fewer seconds, or check the recording's units.")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motionforecast.inference.rig_fit import RigFit
+from motionforecast.rigging.rig_fit import RigFit
 
 LOOK_BACK = 8  # Observed windows through which a run's missing joints are carried along.
 

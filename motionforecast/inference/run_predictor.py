@@ -9,13 +9,13 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from motionforecast.core.batch import Poses
-from motionforecast.core.matching import match_joints, scale_factor, unit_factor
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.inference.model import Model
 from motionforecast.inference.predictors import Futures, Predictor
-from motionforecast.inference.rig_fit import RigFit, rotation_matrices
 from motionforecast.representations import TravellingRig
+from motionforecast.rigging.rig_fit import RigFit, rotation_matrices
+from motionforecast.skeletons.matching import match_joints, scale_factor, unit_factor
 
 SHORT_FORECAST = 256  # Frames of the model, up to which the resampling is kept as a matrix.
 

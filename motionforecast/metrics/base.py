@@ -8,7 +8,7 @@ from jaxtyping import Bool, Float, Int
 from torch import Tensor
 from torchmetrics import Metric
 
-from motionforecast.core.batch import Poses, Protocol
+from motionforecast.core.batch import EvaluationProtocol, Poses
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.store.scores import Score
 
@@ -20,7 +20,7 @@ class WindowMetric(Metric):
     total: Tensor
     count: Tensor
 
-    def __init__(self, protocol: Protocol) -> None:
+    def __init__(self, protocol: EvaluationProtocol) -> None:
         super().__init__()
         self.protocol = protocol
         for name in ("total", "count"):
@@ -60,7 +60,7 @@ class ForecastMetric(WindowMetric):
     needs_samples = False
     needs_training_poses = False
 
-    def __init__(self, protocol: Protocol, skeleton: Skeleton) -> None:
+    def __init__(self, protocol: EvaluationProtocol, skeleton: Skeleton) -> None:
         super().__init__(protocol)
         self.skeleton = skeleton
 

@@ -25,7 +25,7 @@ class ConformalRadius(Metric):
         return conformal_radius(self.errors)
 
 
-class Liveliness(Metric):
+class RecentSpeeds(Metric):
     """Keeps what each window's past says of its coming error."""
 
     full_state_update = False

@@ -7,7 +7,7 @@ from jaxtyping import Float
 from torch import Tensor
 from torch.nn.functional import avg_pool1d
 
-from motionforecast.core.batch import Protocol
+from motionforecast.core.batch import EvaluationProtocol
 from motionforecast.metrics.base import Comparison, ForecastMetric
 
 SPAN_SECONDS = 4.0  # A value at a horizon describes this much time before it: several strides.
@@ -19,7 +19,7 @@ def _rate(positions: Float[Tensor, "batch frames joints dims"], order: int) -> F
     return positions.diff(n=order, dim=1).norm(dim=-1).mean(-1)
 
 
-def spans(protocol: Protocol) -> list[slice]:
+def spans(protocol: EvaluationProtocol) -> list[slice]:
     """The frames that each horizon's value describes."""
     length = round(SPAN_SECONDS * protocol.fps)
     return [slice(max(0, frame + 1 - length), frame + 1) for frame in protocol.frames]

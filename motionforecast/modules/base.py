@@ -9,7 +9,7 @@ from pytorch_lightning import LightningModule
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
-from motionforecast.modules.data import StudyData
+from motionforecast.modules.data import ExperimentData
 from motionforecast.modules.muon import Muon
 from motionforecast.store.checkpoint import FORMAT_VERSION, read_checkpoint
 from motionforecast.store.examples import Examples
@@ -69,7 +69,7 @@ class BaseModule(LightningModule):
         self._averaged = False
         self._total_steps = 1
 
-    def prepare(self, datamodule: StudyData) -> None:
+    def prepare(self, datamodule: ExperimentData) -> None:
         """Build the network for this data, unless that is done."""
         raise NotImplementedError
 
@@ -90,11 +90,11 @@ class BaseModule(LightningModule):
     def loss(self, batch: Any) -> Tensor:
         raise NotImplementedError
 
-    def examples(self, datamodule: StudyData) -> Examples | None:
+    def examples(self, datamodule: ExperimentData) -> Examples | None:
         """A few test forecasts to draw."""
         return None
 
-    def latency_ms(self, datamodule: StudyData) -> float | None:
+    def latency_ms(self, datamodule: ExperimentData) -> float | None:
         """The time of one forecast at batch 1."""
         return None
 

@@ -6,7 +6,7 @@ from torch import Tensor
 from motionforecast._support.errors import InputError
 from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Batch
-from motionforecast.modules.data import StudyData
+from motionforecast.modules.data import ExperimentData
 from motionforecast.modules.own_objective import OwnObjectiveModule
 from motionforecast.networks.crbm import CRBM
 
@@ -16,7 +16,7 @@ class ContrastiveModule(OwnObjectiveModule):
 
     trains = CRBM
 
-    def prepare(self, datamodule: StudyData) -> None:
+    def prepare(self, datamodule: ExperimentData) -> None:
         super().prepare(datamodule)
         if isinstance(network := self.model.network, CRBM) and network.order > self.model.layout.past_frames:
             raise InputError(f"model.network.order is {network.order}, so data.past_frames must be at least that.")

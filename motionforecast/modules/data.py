@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.batch import Batch, Layout, Protocol
+from motionforecast.core.batch import Batch, EvaluationProtocol, Layout
 
 
-class StudyData(typing.Protocol):
+class ExperimentData(typing.Protocol):
     """Any LightningDataModule that an experiment can use."""
 
     @property
@@ -27,11 +27,11 @@ class StudyData(typing.Protocol):
     def notes(self) -> list[str]:
         """What the user should know was found, dropped or assumed."""
 
-    def protocols(self, split: str) -> list[Protocol]:
+    def protocols(self, split: str) -> list[EvaluationProtocol]:
         """One for each loader of the split, "val" or "test"."""
 
 
-class MotionData(StudyData, typing.Protocol):
+class MotionData(ExperimentData, typing.Protocol):
     """Windows of skeleton motion. `datamodules.MotionDataModule` gives all of this."""
 
     @property
@@ -46,7 +46,7 @@ class MotionData(StudyData, typing.Protocol):
     def val_dataloader(self) -> Iterable[Batch]: ...
 
 
-def as_motion(datamodule: StudyData) -> MotionData:
+def as_motion(datamodule: ExperimentData) -> MotionData:
     if not isinstance(getattr(datamodule, "layout", None), Layout):
         raise InputError(f"This model forecasts skeletons, which {type(datamodule).__name__} does not give.")
     return typing.cast(MotionData, datamodule)

@@ -10,7 +10,7 @@ from motionforecast._support.timing import median_seconds
 from motionforecast.core.batch import Layout, Poses
 from motionforecast.inference.model import Model, under
 from motionforecast.modules.base import BaseModule
-from motionforecast.modules.data import StudyData, as_motion
+from motionforecast.modules.data import ExperimentData, as_motion
 from motionforecast.modules.losses import ForecastLoss
 from motionforecast.modules.mixins import LossMixin, MetricsMixin
 from motionforecast.modules.probes import ProbeMixin
@@ -55,7 +55,7 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         self.loss_settings = (loss, velocity_weight, early_emphasis)
         self.scaling, self.mirror = scaling, mirror
 
-    def prepare(self, datamodule: StudyData) -> None:
+    def prepare(self, datamodule: ExperimentData) -> None:
         datamodule = as_motion(datamodule)
         if hasattr(self, "model"):
             _check_fits(self.model.layout, datamodule.layout)
@@ -132,7 +132,7 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         return {"network": network | self.network_settings, "mirror": self.mirror, "scaling": scaling}
 
     @torch.no_grad()
-    def examples(self, datamodule: StudyData) -> Examples:
+    def examples(self, datamodule: ExperimentData) -> Examples:
         batch, labels = as_motion(datamodule).test_sample(EXAMPLE_WINDOWS)
         layout = self.model.layout
         shown = batch.poses.frames(slice(layout.past_frames + EXAMPLE_FRAMES))
@@ -142,7 +142,7 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         return Examples(layout.skeleton, layout.fps, layout.up, labels, past, truth, forecast, radius)
 
     @torch.no_grad()
-    def latency_ms(self, datamodule: StudyData) -> float:
+    def latency_ms(self, datamodule: ExperimentData) -> float:
         layout, model = self.model.layout, self.model.eval()
         past = as_motion(datamodule).test_sample(1)[0].poses.frames(slice(layout.past_frames))
         return 1000 * median_seconds(lambda: model(past, round(layout.fps)), at_most_seconds=0.1)

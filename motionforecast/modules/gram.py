@@ -6,7 +6,7 @@ from torch import Tensor
 from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Batch
 from motionforecast.modules.own_objective import OwnObjectiveModule
-from motionforecast.networks._shapes import Frames
+from motionforecast.networks.layers.shapes import Frames
 
 
 class GramModule(OwnObjectiveModule):

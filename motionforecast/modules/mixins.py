@@ -7,12 +7,12 @@ from pytorch_lightning import LightningModule
 from torch import Tensor
 
 from motionforecast._support.precision import full_precision
-from motionforecast.core.batch import Batch, Protocol
+from motionforecast.core.batch import Batch, EvaluationProtocol
 from motionforecast.inference.model import Model
 from motionforecast.inference.moment import SPEEDS
 from motionforecast.metrics import METRICS, ForecastMetric
 from motionforecast.metrics.base import Comparison
-from motionforecast.metrics.conformal import ConformalRadius, Liveliness, conformal_radius
+from motionforecast.metrics.conformal import ConformalRadius, RecentSpeeds, conformal_radius
 from motionforecast.metrics.errors import joint_distances
 from motionforecast.modules.base import MONITOR
 from motionforecast.modules.losses import ForecastLoss
@@ -59,12 +59,12 @@ class MetricsMixin(LightningModule):
     scores: list[Score]
     _metrics: list[dict[str, ForecastMetric]]
     _training_poses: Tensor | None
-    _calibration: tuple[ConformalRadius, Liveliness] | None  # In a tuple, to stay out of the module's state.
+    _calibration: tuple[ConformalRadius, RecentSpeeds] | None  # In a tuple, to stay out of the module's state.
 
     def _start_scoring(self, split: str) -> None:
         layout = self.model.layout
         gives_rotations = layout.rig and layout.representation == "lie"
-        protocols: list[Protocol] = self.trainer.datamodule.protocols(split)  # type: ignore[attr-defined]
+        protocols: list[EvaluationProtocol] = self.trainer.datamodule.protocols(split)  # type: ignore[attr-defined]
         self._metrics = [
             {
                 name: METRICS[name](protocol, layout.skeleton).to(self.device)
@@ -76,7 +76,7 @@ class MetricsMixin(LightningModule):
         self._calibration = self._training_poses = None
         if split == "val":
             windows, (frames, joints) = len(protocols[0].actions), self.model.radius.shape
-            errors, speeds = ConformalRadius(windows, frames, joints), Liveliness(windows, joints, SPEEDS)
+            errors, speeds = ConformalRadius(windows, frames, joints), RecentSpeeds(windows, joints, SPEEDS)
             self._calibration = errors.to(self.device), speeds.to(self.device)
         if any(metric.needs_training_poses for metrics in self._metrics for metric in metrics.values()):
             sample = self.trainer.datamodule.training_sample(30_000)  # type: ignore[attr-defined]

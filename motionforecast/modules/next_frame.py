@@ -10,9 +10,9 @@ from torch import Tensor
 from motionforecast._support.errors import InputError
 from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Batch
-from motionforecast.modules.data import StudyData
+from motionforecast.modules.data import ExperimentData
 from motionforecast.modules.forecast import ForecastModule
-from motionforecast.networks._next_frame import NextFrameNetwork
+from motionforecast.networks.layers.next_frame import NextFrameNetwork
 
 
 class NextFrameModule(ForecastModule):
@@ -31,7 +31,7 @@ class NextFrameModule(ForecastModule):
             raise InputError(f"model.noise must be at least 0, not {noise}.")
         self.noise = noise
 
-    def prepare(self, datamodule: StudyData) -> None:
+    def prepare(self, datamodule: ExperimentData) -> None:
         super().prepare(datamodule)
         if not self.trainable:
             return

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.batch import Batch
-from motionforecast.modules.data import StudyData
+from motionforecast.modules.data import ExperimentData
 from motionforecast.modules.forecast import ForecastModule
 
 
@@ -24,7 +24,7 @@ class OwnObjectiveModule(ForecastModule):
                 "leave out model.loss, model.velocity_weight and model.early_emphasis."
             )
 
-    def prepare(self, datamodule: StudyData) -> None:
+    def prepare(self, datamodule: ExperimentData) -> None:
         super().prepare(datamodule)
         if self.trainable and not isinstance(self.model.network, self.trains):
             found = type(self.model.network).__name__

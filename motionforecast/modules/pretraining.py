@@ -1,4 +1,4 @@
-"""The LightningModule that trains the generalist, the network of the shipped model."""
+"""The LightningModule that trains the pretrained network, the network of the pretrained model."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from motionforecast.core.batch import COVERAGE, MixedBatch
 from motionforecast.inference.model import under
 from motionforecast.metrics.base import WindowMetric
 from motionforecast.modules.base import MONITOR, BaseModule
-from motionforecast.networks.generalist import Generalist
+from motionforecast.networks.pretrained.network import PretrainedNetwork
 from motionforecast.store.scores import mean_of_known
 
 CALM = 0.25  # Body sizes a second. Errors count relative to a window's speed plus this.
@@ -32,7 +32,7 @@ class PretrainingModule(BaseModule):
         self.early_emphasis = early_emphasis
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(self.seed)
-            self.network = Generalist(width, blocks)
+            self.network = PretrainedNetwork(width, blocks)
 
     def prepare(self, datamodule: Any) -> None:
         if not hasattr(datamodule, "sources"):

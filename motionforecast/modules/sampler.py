@@ -10,11 +10,11 @@ import torch
 from motionforecast._support.errors import InputError
 from motionforecast.core.batch import Batch, Poses
 from motionforecast.core.motion import Motion
-from motionforecast.inference.sampling import Sampler
 from motionforecast.metrics.base import Comparison
-from motionforecast.modules.data import StudyData, as_motion
+from motionforecast.modules.data import ExperimentData, as_motion
 from motionforecast.modules.forecast import EXAMPLE_WINDOWS, ForecastModule
 from motionforecast.modules.recorded import training_motion
+from motionforecast.sampling import Sampler
 from motionforecast.store.examples import Examples
 
 
@@ -35,7 +35,7 @@ class SamplerModule(ForecastModule):
             raise InputError(f"model.count must be at least 1, not {count}.")
         self.count, self._drawn = count, 1
 
-    def prepare(self, datamodule: StudyData) -> None:
+    def prepare(self, datamodule: ExperimentData) -> None:
         super().prepare(datamodule)
         if not hasattr(self, "sampler"):
             self.sampler = Sampler(training_motion(datamodule))
@@ -68,12 +68,12 @@ class SamplerModule(ForecastModule):
         seed = int(np.random.SeedSequence([self.seed, int(batch.windows[index])]).generate_state(1)[0])
         return self.sampler.sample(past, frames / layout.fps, count, seed)
 
-    def examples(self, datamodule: StudyData) -> Examples:
+    def examples(self, datamodule: ExperimentData) -> Examples:
         examples, batch = super().examples(datamodule), as_motion(datamodule).test_sample(EXAMPLE_WINDOWS)[0]
         drawn = [self._draw(batch, index, examples.truth.shape[1], 1)[0] for index in range(len(batch.windows))]
         return replace(examples, forecast=np.array([sample.positions for sample in drawn], np.float32), radius=None)
 
-    def latency_ms(self, datamodule: StudyData) -> float:
+    def latency_ms(self, datamodule: ExperimentData) -> float:
         batch, start = as_motion(datamodule).test_sample(1)[0], time.perf_counter()
         self._draw(batch, 0, round(self.model.layout.fps), 1)
         return 1000 * (time.perf_counter() - start)

@@ -13,8 +13,8 @@ from motionforecast.networks.mhu import MHU
 from motionforecast.networks.ngram import NGram
 from motionforecast.networks.pisep2 import PISEP2
 from motionforecast.networks.predcnn import PredCNN
-from motionforecast.networks.reflex import Reflex
-from motionforecast.networks.reflex_lie import ReflexLie
+from motionforecast.networks.reflex.positions import Reflex
+from motionforecast.networks.reflex.rotations import ReflexLie
 from motionforecast.networks.res_gru import ResGRU
 from motionforecast.networks.simlpe import SiMLPe
 from motionforecast.networks.srnn import SRNN

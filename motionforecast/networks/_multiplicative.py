@@ -6,7 +6,7 @@ import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
-from motionforecast.networks._shapes import Frames, count_joints, require_counts
+from motionforecast.networks.layers.shapes import Frames, count_joints, require_counts
 from motionforecast.networks.trajectorynet import order_by_part
 
 Images = Float[Tensor, "batch width joints dims"]

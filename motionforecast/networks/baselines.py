@@ -3,7 +3,7 @@
 import torch
 from torch import nn
 
-from motionforecast.networks._shapes import Forecast, Frames, check_request
+from motionforecast.networks.layers.shapes import Forecast, Frames, check_request
 
 
 class ZeroVelocity(nn.Module):

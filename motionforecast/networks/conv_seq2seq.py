@@ -5,8 +5,8 @@ import math
 import torch
 from torch import Tensor, nn
 
-from motionforecast.networks._recurrent import offset_layer
-from motionforecast.networks._shapes import Forecast, Frames, check_request, require_counts, require_dropout
+from motionforecast.networks.layers.recurrent import offset_layer
+from motionforecast.networks.layers.shapes import Forecast, Frames, check_request, require_counts, require_dropout
 
 KERNEL = (2, 7)  # Frames, channels. It is wide so that it spans limbs.
 LEAK = 0.2

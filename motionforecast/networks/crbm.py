@@ -6,8 +6,8 @@ from torch import Tensor, nn
 from torch.nn.functional import softplus
 
 from motionforecast._support.precision import full_precision
-from motionforecast.networks._shapes import Forecast, Frames, Pose, check_request, require_counts
-from motionforecast.networks.rollout import roll_out
+from motionforecast.networks.layers.rollout import roll_out
+from motionforecast.networks.layers.shapes import Forecast, Frames, Pose, check_request, require_counts
 
 DRAWN_FRAMES = 61  # A forecast's random numbers repeat after this many frames.
 START_NOISE = 0.01

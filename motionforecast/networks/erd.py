@@ -8,9 +8,9 @@ from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
 from motionforecast._support.precision import run_rnn
-from motionforecast.networks._next_frame import NextFrameNetwork
-from motionforecast.networks._recurrent import start_transparent
-from motionforecast.networks._shapes import Forecast, Frames, LSTMState, Pose, require_counts
+from motionforecast.networks.layers.next_frame import NextFrameNetwork
+from motionforecast.networks.layers.recurrent import start_transparent
+from motionforecast.networks.layers.shapes import Forecast, Frames, LSTMState, Pose, require_counts
 
 RELU_LIFT = 0.5
 

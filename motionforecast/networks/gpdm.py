@@ -13,8 +13,8 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
-from motionforecast.networks._shapes import Forecast, Frames, check_request, require_counts
-from motionforecast.networks.rollout import roll_out
+from motionforecast.networks.layers.rollout import roll_out
+from motionforecast.networks.layers.shapes import Forecast, Frames, check_request, require_counts
 
 Points = Float[Tensor, "*batch points latent"]
 FIT_STEPS, FIT_RATE = 12, 0.2

@@ -4,10 +4,10 @@ import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
-from motionforecast.networks._shapes import Forecast, Frames, check_request, require_counts, require_dropout
-from motionforecast.networks.dct import dct_matrix
+from motionforecast.networks.layers.dct import dct_matrix
+from motionforecast.networks.layers.rollout import repeat_last
+from motionforecast.networks.layers.shapes import Forecast, Frames, check_request, require_counts, require_dropout
 from motionforecast.networks.ltd import graph_layers
-from motionforecast.networks.rollout import repeat_last
 
 KEY_FRAMES = 10  # Convolutions of widths 6 and 5 take these to one.
 

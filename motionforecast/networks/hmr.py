@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
-from motionforecast.networks._hierarchical import (
+from motionforecast.networks.layers.hierarchical import (
     GlobalUpdate,
     StackedDecoder,
     decoder_states,
@@ -14,12 +14,12 @@ from motionforecast.networks._hierarchical import (
     neighbour_sums,
     update_local,
 )
-from motionforecast.networks._shapes import Forecast, Frames, LSTMState, check_request, require_counts
-from motionforecast.networks._velocities import (
+from motionforecast.networks.layers.shapes import Forecast, Frames, LSTMState, check_request, require_counts
+from motionforecast.networks.layers.velocities import (
     inputs_a_channel,
     split_past,
 )
-from motionforecast.networks._window_product import WORTHWHILE, WindowProduct
+from motionforecast.networks.layers.window_product import WORTHWHILE, WindowProduct
 
 
 class HMR(nn.Module):

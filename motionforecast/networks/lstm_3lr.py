@@ -3,9 +3,9 @@
 from torch import Tensor, nn
 
 from motionforecast._support.precision import run_rnn
-from motionforecast.networks._next_frame import NextFrameNetwork
-from motionforecast.networks._recurrent import offset_layer, start_transparent
-from motionforecast.networks._shapes import Frames, LSTMState, require_counts
+from motionforecast.networks.layers.next_frame import NextFrameNetwork
+from motionforecast.networks.layers.recurrent import offset_layer, start_transparent
+from motionforecast.networks.layers.shapes import Frames, LSTMState, require_counts
 
 
 class LSTM3LR(NextFrameNetwork):

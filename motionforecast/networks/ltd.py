@@ -5,9 +5,9 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
-from motionforecast.networks._shapes import require_counts, require_dropout
-from motionforecast.networks.dct import dct_matrix
-from motionforecast.networks.rollout import WindowNetwork, repeat_last
+from motionforecast.networks.layers.dct import dct_matrix
+from motionforecast.networks.layers.rollout import WindowNetwork, repeat_last
+from motionforecast.networks.layers.shapes import require_counts, require_dropout
 
 
 class LTD(WindowNetwork):

@@ -3,8 +3,8 @@
 import torch
 from torch import nn
 
-from motionforecast.networks._shapes import Forecast, Frames, Pose, check_request, require_counts
-from motionforecast.networks.rollout import roll_out
+from motionforecast.networks.layers.rollout import roll_out
+from motionforecast.networks.layers.shapes import Forecast, Frames, Pose, check_request, require_counts
 
 KEEP_BIAS = 3.0  # A new gate keeps 95% of the pose, so that training starts near zero velocity.
 

@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from motionforecast._support.errors import InputError
 from motionforecast._support.precision import full_precision
-from motionforecast.networks._shapes import Forecast, Frames, check_request, require_counts
+from motionforecast.networks.layers.shapes import Forecast, Frames, check_request, require_counts
 
 QUERIES_AT_ONCE = 64  # bounds the table of distances, whatever the batch size
 

@@ -7,8 +7,8 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast.networks._multiplicative import CascadeUnit, PoseImages
-from motionforecast.networks._shapes import require_counts
-from motionforecast.networks.rollout import WindowNetwork
+from motionforecast.networks.layers.rollout import WindowNetwork
+from motionforecast.networks.layers.shapes import require_counts
 
 
 class PISEP2(WindowNetwork):

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from motionforecast.networks._multiplicative import CascadeUnit, PoseImages
-from motionforecast.networks._shapes import Forecast, Frames, check_request, require_counts
+from motionforecast.networks.layers.shapes import Forecast, Frames, check_request, require_counts
 
 
 class PredCNN(nn.Module):

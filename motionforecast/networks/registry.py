@@ -8,8 +8,8 @@ from typing import Any, get_type_hints
 from torch import nn
 
 from motionforecast._support.errors import InputError, unknown
-from motionforecast.networks.ensemble import Ensemble
-from motionforecast.networks.rollout import WindowNetwork
+from motionforecast.networks.layers.ensemble import Ensemble
+from motionforecast.networks.layers.rollout import WindowNetwork
 
 NETWORKS = {
     "constant_velocity": "baselines.ConstantVelocity",
@@ -27,7 +27,7 @@ NETWORKS = {
     "predcnn": "predcnn.PredCNN",
     "pretrained": "pretrained.Pretrained",
     "reflex": "reflex.Reflex",
-    "reflex_lie": "reflex_lie.ReflexLie",
+    "reflex_lie": "reflex.ReflexLie",
     "res_gru": "res_gru.ResGRU",
     "simlpe": "simlpe.SiMLPe",
     "srnn": "srnn.SRNN",

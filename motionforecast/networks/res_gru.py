@@ -3,9 +3,9 @@
 from torch import Tensor, nn
 
 from motionforecast._support.precision import run_rnn
-from motionforecast.networks._recurrent import offset_layer
-from motionforecast.networks._shapes import Forecast, Frames, Pose, check_request, require_counts
-from motionforecast.networks.rollout import roll_out
+from motionforecast.networks.layers.recurrent import offset_layer
+from motionforecast.networks.layers.rollout import roll_out
+from motionforecast.networks.layers.shapes import Forecast, Frames, Pose, check_request, require_counts
 
 
 class ResGRU(nn.Module):

@@ -8,9 +8,9 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
-from motionforecast.networks._shapes import require_counts
-from motionforecast.networks.dct import dct_matrix
-from motionforecast.networks.rollout import WindowNetwork
+from motionforecast.networks.layers.dct import dct_matrix
+from motionforecast.networks.layers.rollout import WindowNetwork
+from motionforecast.networks.layers.shapes import require_counts
 
 RELEASED_NAMES = {
     r"motion_fc_in": "embed",

@@ -8,9 +8,9 @@ from torch.nn.functional import pad
 
 from motionforecast._support.errors import InputError, unknown
 from motionforecast._support.precision import run_rnn
-from motionforecast.networks._next_frame import NextFrameNetwork
-from motionforecast.networks._recurrent import start_transparent
-from motionforecast.networks._shapes import Frames, LSTMState, require_counts
+from motionforecast.networks.layers.next_frame import NextFrameNetwork
+from motionforecast.networks.layers.recurrent import start_transparent
+from motionforecast.networks.layers.shapes import Frames, LSTMState, require_counts
 
 KINDS = {"trunk": "trunk", "left_arm": "arm", "right_arm": "arm", "left_leg": "leg", "right_leg": "leg"}
 LINKS = (("trunk", "arm"), ("trunk", "leg"), ("arm", "arm"), ("leg", "leg"))

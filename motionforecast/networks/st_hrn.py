@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from motionforecast._support.errors import InputError, unknown
-from motionforecast.networks._hierarchical import (
+from motionforecast.networks.layers.hierarchical import (
     GlobalUpdate,
     SecondAxisLinear,
     StackedDecoder,
@@ -18,9 +18,10 @@ from motionforecast.networks._hierarchical import (
     neighbour_sums,
     update_local,
 )
-from motionforecast.networks._recurrent import offset_layer
-from motionforecast.networks._shapes import Forecast, Frames, LSTMState, Pose, check_request, require_counts
-from motionforecast.networks._velocities import (
+from motionforecast.networks.layers.recurrent import offset_layer
+from motionforecast.networks.layers.rollout import roll_out
+from motionforecast.networks.layers.shapes import Forecast, Frames, LSTMState, Pose, check_request, require_counts
+from motionforecast.networks.layers.velocities import (
     Momentum,
     advance,
     decoder_input,
@@ -28,7 +29,6 @@ from motionforecast.networks._velocities import (
     outputs_a_channel,
     split_past,
 )
-from motionforecast.networks.rollout import roll_out
 
 # The decoder's LSTM that forecasts each part of the body.
 BRANCHES = {"trunk": "spine", "left_arm": "arms", "right_arm": "arms", "left_leg": "legs", "right_leg": "legs"}

@@ -7,8 +7,8 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError, unknown
-from motionforecast.networks._shapes import count_joints, require_counts, require_dropout
-from motionforecast.networks.rollout import WindowNetwork, repeat_last
+from motionforecast.networks.layers.rollout import WindowNetwork, repeat_last
+from motionforecast.networks.layers.shapes import count_joints, require_counts, require_dropout
 
 PART_ORDER = ("left_arm", "right_arm", "trunk", "left_leg", "right_leg")
 LEAK = 0.2

@@ -1,7 +1,7 @@
 """95% intervals for the difference between two variants that were scored on the same windows.
 
 Windows overlap, so whole blocks are resampled. The bootstrap gives a standard error and Student's t the interval,
-because percentiles are too narrow with the ten to thirty blocks and three seeds that most studies have.
+because percentiles are too narrow with the ten to thirty blocks and three seeds that most experiments have.
 """
 
 from collections.abc import Sequence
@@ -89,7 +89,7 @@ def margin(
         differences: (resamples, columns), from resampling the test blocks with these `degrees_of_freedom`.
         by_seed: The (seeds, columns) averages of each side that has training noise. They are taken as independent: once
             two networks differ, the same seed number gives them unrelated luck.
-        typical: The study's pooled training noise. Without it, each side stands alone, as in Welch's test.
+        typical: The experiment's pooled training noise. Without it, each side stands alone, as in Welch's test.
         comparisons: How many intervals must all hold together (Bonferroni). That is so however much luck they share
             through their reference.
     """

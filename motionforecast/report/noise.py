@@ -1,7 +1,7 @@
 """Training noise: how much a variant's score changes with its seed.
 
 Three seeds estimate a variance very poorly, and three that happen to agree would make any difference look real. So the
-trained variants of a study help each other: each is taken to be about as noisy as they typically are, or noisier.
+trained variants of an experiment help each other: each is taken to be about as noisy as they typically are, or noisier.
 """
 
 from collections.abc import Sequence

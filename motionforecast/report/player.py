@@ -1,4 +1,4 @@
-"""The examples of a study, packed for the report's player."""
+"""The examples of an experiment, packed for the report's player."""
 
 import base64
 from typing import Any
@@ -16,7 +16,7 @@ STEPS_IN_REACH = 1000
 
 
 class _Packer:
-    """Keeps each array once, as 16-bit integers: the variants of a study nearly always share their truth."""
+    """Keeps each array once, as 16-bit integers: the variants of an experiment nearly always share their truth."""
 
     def __init__(self) -> None:
         self.arrays: dict[str, int] = {}

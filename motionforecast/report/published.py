@@ -57,7 +57,7 @@ def _row(name: str, values: Iterable[float], places: int) -> list[Cell]:
 
 
 def published_tables(summary: Summary, measure: Measure, column: int) -> list[Table]:
-    """A table for each source, over the actions that both it and this study scored. None unless the data is real."""
+    """A table for each source, over the actions that it and this experiment scored. None unless the data is real."""
     if summary.data_label:
         return []
     horizon, scored, places = str(measure.columns[column].horizon_ms), action_names(measure), decimals(measure)

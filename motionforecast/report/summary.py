@@ -1,4 +1,4 @@
-"""What a study's folder says, read once for all the tables and charts."""
+"""What an experiment's folder says, read once for all the tables and charts."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -10,7 +10,7 @@ from motionforecast._support.errors import InputError, unknown
 from motionforecast.report.measures import FOUND, Measure, measures
 from motionforecast.store.examples import Examples, read_examples
 from motionforecast.store.probes import Probes, probes_in
-from motionforecast.store.runs import DataInfo, Run, RunInfo, Study, StudyInfo
+from motionforecast.store.runs import DataInfo, Experiment, ExperimentInfo, Run, RunInfo
 from motionforecast.store.scores import PROBE, read_scores
 
 _TRAIN_EXPERIMENT = "recordings"
@@ -22,7 +22,7 @@ _SECOND_TO = {("h36m_8", "mpjpe"): "h36m_256", ("h36m_256", "euler_error"): "h36
 class Summary:
     """`runs` holds each variant's finished runs, and `records` their run.json."""
 
-    about: StudyInfo
+    about: ExperimentInfo
     runs: dict[str, list[Run]]
     records: dict[str, list[RunInfo]]
     unfinished: list[str]
@@ -121,24 +121,24 @@ def _ancestor(run: Run, variants: Collection[str]) -> str:
         if earlier not in variants or earlier in line:
             break
         line.append(earlier)
-        run = run.study.run(earlier, run.seed)
+        run = run.experiment.run(earlier, run.seed)
     return line[-1]
 
 
-def summarise(study: Study, reference: str | None = None) -> Summary:
+def summarise(experiment: Experiment, reference: str | None = None) -> Summary:
     """`reference` is the variant to compare with, in place of the experiment's own."""
-    about = study.info
+    about = experiment.info
     runs: dict[str, list[Run]] = {}
     records: dict[str, list[RunInfo]] = {}
     unfinished = []
-    for run in study.runs():
+    for run in experiment.runs():
         if (record := run.info).status == "finished":
             runs.setdefault(run.variant, []).append(run)
             records.setdefault(run.variant, []).append(record)
         else:
             unfinished.append(run.label)
     if not runs:
-        raise InputError(f"{study.folder} has no finished run to report on.")
+        raise InputError(f"{experiment.folder} has no finished run to report on.")
     if reference is not None and reference not in runs:
         raise unknown("finished variant", reference, runs)
     scores = {variant: [read_scores(run.folder / "scores.npz") for run in seeds] for variant, seeds in runs.items()}

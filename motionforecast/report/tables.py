@@ -109,7 +109,7 @@ def _power_caption(measure: Measure, column: int) -> str:
         return ""
     least, usual, most = (number(size, decimals(measure)) for size in np.quantile(sizes, [0, 0.5, 1]))
     spread = f" ({least} to {most}, by variant)" * (least != most)
-    return f" The smallest difference that this study would find with about {POWER:.0%} power is {usual}{spread}."
+    return f" The smallest difference that this experiment would find with about {POWER:.0%} power is {usual}{spread}."
 
 
 def _difference_cells(difference: Difference, places: int) -> list[Cell]:

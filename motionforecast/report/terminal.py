@@ -10,7 +10,7 @@ from motionforecast.report.measures import Measure
 from motionforecast.report.probes import probe_warnings, probes_table
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import Cell, Table, costs_table, differences_table, means_table
-from motionforecast.store.runs import Study
+from motionforecast.store.runs import Experiment
 
 GAP = "  "
 MOST_HORIZONS = 6
@@ -18,8 +18,8 @@ _USUAL_MS = (80, 160, 320, 560)  # With 400 and 1000, the horizons that papers q
 _STYLES = {"best": "bold", "better": "green", "worse": "red", "verdict": "dim", "header": "underline"}
 
 
-def print_tables(study: Study, console: Console, reference: str | None = None) -> None:
-    """Print a study's headline metrics with their verdicts, its probes, and the notes on its data."""
+def print_tables(study: Experiment, console: Console, reference: str | None = None) -> None:
+    """Print an experiment's headline metrics with their verdicts, its probes, and the notes on its data."""
     summary = summarise(study, reference)
     for measure in summary.headlines:
         _print_measure(summary, measure, console)

@@ -14,7 +14,7 @@ from motionforecast.report.strips import write_strips
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import all_tables
 from motionforecast.store.differences import DifferenceRow, write_differences
-from motionforecast.store.runs import Study
+from motionforecast.store.runs import Experiment
 
 
 def _rounded(value: float) -> float | None:
@@ -46,8 +46,8 @@ def _rows(summary: Summary) -> Iterator[DifferenceRow]:
                 )
 
 
-def write_report(study: Study, reference: str | None = None) -> Path:
-    """Write report.html, its tables and its figures in the study's folder, and return the first."""
+def write_report(study: Experiment, reference: str | None = None) -> Path:
+    """Write report.html, its tables and its figures in the experiment's folder, and return the first."""
     summary = summarise(study, reference)
     tables = all_tables(summary)
     tables += [probes_table(summary)] if summary.probes else []

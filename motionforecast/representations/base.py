@@ -9,8 +9,8 @@ from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.batch import Layout, Poses
-from motionforecast.core.matching import bone_lengths
 from motionforecast.geometry import tree
+from motionforecast.skeletons.matching import bone_lengths
 
 SCALINGS = ("overall", "uncentred", "channel")
 

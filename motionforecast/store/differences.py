@@ -7,7 +7,7 @@ from typing import NamedTuple
 from motionforecast._support.files import check_version
 from motionforecast.io.text import csv_plain
 from motionforecast.store.results import write_csv
-from motionforecast.store.runs import Study
+from motionforecast.store.runs import Experiment
 
 FORMAT_VERSION = 2  # Version 1 had no `detectable`, and judged each difference alone, even from one seed.
 FILE_NAME = "differences.csv"
@@ -34,16 +34,16 @@ class DifferenceRow(NamedTuple):
     detectable: float | None = None
 
 
-def write_differences(rows: Iterable[DifferenceRow], study: Study) -> None:
-    write_csv(study.folder / FILE_NAME, DifferenceRow._fields, rows)
+def write_differences(rows: Iterable[DifferenceRow], experiment: Experiment) -> None:
+    write_csv(experiment.folder / FILE_NAME, DifferenceRow._fields, rows)
 
 
 def _number(text: str) -> float | None:
     return float(text) if text else None
 
 
-def read_differences(study: Study) -> list[DifferenceRow]:
-    path = study.folder / FILE_NAME
+def read_differences(experiment: Experiment) -> list[DifferenceRow]:
+    path = experiment.folder / FILE_NAME
     with path.open(newline="", encoding="utf-8") as file:
         records = list(csv.DictReader(file))
     for record in records[:1]:

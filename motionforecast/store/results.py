@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from motionforecast._support.files import check_version, write_text
 from motionforecast.io.parsing.text import csv_plain, csv_safe
-from motionforecast.store.runs import Run, Study
+from motionforecast.store.runs import Experiment, Run
 from motionforecast.store.scores import Score, read_scores
 
 FORMAT_VERSION = 1
@@ -44,8 +44,8 @@ def run_rows(run: Run, with_costs: bool = False) -> list[Row]:
     return rows
 
 
-def study_rows(study: Study) -> list[Row]:
-    return [row for run in study.finished_runs() for row in run_rows(run, study.info.costs)]
+def experiment_rows(experiment: Experiment) -> list[Row]:
+    return [row for run in experiment.finished_runs() for row in run_rows(run, experiment.info.costs)]
 
 
 def _csv_text(rows: Iterable[Iterable[Any]]) -> str:
@@ -65,14 +65,14 @@ def write_results(rows: Iterable[Row], path: Path) -> None:
 
 
 class ResultsFile:
-    """The results.csv of a study whose runs are finishing one by one. Each run's scores are read only once."""
+    """The results.csv of an experiment whose runs are finishing one by one. Each run's scores are read only once."""
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.path = study, study.folder / "results.csv"
-        self._text_of = cache(lambda run: _csv_text(run_rows(run, study.info.costs)))
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment, self.path = experiment, experiment.folder / "results.csv"
+        self._text_of = cache(lambda run: _csv_text(run_rows(run, experiment.info.costs)))
 
     def update(self) -> None:
-        write_text(self.path, _csv_text([Row._fields]) + "".join(map(self._text_of, self.study.finished_runs())))
+        write_text(self.path, _csv_text([Row._fields]) + "".join(map(self._text_of, self.experiment.finished_runs())))
 
 
 def read_results(path: Path) -> list[Row]:

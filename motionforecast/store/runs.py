@@ -58,7 +58,7 @@ class RunInfo:
 
 
 @dataclass(frozen=True)
-class StudyInfo:
+class ExperimentInfo:
     """An experiment's experiment.json."""
 
     name: str
@@ -92,8 +92,8 @@ class Run:
         return f"{self.variant}/{self.folder.name}"
 
     @property
-    def study(self) -> "Study":
-        return Study(self.folder.parent.parent)
+    def experiment(self) -> "Experiment":
+        return Experiment(self.folder.parent.parent)
 
     @property
     def best_checkpoint(self) -> Path:
@@ -144,7 +144,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Study:
+class Experiment:
     """The folder OUT of an experiment."""
 
     folder: Path
@@ -160,9 +160,9 @@ class Study:
         return read_json(self.folder / "experiment.json", FORMAT_VERSION)
 
     @property
-    def info(self) -> StudyInfo:
+    def info(self) -> ExperimentInfo:
         try:
-            return StudyInfo(**_known(StudyInfo, self.record))
+            return ExperimentInfo(**_known(ExperimentInfo, self.record))
         except TypeError as error:
             raise InputError(f"{self.folder / 'experiment.json'} is damaged: an entry is missing.") from error
 

@@ -7,7 +7,7 @@ import torch
 from jaxtyping import Bool, Float
 from torch import Tensor
 
-from motionforecast.core.batch import Protocol
+from motionforecast.core.batch import EvaluationProtocol
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.metrics import WindowMetric
 from motionforecast.video.clips import Clips
@@ -29,7 +29,7 @@ def _share(hits: Bool[Tensor, "batch frames joints"], counted: Bool[Tensor, "bat
 class DetectionRate(WindowMetric):
     """The share of the known `joints` that are answered within `radius` of the truth."""
 
-    def __init__(self, protocol: Protocol, radius: float, joints: Sequence[int]) -> None:
+    def __init__(self, protocol: EvaluationProtocol, radius: float, joints: Sequence[int]) -> None:
         super().__init__(protocol)
         self.radius, self.joints = radius, list(joints)
 
@@ -42,7 +42,7 @@ class DetectionRate(WindowMetric):
 class SwapRate(WindowMetric):
     """Of the joints that are well apart from their twin on the other side, the share answered nearer to that twin."""
 
-    def __init__(self, protocol: Protocol, twins: Sequence[int]) -> None:
+    def __init__(self, protocol: EvaluationProtocol, twins: Sequence[int]) -> None:
         super().__init__(protocol)
         self.twins = list(twins)
 
@@ -52,7 +52,7 @@ class SwapRate(WindowMetric):
         self.record(clips.windows, _share(swapped, _distances(own, other, clips) >= TOLD_APART))
 
 
-def pose_metrics(protocol: Protocol, skeleton: Skeleton, device: torch.device) -> dict[str, WindowMetric]:
+def pose_metrics(protocol: EvaluationProtocol, skeleton: Skeleton, device: torch.device) -> dict[str, WindowMetric]:
     """The curves over `RADII` and the swap rate, as far as the skeleton has such joints."""
     ends = [joint for joint, name in enumerate(skeleton.names) if re.search("wrist|ankle", name, re.IGNORECASE)]
     metrics: dict[str, WindowMetric] = {

@@ -9,7 +9,7 @@ from torch import Tensor
 from motionforecast._support.errors import InputError
 from motionforecast.metrics import WindowMetric
 from motionforecast.modules.base import MONITOR, BaseModule
-from motionforecast.modules.data import StudyData
+from motionforecast.modules.data import ExperimentData
 from motionforecast.video.clips import ClipLayout, Clips
 from motionforecast.video.files import opencv
 from motionforecast.video.heatmaps import heat_loss
@@ -17,7 +17,7 @@ from motionforecast.video.metrics import pose_metrics
 from motionforecast.video.model import RECURRENT, REFERENCES, TRAINED, Method, PoseModel, Settings
 
 
-class VideoData(StudyData, Protocol):
+class VideoData(ExperimentData, Protocol):
     """Clips of a person. `datamodules.video.Video` gives all of this."""
 
     @property
@@ -26,7 +26,7 @@ class VideoData(StudyData, Protocol):
     def mean_pose(self) -> Tensor: ...
 
 
-def _as_video(datamodule: StudyData) -> VideoData:
+def _as_video(datamodule: ExperimentData) -> VideoData:
     if not isinstance(getattr(datamodule, "layout", None), ClipLayout):
         raise InputError("A video model needs clips: set data.class_path to datamodules.video.Video.")
     return cast(VideoData, datamodule)
@@ -67,7 +67,7 @@ class VideoModule(BaseModule):
         self.refine = refine
         self._metrics: dict[str, WindowMetric] = {}
 
-    def prepare(self, datamodule: StudyData) -> None:
+    def prepare(self, datamodule: ExperimentData) -> None:
         video = _as_video(datamodule)
         if hasattr(self, "model"):
             return

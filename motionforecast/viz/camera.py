@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from motionforecast.core.ground import anchors, floor_normal
+from motionforecast.rigging.ground import anchors, floor_normal
 from motionforecast.store.scores import mean_of_known
 
 STRAY = 0.7  # In body sizes: how far a body crosses the picture before the camera goes with it.

@@ -8,8 +8,8 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast._support.files import atomic_path
-from motionforecast.core.ground import vertical_axis
 from motionforecast.core.motion import Motion
+from motionforecast.rigging.ground import vertical_axis
 from motionforecast.store.examples import Examples
 from motionforecast.viz.camera import Camera
 from motionforecast.viz.canvas import Canvas

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.ground import anchors
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.rigging.ground import anchors
 from motionforecast.viz.camera import Camera, camera_for, levelling, upright, without_blow_ups
 from motionforecast.viz.canvas import FORECAST, KNOWN, Canvas, Colour, left_joints
 

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.ground import vertical_axis
-from motionforecast.core.matching import CommonScale, unit_factor
 from motionforecast.core.motion import Motion
-from motionforecast.core.t_pose import starts_with_t_pose
 from motionforecast.inference.forecaster import Forecaster
 from motionforecast.report import write_report
+from motionforecast.rigging.ground import vertical_axis
+from motionforecast.rigging.t_pose import starts_with_t_pose
+from motionforecast.skeletons.matching import CommonScale, unit_factor
 from motionforecast.store.examples import Examples, write_examples
-from motionforecast.store.results import study_rows, write_csv, write_results
-from motionforecast.store.runs import DataInfo, Run, Study
+from motionforecast.store.results import experiment_rows, write_csv, write_results
+from motionforecast.store.runs import DataInfo, Experiment, Run
 from motionforecast.store.scores import Score, mean_of_known, write_scores
-from motionforecast.workflows import moments
+from motionforecast.workflows import rolling
 from motionforecast.workflows.recordings import Recordings, about, named_motions
 
 PROTOCOL, BASELINE = "all_windows", "zero_velocity"
@@ -71,15 +71,15 @@ def evaluate(
 
     Args:
         recordings: A file or a folder, or one or more Motions.
-        forecaster: A Forecaster or a run's folder; by default, the shipped model.
+        forecaster: A Forecaster or a run's folder; by default, the pretrained model.
         out: A folder for results.csv, recordings.csv and the report.
         seconds: The length of a forecast; by default, the one that the forecaster was trained for.
         overwrite: Replace an earlier evaluation in `out`.
         load_options: Those of `load`, such as `fps`, for files.
     """
-    study = None if out is None else _free_study(Path(out).expanduser(), overwrite)
+    experiment = None if out is None else _free_study(Path(out).expanduser(), overwrite)
     motions = named_motions(recordings, **load_options)
-    forecaster = moments.open_forecaster(forecaster)
+    forecaster = rolling.open_forecaster(forecaster)
     scoring = _Scoring(forecaster, forecaster.horizon if seconds is None else seconds)
     for name, motion in motions:
         with about(name):
@@ -88,8 +88,8 @@ def evaluate(
         raise InputError(f"No recording has a whole past and {scoring.seconds:g} s of future. Try fewer seconds.")
     evaluation = scoring.summary(scoring.scored)
     evaluation.by_recording.update({each.name: scoring.summary([each]) for each in scoring.scored})
-    if study:
-        _write(study, scoring, evaluation, Path(recordings) if isinstance(recordings, str | os.PathLike) else None)
+    if experiment:
+        _write(experiment, scoring, evaluation, Path(recordings) if isinstance(recordings, str | os.PathLike) else None)
     return evaluation
 
 
@@ -108,14 +108,14 @@ class _Scoring:
     def add(self, name: str, motion: Motion) -> None:
         motion = self.forecaster.opened(motion[1:] if starts_with_t_pose(motion) else motion)
         assert motion.fps is not None
-        frames = moments.frames_in(self.seconds, motion, "seconds")
+        frames = rolling.frames_in(self.seconds, motion, "seconds")
         if not self.scored:
             steps = sorted({max(1, round(share * frames)) for share in HORIZON_SHARES})
             self.units, self.horizons_ms = motion.units, tuple(round(1000 * step / motion.fps) for step in steps)
         horizons = np.clip(np.round(np.array(self.horizons_ms) * motion.fps / 1000).astype(int), 1, frames) - 1
-        ends = moments.regular_ends(motion, self.forecaster, self.seconds / 2)
-        ends = ends[moments.has_future(motion, ends, frames)]
-        batches = moments.forecast_moments(self.forecaster, motion, ends, self.seconds)
+        ends = rolling.regular_ends(motion, self.forecaster, self.seconds / 2)
+        ends = ends[rolling.has_future(motion, ends, frames)]
+        batches = rolling.forecast_moments(self.forecaster, motion, ends, self.seconds)
         values = np.concatenate([np.zeros((0, 3, len(horizons))), *(_values(batch, horizons) for batch in batches)])
         if not (scored := ~np.isnan(values[:, 0]).all(1)).any():
             self.unused.append(name)
@@ -130,7 +130,7 @@ class _Scoring:
     def _examples(self, name: str, motion: Motion, ends: np.ndarray) -> dict[str, Examples]:
         assert motion.fps is not None
         ends = np.unique(ends[((np.arange(EXAMPLES) + 0.5) / EXAMPLES * len(ends)).astype(int)])
-        shown = next(moments.forecast_moments(self.forecaster, motion, ends, self.seconds))
+        shown = next(rolling.forecast_moments(self.forecaster, motion, ends, self.seconds))
         past = motion.positions[shown.ends[:, None] + np.arange(-self.forecaster.needed_frames(motion.fps), 0)]
         labels = [f"{name} frame {end}" for end in shown.ends]
         model = Examples(motion.skeleton, motion.fps, vertical_axis(motion), labels, past, shown.truth, shown.positions)
@@ -157,31 +157,31 @@ class _Scoring:
         return notes + self.scales.notes
 
 
-def _values(batch: moments.Moments, horizons: np.ndarray) -> np.ndarray:
+def _values(batch: rolling.RollingForecasts, horizons: np.ndarray) -> np.ndarray:
     error, held = (each[:, horizons] for each in batch.errors())
     radius = batch.radius[:, horizons]
     # As in training's own tables, joints that never move are left out of the coverage.
     moves = radius > 1e-4 * np.nan_to_num(radius, posinf=0).max(-1, keepdims=True)
     covered = np.where(moves & ~np.isnan(error), error <= radius, np.nan)
-    return np.stack([moments.known_mean(each) for each in (error, held, covered)], axis=1)
+    return np.stack([rolling.known_mean(each) for each in (error, held, covered)], axis=1)
 
 
-def _free_study(folder: Path, overwrite: bool) -> Study:
-    study = Study(folder)
-    if study.exists and any(folder.glob("*/seed*/config.yaml")):
+def _free_study(folder: Path, overwrite: bool) -> Experiment:
+    experiment = Experiment(folder)
+    if experiment.exists and any(folder.glob("*/seed*/config.yaml")):
         raise InputError(f"{folder} holds trained runs. Choose another --out.")
     if folder.is_file():
         raise InputError(f"{folder} is a file. --out must name a folder.")
     if not overwrite and any((folder / name).exists() for name in ("results.csv", "recordings.csv", "report.html")):
         raise InputError(f"{folder} already holds results. Choose another --out, or pass --overwrite.")
-    return study
+    return experiment
 
 
-def _write(study: Study, scoring: _Scoring, evaluation: Evaluation, source: Path | None) -> None:
-    for run in study.runs():
+def _write(experiment: Experiment, scoring: _Scoring, evaluation: Evaluation, source: Path | None) -> None:
+    for run in experiment.runs():
         shutil.rmtree(run.folder)
     model, horizons = scoring.forecaster.name, scoring.horizons_ms
-    study.describe(
+    experiment.describe(
         name=f"{model} on {source.resolve().name if source else 'your recordings'}",
         description="Forecasts along all of the recordings, beside zero velocity, which holds the last pose.",
         budget="",
@@ -191,20 +191,20 @@ def _write(study: Study, scoring: _Scoring, evaluation: Evaluation, source: Path
     values, blocks = np.concatenate([each.values for each in scoring.scored]), scoring.blocks()
     data = DataInfo("user", units=scoring.units, notes=scoring.notes() + _overlap(scoring.forecaster, source))
     for variant, columns in {model: {"mpjpe": 0, "coverage": 2}, BASELINE: {"mpjpe": 1}}.items():
-        run, actions = study.run(variant, 0), np.full(len(values), "all")
+        run, actions = experiment.run(variant, 0), np.full(len(values), "all")
         scores = [Score(PROTOCOL, name, horizons, values[:, at], actions, blocks) for name, at in columns.items()]
         write_scores(scores, run.folder / "scores.npz")
         write_examples(scoring.examples[variant], run.folder / "examples.npz")
         run.note(status="finished", data=asdict(data))
-    write_results(study_rows(study), study.folder / "results.csv")
+    write_results(experiment_rows(experiment), experiment.folder / "results.csv")
     rows = [
         (name, each.windows, horizon, *(float(f"{value:.8g}") for value in numbers))
         for name, each in evaluation.by_recording.items()
         for horizon, *numbers in zip(horizons, each.error, each.zero_velocity_error, each.coverage, strict=True)
     ]
     header = ("recording", "windows", "horizon_ms", "error", "zero_velocity_error", "coverage")
-    write_csv(study.folder / "recordings.csv", header, rows)
-    write_report(study)
+    write_csv(experiment.folder / "recordings.csv", header, rows)
+    write_report(experiment)
 
 
 def _overlap(forecaster: Forecaster, source: Path | None) -> list[str]:

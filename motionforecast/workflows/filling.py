@@ -8,7 +8,7 @@ from typing import Any, overload
 
 from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE
 from motionforecast.core.motion import Motion
-from motionforecast.inference.filling import fill_recording
+from motionforecast.filling import fill_recording
 from motionforecast.io import load_all
 from motionforecast.workflows.recordings import about, not_a_recording
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from motionforecast._support.errors import InputError
-from motionforecast.experiment.spec import load_spec, training_variants
+from motionforecast.experiment.experiment_file import load_experiment_file, training_variants
 from motionforecast.inference.forecaster import Forecaster
 from motionforecast.io import save
 from motionforecast.report import write_report
@@ -32,25 +32,25 @@ def train(
 
     Args:
         recordings: A file or a folder, or one or more Motions. Motions are saved in `out`, so the run can be repeated.
-        model: A model of `train --model`. "pretrained" fine-tunes the shipped model.
+        model: A model of `train --model`. "pretrained" fine-tunes the pretrained model.
         fps: The frame rate of recordings that state none. Those that state theirs are resampled to it.
         settings: Any setting of the command's `--set`, such as {"data.seconds": 0.5}.
         overwrite: Replace a run in `out` that had other settings or data.
     """
-    out, spec = Path(out).expanduser(), load_spec("recordings")
+    out, experiment_file = Path(out).expanduser(), load_experiment_file("recordings")
     settings = ({} if fps is None else {"data.fps": fps}) | dict(settings or {})
     variants = training_variants([model])
-    spec.config(variants[0], budget, settings)  # A mistyped name should not wait for Lightning's import.
+    experiment_file.config(variants[0], budget, settings)  # A mistyped name should not wait for Lightning's import.
     data = Path(recordings) if isinstance(recordings, str | os.PathLike) else _saved(recordings, out)
 
     from motionforecast.experiment.planning import Request
     from motionforecast.experiment.runner import run_experiment
 
-    request = Request(spec, budget, out, data, variants, [seed], settings, overwrite)
+    request = Request(experiment_file, budget, out, data, variants, [seed], settings, overwrite)
     run_experiment(request, 1)
-    if not (run := request.study.run(variants[0], seed)).finished:
+    if not (run := request.experiment.run(variants[0], seed)).finished:
         raise RuntimeError(f"Training failed: {run.info.error}")
-    print(f"Report: {write_report(request.study)}")
+    print(f"Report: {write_report(request.experiment)}")
     return Forecaster.from_run(run.folder, trust=True)
 
 

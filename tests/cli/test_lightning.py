@@ -12,7 +12,7 @@ from support.offline_wandb import offline_runs
 from support.studies import COMMAND, refusal, run, values, write_experiment
 
 from motionforecast import Forecaster, load
-from motionforecast.experiment.spec import bundled_folder
+from motionforecast.experiment.experiment_file import bundled_folder
 from motionforecast.modules import ForecastModule
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.runs import Run

@@ -1,7 +1,7 @@
 import pytest
 
 from motionforecast import InputError, Skeleton
-from motionforecast.core.h36m import SKELETON
+from motionforecast.skeletons.h36m import SKELETON
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 
 from datamodules import CMU
 from motionforecast import InputError
-from motionforecast.core.cmu import SKELETON
+from motionforecast.skeletons.cmu import SKELETON
 
 KNEE = SKELETON.names.index("LeftLeg")
 

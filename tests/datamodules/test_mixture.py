@@ -7,7 +7,7 @@ import torch
 from datamodules import synthetic
 from datamodules.mixture import Mixture, trackers
 from motionforecast import InputError, save
-from motionforecast.networks.observation import bridge_gaps
+from motionforecast.networks.pretrained.observation import bridge_gaps
 
 
 @pytest.fixture(scope="module")

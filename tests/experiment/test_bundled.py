@@ -16,8 +16,8 @@ from datamodules import MotionDataModule
 from datamodules.windows import spread_out
 from motionforecast import Forecaster, InputError
 from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.experiment_file import BUDGETS, bundled_names, flatten, load_experiment_file
 from motionforecast.experiment.planning import Request
-from motionforecast.experiment.spec import BUDGETS, bundled_names, flatten, load_spec
 from motionforecast.modules import forecast
 from motionforecast.store.results import read_results
 
@@ -49,7 +49,7 @@ def test_it_runs_at_smoke_and_says_that_its_data_is_not_real(name, runs, capsys,
     monkeypatch.setattr(forecast, "median_seconds", lambda call, **_: timeit(call, number=1))
     assert run("experiment", name, "--budget", "smoke", "--seeds", "0", "--out", runs / name) == 0
     rows = read_results(runs / name / "results.csv")
-    assert {row.variant for row in rows} == set(load_spec(name).variants)
+    assert {row.variant for row in rows} == set(load_experiment_file(name).variants)
     assert all(math.isfinite(row.value) for row in rows)
     (source,) = {row.data for row in rows}
     assert source == ("rendered" if "video" in name else "synthetic")
@@ -62,7 +62,7 @@ def test_its_paper_budget_takes_a_step(name, stepped, monkeypatch):
     monkeypatch.setattr(forecast, "FITTING_FRAMES", 2000)
     monkeypatch.setattr(forecast, "REMEMBERED_FRAMES", 2000)
     smaller = {"data.frames": 1} if "video" in name else {"data.generated": 4} if name == "pretraining" else {}
-    request = Request(load_spec(name), "paper", settings={"data.batch_size": 2} | smaller)
+    request = Request(load_experiment_file(name), "paper", settings={"data.batch_size": 2} | smaller)
     for variant in request.spec.variants:
         config = request.spec.config(variant, "paper", request.settings)
         if (whole := json.dumps([config["model"], config["data"]], sort_keys=True)) in stepped:
@@ -86,7 +86,7 @@ def test_its_paper_budget_takes_a_step(name, stepped, monkeypatch):
 
 @pytest.mark.parametrize("budget", BUDGETS)
 def test_every_variant_ends_at_every_budget(budget):
-    for spec in map(load_spec, bundled_names()):
+    for spec in map(load_experiment_file, bundled_names()):
         for variant in spec.variants:
             assert spec.config(variant, budget)["trainer"].get("max_steps", 0) > 0, (spec.name, variant)
 
@@ -109,7 +109,10 @@ def test_every_variant_ends_at_every_budget(budget):
 )
 def test_the_paper_budget_holds_the_papers_settings(variant, settings):
     experiment, name = variant.split("/")
-    held = {key.rsplit(".")[-1]: value for key, value in flatten(load_spec(experiment).config(name, "paper")).items()}
+    held = {
+        key.rsplit(".")[-1]: value
+        for key, value in flatten(load_experiment_file(experiment).config(name, "paper")).items()
+    }
     assert {key: held[key] for key in settings} == settings
 
 

@@ -3,6 +3,7 @@
 import shutil
 import sys
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -11,14 +12,14 @@ import yaml
 from support.studies import refusal, run, values, write_experiment
 
 from datamodules import Human36M
+from motionforecast._support.source_digest import changed_modules, code_of
+from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request, check
-from motionforecast.experiment.sources import code_of
-from motionforecast.experiment.spec import load_spec
 from motionforecast.modules import ForecastModule
 from motionforecast.networks import HMR
-from motionforecast.networks.pretrained import Pretrained
+from motionforecast.networks.pretrained.weights import Pretrained
 from motionforecast.store.checkpoint import read_checkpoint
-from motionforecast.store.runs import Run, Study
+from motionforecast.store.runs import Experiment, Run
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 TINY = ("experiment", "tiny.yaml", "--out", "out")
@@ -104,20 +105,42 @@ def test_only_the_code_behind_a_result_counts():
     assert not [name for name in ours if name.startswith(("report", "cli", "viz", "io", "torch"))]
 
 
+def test_our_modules_may_move_but_an_edit_within_a_release_counts():
+    before = {"motionforecast.networks.a": "1", "mine": "2"}
+    moved, edited = {"motionforecast.b.a": "1", "mine": "2"}, before | {"motionforecast.networks.a": "3"}
+    assert changed_modules(before, moved, same_release=True) == []
+    assert changed_modules(before, edited, same_release=True) == ["motionforecast.networks.a"]
+    assert changed_modules(before, edited, same_release=False) == []
+    assert changed_modules(before, edited | {"mine": "4"}, same_release=False) == ["mine"]
+
+
+def test_a_library_on_the_python_path_is_not_the_users_code(edit):
+    for path in ("modules/vendor/__init__.py", "modules/vendor-1.dist-info/RECORD"):
+        Path(path).parent.mkdir(parents=True)
+        Path(path).write_text("vendor/__init__.py,," if "RECORD" in path else "")
+    sys.path += [str(Path("modules").resolve()), str(Path.cwd())]
+    edit("own_parts", "def later():\n    import vendor\nGAIN = " + " + ".join(["1"] * 400))  # Too deep for ast.unparse.
+    code = code_of([import_module("own_network").Own])
+    assert {"own_network", "own_parts"} <= code.keys()
+    assert "vendor" not in code
+
+
 def test_the_shipped_weights_count_as_code():
-    assert "motionforecast.networks.pretrained.WEIGHTS" in code_of([Pretrained])
+    assert "motionforecast.networks.pretrained.weights.WEIGHTS" in code_of([Pretrained])
 
 
 def test_runs_of_the_first_release_are_kept_with_a_warning_and_never_copied(capsys):
-    study = Study(shutil.copytree(Path(__file__).parents[1] / "stored/v1/study", Path("out")))
+    study = Experiment(shutil.copytree(Path(__file__).parents[1] / "stored/v1/study", Path("out")))
     variants = {each.variant: {key: each.config[key] for key in ("model", "data", "trainer")} for each in study.runs()}
     for name in ("tiny", "second"):
         Path(f"{name}.yaml").write_text(yaml.safe_dump({"variants": variants}))
-    for each in check(Request(load_spec("tiny.yaml"), "quick")):  # The synthetic mice's last digits may differ.
+    for each in check(
+        Request(load_experiment_file("tiny.yaml"), "quick")
+    ):  # The synthetic mice's last digits may differ.
         study.run(each.variant, 0).note(data=asdict(each.data))
     stored = {path: path.read_bytes() for path in Path("out").glob("*/seed0/**/*.*")}
     assert run(*TINY) == run(*TINY, "--overwrite", "--seeds", "0,1", "--variants", "hmr") == 0
-    assert "2 of the runs in out come from a release that did not record its code" in capsys.readouterr().out
+    assert "2 of the runs in out come from another release" in capsys.readouterr().out
     assert stored == {path: path.read_bytes() for path in stored}
     assert run("experiment", "second.yaml", "--out", "second", "--variants", "hmr") == 0
     assert info("second/hmr/seed0").copied_from is None

@@ -8,8 +8,8 @@ import torch
 from filelock import FileLock
 from support.studies import refusal, run, values, variants_in, write_experiment, write_h36m, write_mice
 
+from motionforecast.experiment.experiment_file import flatten, load_experiment_file
 from motionforecast.experiment.planning import Request
-from motionforecast.experiment.spec import flatten, load_spec
 from motionforecast.modules import ForecastModule
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.runs import Run
@@ -99,7 +99,7 @@ def test_a_bad_experiment_file(text, cause, capsys):
 
 
 def test_an_upper_case_suffix_and_an_empty_key_are_read():
-    assert load_spec(str(write_experiment("TINY.YAML", description=None))).description == ""
+    assert load_experiment_file(str(write_experiment("TINY.YAML", description=None))).description == ""
 
 
 def test_finished_runs_are_skipped_and_changes_are_noticed(capsys):
@@ -209,7 +209,7 @@ def test_a_name_like_a_formula_stays_text():
 
 def test_a_setting_for_the_models_passes_over_the_baseline():
     settings = {"model.noise": 0.2, "model.network.hidden_size": 3}
-    request = Request(load_spec("erd_ablation"), "smoke", settings=settings)
+    request = Request(load_experiment_file("erd_ablation"), "smoke", settings=settings)
     full, baseline = (flatten(request.config(variant, 0)) for variant in ("full", "zero_velocity"))
     assert settings.items() <= full.items()
     assert not settings.keys() & baseline.keys()
@@ -238,7 +238,7 @@ def test_precision_auto_is_mixed_where_the_processor_has_it(native, precision, m
     assert f"precision {precision}" in capsys.readouterr().out
 
 
-def test_train_scores_the_shipped_model_beside_whatever_it_trains():
+def test_train_scores_the_pretrained_model_beside_whatever_it_trains():
     command = ("train", write_mice("mice", 3), "--budget", "smoke", "--out", "out", "--seeds", "0,1")
     assert run(*command, "--model", "constant_velocity", "--set", "data.representation=lie") == 0
     assert variants_in("out") == {"constant_velocity", "pretrained", "zero_velocity"}

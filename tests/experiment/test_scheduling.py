@@ -8,9 +8,9 @@ import torch
 from support.studies import run, values, variants_in, write_experiment
 
 from motionforecast.experiment import hardware, scheduling
+from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request, check
 from motionforecast.experiment.scheduling import Capacity, default_capacity, slot_environment
-from motionforecast.experiment.spec import load_spec
 from motionforecast.modules import ForecastModule
 from motionforecast.store.runs import Run
 
@@ -42,7 +42,7 @@ def cores(monkeypatch):
 
 
 def planned(budget="quick", seeds=40, steps=1000, parallel=None):
-    spec = load_spec(str(write_experiment(steps=steps)))
+    spec = load_experiment_file(str(write_experiment(steps=steps)))
     plan = check(Request(spec, budget, seeds=list(range(seeds))), parallel)
     return plan[0].threads, default_capacity(plan).runs
 
@@ -60,7 +60,7 @@ def test_small_runs_get_a_core_each_and_large_ones_several(cores, monkeypatch):
 
 def test_each_gpu_gets_a_run(cores, monkeypatch):
     cores(16)
-    plan = check(Request(load_spec(str(write_experiment(steps=1000))), "quick", seeds=list(range(9))))
+    plan = check(Request(load_experiment_file(str(write_experiment(steps=1000))), "quick", seeds=list(range(9))))
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 4)
     assert default_capacity(plan) == Capacity(4)

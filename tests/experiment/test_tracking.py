@@ -15,7 +15,7 @@ from wandb.apis.public.sweeps import _validate_config_and_fill_distribution
 
 from motionforecast.experiment.tracking import Tracker, wandb_mode
 from motionforecast.store.differences import read_differences
-from motionforecast.store.runs import Run, Study
+from motionforecast.store.runs import Experiment, Run
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 VARIANTS = {"full": {}, "no_global_state": {"model.network.global_state": False}}
@@ -76,7 +76,7 @@ def test_each_run_is_logged_offline(not_set_up, capsys):
         for name in ("summary", "verdicts")
     )
     assert {row[0] for row in summary} == set(VARIANTS)
-    assert list(map(tuple, verdicts)) == read_differences(Study(Path("out")))
+    assert list(map(tuple, verdicts)) == read_differences(Experiment(Path("out")))
 
 
 @pytest.mark.parametrize("broken", ["init", "log", "finish"])
@@ -95,7 +95,7 @@ def test_an_upload_that_does_not_end_is_given_up(monkeypatch, capsys):
     monkeypatch.setattr(wandb, "init", init := mock.MagicMock())
     init.return_value.dir = "wandb/run-1/files"
     init.return_value.finish.side_effect = TimeoutError
-    Tracker(Study(Path(__file__).parents[1] / "stored/v1/study").runs()[0]).close()
+    Tracker(Experiment(Path(__file__).parents[1] / "stored/v1/study").runs()[0]).close()
     settings = init.call_args.kwargs["settings"]
     assert (settings.finish_timeout, settings.finish_timeout_raises) == (60, True)
     assert f"wandb sync {Path('wandb/run-1')}" in capsys.readouterr().err
@@ -148,11 +148,13 @@ def test_an_agents_command_trains_every_rank_with_its_values():
     assert trial.info.device == "2 CPU processes"
     assert trial.config["model"]["init_args"]["learning_rate"] == 2e-5
     assert trial.config["model"]["init_args"]["network"]["global_state"] is False
-    (logged,) = offline_runs(trial.study.folder)  # Only one rank logs.
+    (logged,) = offline_runs(trial.experiment.folder)  # Only one rank logs.
     assert (logged.about.run_id, logged.about.sweep_id) == ("trial1", "sweep1")
     assert logged.summary["val/best_error"] == trial.record["validation_error"]
     assert run("test", "--ckpt_path", trial.best_checkpoint) == 0
-    alone, together = (list(values(folder).values()) for folder in ("lightning_logs/version_0", trial.study.folder))
+    alone, together = (
+        list(values(folder).values()) for folder in ("lightning_logs/version_0", trial.experiment.folder)
+    )
     assert alone == pytest.approx(together, rel=1e-5)
 
 

@@ -1,4 +1,4 @@
-"""The shipped model learns from the recording's own past."""
+"""The pretrained model learns from the recording's own past."""
 
 import numpy as np
 import pytest

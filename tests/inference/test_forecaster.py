@@ -11,7 +11,7 @@ from support.studies import refusal, run, slow, variants_in, write_h36m, write_m
 from datamodules import synthetic
 from motionforecast import Forecaster, InputError, Motion, Skeleton, load, save
 from motionforecast.inference.export import export_onnx
-from motionforecast.store.runs import Study
+from motionforecast.store.runs import Experiment
 
 BRIEFLY = ("--budget", "smoke", "--set", "trainer.max_steps=10", "--set", "data.batch_size=8")
 MOUSE = synthetic.mouse(50, 4)
@@ -47,7 +47,7 @@ def test_an_experiments_folder_stands_for_its_best_trained_run(mice):
     assert "zero_velocity" in variants_in(mice)
     errors = {
         each.best_checkpoint: each.record["validation_error"]
-        for each in Study(mice).runs()
+        for each in Experiment(mice).runs()
         if each.record["parameters"] and each.variant != "pretrained"
     }
     assert Forecaster.from_run(mice).checkpoint == min(errors, key=errors.get)

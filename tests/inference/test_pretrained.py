@@ -1,4 +1,4 @@
-"""The shipped model, through Forecaster.pretrained()."""
+"""The pretrained model, through Forecaster.pretrained()."""
 
 import warnings
 from dataclasses import replace
@@ -12,7 +12,7 @@ from support.studies import run, slow
 
 from datamodules import synthetic
 from motionforecast import Forecaster, InputError, Motion, Skeleton, save
-from motionforecast.networks.pretrained import WEIGHTS
+from motionforecast.networks.pretrained.weights import WEIGHTS
 
 WALK = replace(synthetic.human(3, seconds=5), rotations=None)
 MOUSE = synthetic.mouse(50, 30)

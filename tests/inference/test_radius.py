@@ -13,9 +13,9 @@ from support.studies import run
 
 from datamodules import synthetic
 from motionforecast import Forecaster, Motion, Skeleton, load, save
-from motionforecast.core.h36m import SKELETON
 from motionforecast.geometry import fit_rotations, so3_exp
-from motionforecast.inference.rig_fit import RigFit, rotation_matrices
+from motionforecast.rigging.rig_fit import RigFit, rotation_matrices
+from motionforecast.skeletons.h36m import SKELETON
 from motionforecast.store.runs import Run
 
 STORED = Path(__file__).parents[1] / "stored/v1"
@@ -81,7 +81,7 @@ def test_a_released_run_that_lost_to_zero_velocity_says_so(tmp_path, baseline_er
     assert any("zero velocity" in str(each.message) for each in caught) == warns
 
 
-def test_train_scores_the_shipped_model_as_it_is_and_fine_tunes_a_copy(study):
+def test_train_scores_the_pretrained_model_as_it_is_and_fine_tunes_a_copy(study):
     motion, shipped = moody(9, 100)[:10], Forecaster.pretrained()
     frozen, tuned = (Forecaster.from_run(study / name) for name in ("pretrained", "fine_tuned"))
     assert Forecaster.from_run(study).checkpoint == tuned.checkpoint

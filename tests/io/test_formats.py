@@ -13,9 +13,9 @@ from support import recordings
 from support.recordings import AMC, AMC_POINTS, ASF, KINECT, NAMES, POINTS, TRC, table
 
 from motionforecast._support.errors import InputError
-from motionforecast.core import h36m
 from motionforecast.io import NotARecording, SeveralIndividuals, load
 from motionforecast.io.parsing.h36m import read_rotations
+from motionforecast.skeletons import h36m
 
 
 def test_h36m_steps_add_up_in_the_bodys_frame(write):

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.t_pose import starts_with_t_pose
 from motionforecast.io import NotARecording, load, save
+from motionforecast.rigging.t_pose import starts_with_t_pose
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

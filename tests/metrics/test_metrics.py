@@ -6,7 +6,7 @@ import torch
 from scipy.spatial.transform import Rotation
 
 from motionforecast import Skeleton
-from motionforecast.core.batch import Poses, Protocol
+from motionforecast.core.batch import EvaluationProtocol, Poses
 from motionforecast.metrics import METRICS
 from motionforecast.metrics.base import Comparison
 from motionforecast.metrics.conformal import ConformalRadius
@@ -16,7 +16,9 @@ FPS = 25
 
 
 def metric(name, horizons_ms, actions=("walk",)):
-    return METRICS[name](Protocol("p", (name,), horizons_ms, FPS, np.array(actions), np.arange(len(actions))), PAIR)
+    return METRICS[name](
+        EvaluationProtocol("p", (name,), horizons_ms, FPS, np.array(actions), np.arange(len(actions))), PAIR
+    )
 
 
 def measure(name, horizons_ms, forecast, truth, **more):

@@ -3,7 +3,7 @@ import pytest
 import torch
 from support.walker import RIG, walker
 
-from motionforecast.core.batch import Poses, Protocol
+from motionforecast.core.batch import EvaluationProtocol, Poses
 from motionforecast.metrics import METRICS
 from motionforecast.metrics.base import Comparison
 
@@ -13,7 +13,7 @@ def body(**settings):
 
 
 def measure(name, forecast, **more):
-    protocol = Protocol("p", (name,), (4000,), 30, np.array(["walk"]), np.zeros(1))
+    protocol = EvaluationProtocol("p", (name,), (4000,), 30, np.array(["walk"]), np.zeros(1))
     return METRICS[name](protocol, RIG).measure(Comparison(Poses(forecast), Poses(body()), **more)).item()
 
 
@@ -32,7 +32,7 @@ def test_pose_distance_ignores_place_and_heading_but_not_shape():
     pole = torch.tensor([[1.0, -1, 0], [-1, 1, 0]]).double()
 
     def distance(forecast):
-        protocol = Protocol("p", ("pose_distance",), (1000,), 1, np.array(["a"]), np.zeros(1))
+        protocol = EvaluationProtocol("p", ("pose_distance",), (1000,), 1, np.array(["a"]), np.zeros(1))
         comparison = Comparison(Poses(forecast[None, None]), Poses(1.5 * pole[None, None]), training_poses=pole[None])
         return METRICS["pose_distance"](protocol, RIG).measure(comparison).item()
 

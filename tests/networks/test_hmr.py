@@ -4,8 +4,8 @@ import pytest
 import torch
 from support import recurrent
 
-from motionforecast.networks._window_product import WindowProduct
 from motionforecast.networks.hmr import HMR
+from motionforecast.networks.layers.window_product import WindowProduct
 
 FULL = {"recurrent_steps": 3, "window": 3, "global_state": True, "neighbour_gates": True, "decoder_layers": 2}
 ABLATIONS = [

@@ -11,9 +11,9 @@ from motionforecast._support.errors import InputError
 from motionforecast.networks.baselines import ConstantVelocity, ZeroVelocity
 from motionforecast.networks.erd import ERD
 from motionforecast.networks.hmr import HMR
+from motionforecast.networks.layers.rollout import roll_out
 from motionforecast.networks.lstm_3lr import LSTM3LR
 from motionforecast.networks.res_gru import ResGRU
-from motionforecast.networks.rollout import roll_out
 from motionforecast.networks.st_hrn import STHRN
 
 small_erd = partial(ERD, 4, 16, dense_size=32, bottleneck_size=32)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from motionforecast.networks.cues import Recall, RigidModes, motion_filters, return_filters
-from motionforecast.networks.reflex import KNOTS, Reflex
+from motionforecast.networks.reflex.cues import Recall, RigidModes, motion_filters, return_filters
+from motionforecast.networks.reflex.positions import KNOTS, Reflex
 
 
 @pytest.fixture(autouse=True)

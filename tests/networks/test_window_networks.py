@@ -6,9 +6,9 @@ import scipy.fft
 import torch
 
 from motionforecast._support.errors import InputError
-from motionforecast.networks.dct import dct_matrix
+from motionforecast.networks.layers.dct import dct_matrix
 from motionforecast.networks.ltd import LTD
-from motionforecast.networks.reflex import Reflex
+from motionforecast.networks.reflex.positions import Reflex
 from motionforecast.networks.simlpe import SiMLPe
 from motionforecast.networks.trajectorynet import TrajectoryNet
 

@@ -4,7 +4,7 @@ import pytest
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.store.examples import Examples, write_examples
 from motionforecast.store.results import write_csv
-from motionforecast.store.runs import Study
+from motionforecast.store.runs import Experiment
 from motionforecast.store.scores import Score, write_scores
 
 HORIZONS = (80, 400, 1000)
@@ -15,7 +15,7 @@ class StudyWriter:
     """Writes an experiment's folder without training anything: two actions, of four blocks of three windows each."""
 
     def __init__(self, folder):
-        self.study = Study(folder)
+        self.study = Experiment(folder)
         self.describe()
 
     def describe(self, **entries):

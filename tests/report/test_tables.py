@@ -14,7 +14,7 @@ from rich.console import Console
 from motionforecast._support.errors import InputError
 from motionforecast.report import print_tables, write_report
 from motionforecast.store.differences import read_differences
-from motionforecast.store.results import COSTS, study_rows
+from motionforecast.store.results import COSTS, experiment_rows
 from motionforecast.store.scores import Score
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -87,7 +87,7 @@ def test_means_are_those_of_results_csv(writer):
     values[:5, 1] = np.nan
     writer.run("full", writer.score(values))
     found = differences(writer.study)
-    averages = [row for row in study_rows(writer.study) if row.action == "average"]
+    averages = [row for row in experiment_rows(writer.study) if row.action == "average"]
     assert [float(found["full", "mpjpe", row.horizon_ms]["mean"]) for row in averages] == [r.value for r in averages]
 
 

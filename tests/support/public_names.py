@@ -37,9 +37,9 @@ def options():
 
 def experiments():
     """Each bundled experiment's variants."""
-    from motionforecast.experiment.spec import bundled_names, load_spec
+    from motionforecast.experiment.experiment_file import bundled_names, load_experiment_file
 
-    return {name: list(load_spec(name).variants) for name in bundled_names()}
+    return {name: list(load_experiment_file(name).variants) for name in bundled_names()}
 
 
 def _is_ours(thing):
@@ -74,7 +74,7 @@ def _names():
 if __name__ == "__main__":
     from dataclasses import fields
 
-    from motionforecast.experiment.spec import Spec
+    from motionforecast.experiment.experiment_file import ExperimentFile
     from motionforecast.networks.registry import NETWORKS
 
     listed = {
@@ -82,7 +82,7 @@ if __name__ == "__main__":
         "names": {path: None if given is None else " ".join(given) for path, given in _names()},
         "options": {name: " ".join(each) for name, each in options().items()},
         "experiments": {name: " ".join(each) for name, each in experiments().items()},
-        "experiment_keys": [each.name for each in fields(Spec)[2:]],
+        "experiment_keys": [each.name for each in fields(ExperimentFile)[2:]],
         "networks": list(NETWORKS),
     }
     json.dump(listed, sys.stdout, indent=1)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from motionforecast import Motion, Skeleton
-from motionforecast.core.posture import Posture
 from motionforecast.geometry import quaternions
+from motionforecast.rigging.posture import Posture
 
 JOINTS = [
     ("Origin", -1, (0, 0, 0)),

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from support.videos import PERSON
 
 from datamodules.video import Video
-from motionforecast.core.batch import Protocol
+from motionforecast.core.batch import EvaluationProtocol
 from motionforecast.video.clips import ClipLayout, Clips
 from motionforecast.video.flow import follow_flow
 from motionforecast.video.heatmaps import cell_of, centre_of, heat_loss, targets, viterbi, within_cell
@@ -16,7 +16,7 @@ from motionforecast.video.metrics import DetectionRate, SwapRate
 from motionforecast.video.model import PoseModel, Settings
 from motionforecast.video.module import VideoModule
 
-ONE_CLIP = Protocol("video", (), (0,), 10, np.array(["all"]), np.zeros(1))
+ONE_CLIP = EvaluationProtocol("video", (), (0,), 10, np.array(["all"]), np.zeros(1))
 
 
 @pytest.fixture(autouse=True)

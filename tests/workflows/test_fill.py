@@ -10,8 +10,8 @@ import motionforecast
 from datamodules import synthetic
 from motionforecast import InputError, fill, from_array, load, load_all, save, save_all
 from motionforecast.benchmark.filling import hidden_errors
-from motionforecast.inference.filling import fill_recording, trials
-from motionforecast.inference.filling.interpolation import cubic, linear
+from motionforecast.filling import fill_recording, trials
+from motionforecast.filling.interpolation import cubic, linear
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 

@@ -13,8 +13,8 @@ from support.studies import refusal, run, values
 import motionforecast
 from datamodules import synthetic
 from motionforecast import Forecaster, InputError, error_curve, evaluate, from_array, load, load_all, save, save_all
-from motionforecast.inference.filling import trials
-from motionforecast.workflows import moments
+from motionforecast.filling import trials
+from motionforecast.workflows import rolling
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 
@@ -95,7 +95,7 @@ def test_the_error_curve_rises_where_behaviour_changes(steady, monkeypatch, caps
     orange = (np.abs(np.asarray(Image.open("curve.png"), dtype=int)[60:] - (226, 84, 16)).sum(-1) < 90).nonzero()
     assert orange[1][orange[0].argmin()] == pytest.approx(60 + 1120 * 149 / 249, abs=8)
 
-    monkeypatch.setattr(moments, "BATCH_VALUES", 500)
+    monkeypatch.setattr(rolling, "BATCH_VALUES", 500)
     np.testing.assert_allclose(error_curve(motion, steady, seconds=0.4).error, list(errors.values()), atol=1e-3)
     assert run("forecast", steady, "glide.csv", "--every", 0.2, "--seconds", 0.4, "--out", "all.npz") == 0
     with np.load("all.npz") as stored:
@@ -115,7 +115,7 @@ def test_a_forecast_from_a_chosen_time_joins_its_recording(steady):
     np.testing.assert_allclose(load("late.npz").positions[:5], motion.positions[-5:], atol=1e-2)
 
 
-def test_without_a_run_the_shipped_model_continues_a_bvh_as_one_file():
+def test_without_a_run_the_pretrained_model_continues_a_bvh_as_one_file():
     save(walk := synthetic.human(0, seconds=2).resample(25), "walk.bvh")
     assert run("forecast", "walk.bvh", "--seconds", 0.4, "--join", "--out", "longer.bvh") == 0
     longer, future = load("longer.bvh"), Forecaster.pretrained().forecast("walk.bvh", 0.4)

@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import clocks, columns
+from motionforecast.io.parsing import clocks
 from motionforecast.io.parsing.errors import NotARecording, parsing
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.tables import columns
+from motionforecast.io.parsing.tables.titles import Label
 from motionforecast.io.parsing.text import Text, read_json, separator_in, to_number
-from motionforecast.io.parsing.titles import Label
 from motionforecast.io.parsing.units import length_unit
 
 _LEVELS = 4  # The folders motion, session, subject and data set.

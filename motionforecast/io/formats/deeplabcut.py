@@ -7,10 +7,11 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import columns, hdf5
+from motionforecast.io.parsing import hdf5
 from motionforecast.io.parsing.errors import NotARecording
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.tables import columns
 from motionforecast.io.parsing.text import strings
 
 KEYS = ("df_with_missing", "tracks", "df")

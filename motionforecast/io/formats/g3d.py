@@ -9,11 +9,11 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import kinect
 from motionforecast.io.parsing.errors import NotARecording, malformed
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
 from motionforecast.io.parsing.text import decode, to_number
+from motionforecast.skeletons import kinect
 
 _SKELETON = kinect.VERSION_1
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.ground import anchors, vertical_axis
-from motionforecast.core.matching import METRES
 from motionforecast.core.motion import Motion
-from motionforecast.core.posture import Posture
 from motionforecast.geometry import quaternions
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.writing import frame_rate, in_3d, times
+from motionforecast.rigging.ground import anchors, vertical_axis
+from motionforecast.rigging.posture import Posture
+from motionforecast.skeletons.matching import METRES
 
 THICKNESS = 0.012  # Of a bone, as a share of the body's extent.
 ORANGE = [0.76, 0.09, 0.005, 1.0]

@@ -9,9 +9,9 @@ from motionforecast.core.motion import Motion
 from motionforecast.io.parsing import detections
 from motionforecast.io.parsing.errors import parsing
 from motionforecast.io.parsing.format import Format
-from motionforecast.io.parsing.known_skeletons import COCO, bones_for
 from motionforecast.io.parsing.source import Source
 from motionforecast.io.parsing.text import read_json
+from motionforecast.skeletons.pose_estimators import COCO, bones_for
 
 _SIGN = r'\A\s*(\{\s*"(meta_info|instance_info)"|\[\s*\{\s*"(frame_id"\s*:\s*\d+\s*,\s*")?instances")'
 

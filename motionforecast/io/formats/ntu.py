@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import kinect
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
+from motionforecast.skeletons import kinect
 
 _SKELETON = kinect.VERSION_2
 _VALUES = 12  # x, y, z, then two image positions, a quaternion, and the tracking state from 0 to 2.

@@ -10,9 +10,9 @@ from motionforecast.core.motion import Motion
 from motionforecast.io.parsing import detections
 from motionforecast.io.parsing.errors import listing, naming, parsing
 from motionforecast.io.parsing.format import Format
-from motionforecast.io.parsing.known_skeletons import KNOWN
 from motionforecast.io.parsing.source import Source
 from motionforecast.io.parsing.text import read_json
+from motionforecast.skeletons.pose_estimators import KNOWN
 
 _FRAME_FILE = re.compile(r"(?!\.)(.*?)[_.-]?(\d{1,15})(_keypoints)?\.json", re.IGNORECASE)
 _SIGN = r'\A\W*\{[^[]{0,200}"people"\s*:\s*\['

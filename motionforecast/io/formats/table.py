@@ -12,13 +12,14 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import bare, clocks, columns, h36m, long_tables, writing
-from motionforecast.io.parsing.columns import Label
+from motionforecast.io.parsing import clocks, h36m, writing
 from motionforecast.io.parsing.errors import RECORDING_SUFFIXES, NotARecording, check_limit, listing, unrecognised
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source, distinct
+from motionforecast.io.parsing.tables import bare, columns, long_tables
+from motionforecast.io.parsing.tables.columns import Label
+from motionforecast.io.parsing.tables.titles import label_levels, label_titles, unread_titles, with_units, without_unit
 from motionforecast.io.parsing.text import Text, csv_plain, csv_safe, split, spread, to_number, trimmed
-from motionforecast.io.parsing.titles import label_levels, label_titles, unread_titles, with_units, without_unit
 
 _HEADER_ROWS = 100
 _TITLE_ROWS = 10

@@ -8,9 +8,10 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import bare, h36m
+from motionforecast.io.parsing import h36m
 from motionforecast.io.parsing.errors import NotARecording, listing
 from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.tables import bare
 from motionforecast.io.parsing.text import strings
 
 NAMES = ("joint_names", "names", "node_names", "keypoint_names", "bodyparts", "labels", "joints")

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast.core.h36m import FPS, SKELETON
 from motionforecast.core.motion import Motion
 from motionforecast.io.parsing import rigs
 from motionforecast.io.parsing.text import Text
+from motionforecast.skeletons.h36m import FPS, SKELETON
 
 WIDTH = 3 + 3 * len(SKELETON)
 _TIPS = [joint for joint in range(len(SKELETON)) if joint not in SKELETON.parents]

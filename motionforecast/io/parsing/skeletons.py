@@ -12,9 +12,9 @@ from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.geometry.tree import parents_first
 from motionforecast.io.parsing.errors import check_limit, malformed, naming, parsing
-from motionforecast.io.parsing.known_skeletons import KNOWN
 from motionforecast.io.parsing.mat_variables import read_variables
 from motionforecast.io.parsing.text import decode, strings
+from motionforecast.skeletons.pose_estimators import KNOWN
 
 _SAMPLED_FRAMES = 1000
 _SAMPLED_DISTANCES = 20_000_000

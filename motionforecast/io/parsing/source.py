@@ -16,10 +16,10 @@ from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.io.parsing import hdf5
 from motionforecast.io.parsing.errors import SeveralIndividuals, check_limit, parsing
-from motionforecast.io.parsing.known_skeletons import bones_for
 from motionforecast.io.parsing.mat_variables import read_variables
 from motionforecast.io.parsing.skeletons import Outline, read_outline
 from motionforecast.io.parsing.text import Text, wide_encoding
+from motionforecast.skeletons.pose_estimators import bones_for
 
 _Result = TypeVar("_Result")
 _HEAD_BYTES = 65_536

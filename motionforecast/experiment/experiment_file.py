@@ -1,0 +1,263 @@
+"""An experiment file: a base LightningCLI config, budgets and variants that override it, and seeds."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from copy import deepcopy
+from dataclasses import dataclass, field, fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from motionforecast._support.errors import InputError, unknown
+
+BUDGETS = ("smoke", "quick", "cpu", "paper")
+SECTIONS = ("model", "data", "trainer", "seed_everything")
+BASELINE = "zero_velocity"
+
+Config = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class ExperimentFile:
+    """A parsed experiment file. docs/experiments.md describes its keys."""
+
+    name: str
+    folder: Path
+    description: str = ""
+    base: Config = field(default_factory=dict)
+    budgets: dict[str, Config] = field(default_factory=dict)
+    variants: dict[str, Config] = field(default_factory=dict)
+    seeds: list[int] = field(default_factory=lambda: [0])
+    reference: str | None = None
+    costs: bool = False
+    search: Config = field(default_factory=dict)
+
+    def config(self, variant: str, budget: str, settings: Mapping[str, Any] | None = None) -> Config:
+        """The base, then the budget, the variant, the variant's own budget, and `settings`, each over the last."""
+        if variant not in self.variants:
+            raise unknown(f"variant of {self.name}", variant, self.variants)
+        own = dict(self.variants[variant])
+        own_budgets, borrowed = own.pop("budgets", {}), own.pop("from", None)
+        own.pop("after", None)
+        if budget not in (self.budgets or BUDGETS):
+            raise unknown(f"budget of {self.name}", budget, self.budgets or BUDGETS)
+        if borrowed:
+            experiment, _, name = str(borrowed).rpartition("/")
+            with _followed(f"{self.folder / self.name}/{variant}"):
+                config = (load_experiment_file(experiment, self.folder) if experiment else self).config(name, budget)
+        else:
+            config = override(override({}, self.base), self.budgets.get(budget, {}))
+        for changes in (own, own_budgets.get(budget) or {}, settings or {}):
+            config = override(config, changes)
+        return config
+
+    def lineage(self, variant: str) -> list[str]:
+        """The variants whose weights this one starts from, earliest first, then itself."""
+        line = [variant]
+        while earlier := self.variants.get(line[0], {}).get("after"):
+            if earlier not in self.variants:
+                raise unknown(f"variant after which {line[0]} runs", earlier, self.variants)
+            if earlier in line:
+                raise InputError(f"These variants each wait for another: {', '.join(line)}.")
+            line.insert(0, earlier)
+        return line
+
+
+_trail: ContextVar[tuple[str, ...]] = ContextVar("trail", default=())
+
+
+@contextmanager
+def _followed(place: str) -> Iterator[None]:
+    """Guard a `from` or `extends` against leading back to itself."""
+    if place in _trail.get():
+        raise InputError(f"`from` or `extends` goes in a circle at {place}.")
+    token = _trail.set((*_trail.get(), place))
+    try:
+        yield
+    finally:
+        _trail.reset(token)
+
+
+def bundled_folder() -> Path:
+    """The experiments that come with the package: inside it in a wheel, beside it in a clone."""
+    packaged = Path(__file__).parent / "bundled"
+    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "experiments"
+
+
+def bundled_files() -> dict[str, Path]:
+    """Each bundled experiment by its bare name, whichever folder it is in."""
+    return {path.stem: path for path in bundled_folder().glob("*/*.yaml")}
+
+
+def bundled_names() -> list[str]:
+    return sorted(bundled_files())
+
+
+def locate(path: Path) -> Path:
+    """The file itself, or the bundled one that was released as experiments/NAME.yaml and now has a folder."""
+    if path.is_file() or not path.parent.is_dir():
+        return path
+    in_folder = path.parent / bundled_files().get(path.stem, path).parent.name / path.name
+    return in_folder if path.stem in bundled_files() and in_folder.is_file() else path
+
+
+def training_variants(models: Sequence[str]) -> list[str]:
+    """The variants of `recordings` that `train` runs. `pretrained` is scored as it is; named, it is fine-tuned."""
+    return [*("fine_tuned" if name == "pretrained" else name for name in models), "pretrained"]
+
+
+def is_file_name(name: str) -> bool:
+    return name.lower().endswith((".yaml", ".yml"))
+
+
+def load_experiment_file(name: str, beside: Path | None = None) -> ExperimentFile:
+    """A YAML file, or a bundled experiment by name. A file that another file names is looked for `beside` it."""
+    if is_file_name(name):
+        path = locate(Path(beside or "", Path(name).expanduser()))
+        if not path.is_file():
+            raise InputError(f"There is no experiment file {path}.")
+    elif name in bundled_names():
+        path = bundled_files()[name]
+    else:
+        raise unknown("experiment", name, bundled_names())
+    content = {key: value for key, value in read_yaml(path).items() if value is not None}
+    keys = ["extends", *(each.name for each in fields(ExperimentFile)[2:])]
+    for key in content:
+        if key not in keys:
+            raise unknown(f"key in {path.name}", key, keys)
+    if parent_name := content.pop("extends", None):
+        with _followed(str(path.resolve())):
+            parent = load_experiment_file(str(parent_name), path.parent)
+        content["base"] = override(override({}, parent.base), content.get("base") or {})
+        own_budgets = content.get("budgets") or {}
+        content["budgets"] = own_budgets | {
+            name: each | own_budgets.get(name, {}) for name, each in parent.budgets.items()
+        }
+        if "variants" not in content:
+            content = {"variants": parent.variants, "reference": parent.reference, "search": parent.search} | content
+    for section in ("budgets", "variants"):
+        entries = content.get(section) or {}
+        if not isinstance(entries, dict) or not all(isinstance(each or {}, dict) for each in entries.values()):
+            raise InputError(f"{path}: `{section}` must map each name to its settings.")
+        content[section] = {str(name): settings or {} for name, settings in entries.items()}
+    experiment_file = ExperimentFile(path.stem, path.parent, **content)
+    _check(experiment_file, path)
+    return experiment_file
+
+
+@cache
+def _parse(text: str) -> Any:
+    return OmegaConf.to_container(OmegaConf.create(text), resolve=True)
+
+
+def read_yaml(path: Path) -> Config:
+    from motionforecast.io.parsing.text import decode
+
+    try:
+        content = deepcopy(_parse(decode(path)))
+    except (yaml.YAMLError, OmegaConfBaseException, AssertionError) as error:
+        raise InputError(f"{path} is not a valid experiment file: {' '.join(str(error).split())}") from error
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold keys such as `base` and `variants`.")
+    return {str(key): value for key, value in content.items()}
+
+
+def _check(experiment_file: ExperimentFile, path: Path) -> None:
+    for key, kind in (("description", str), ("base", dict), ("search", dict), ("costs", bool)):
+        if not isinstance(getattr(experiment_file, key), kind):
+            raise InputError(f"{path}: `{key}` must be of type {kind.__name__}.")
+    if not experiment_file.variants:
+        raise InputError(f"{path} has no variants. One with no changes is written `full: {{}}`.")
+    if not (
+        isinstance(experiment_file.seeds, list)
+        and experiment_file.seeds
+        and all(type(seed) is int and seed >= 0 for seed in experiment_file.seeds)
+    ):
+        raise InputError(f"{path}: `seeds` must be a list of whole numbers, such as [0, 1, 2].")
+    if experiment_file.reference and experiment_file.reference not in experiment_file.variants:
+        raise unknown(f"reference in {path.name}", experiment_file.reference, experiment_file.variants)
+    for name, settings in experiment_file.variants.items():
+        if not name or name.startswith(".") or re.search(r"[/\\,\x00-\x1f]", name):
+            raise InputError(
+                f"{path}: the variant {name!r} names a folder, so it cannot hold / \\ , or begin with a dot."
+            )
+        if not isinstance(settings.get("budgets", {}), dict):
+            raise InputError(f"{path}: the `budgets` of {name} must map each budget to its settings.")
+        for budget in settings.get("budgets", {}):
+            if budget not in (experiment_file.budgets or BUDGETS):
+                raise unknown(f"budget of variant {name}", budget, experiment_file.budgets or BUDGETS)
+
+
+def override(config: Config, changes: Mapping[str, Any]) -> Config:
+    """`config` with `changes`, which may be nested or dotted, and may leave out `init_args`.
+
+    A mapping with a `class_path`, or a network with a `name`, replaces the old one whole: its settings would not fit.
+    """
+    if not isinstance(changes, Mapping):
+        raise InputError(f"Expected settings, as in `model.loss: l2`, but found {changes!r}.")
+    merged = deepcopy(config)
+    for key, value in changes.items():
+        for path, setting in _settings(str(key).split("."), value):
+            _put(merged, path, deepcopy(setting))
+    return merged
+
+
+def _put(config: Config, path: list[str], value: Any) -> None:
+    for name in path[:-1]:
+        if not isinstance(config.get(name), dict):
+            config[name] = {}
+        config = config[name]
+    config[path[-1]] = value
+
+
+def _settings(path: list[str], value: Any) -> list[tuple[list[str], Any]]:
+    if path[0] not in SECTIONS:
+        raise unknown("key", path[0], SECTIONS)
+    if path[0] in ("model", "data") and len(path) > 1 and path[1] not in ("class_path", "init_args"):
+        path = [path[0], "init_args", *path[1:]]
+    if path == ["model", "init_args", "network"] and isinstance(value, str):
+        value = {"name": value}
+    if not isinstance(value, dict) or "name" in value or ("class_path" in value and len(path) > 1):
+        return [(path, value)]
+    cleared: list[tuple[list[str], Any]] = [(path, {})] if "class_path" in value else []
+    return cleared + [each for key, inner in value.items() for each in _settings([*path, *str(key).split(".")], inner)]
+
+
+def parse_settings(assignments: Sequence[str]) -> Config:
+    """KEY=VALUE strings from the command line. Values are YAML."""
+    settings = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"Write a setting as KEY=VALUE, such as model.loss=l2, not '{assignment}'.")
+        try:
+            value = OmegaConf.to_container(OmegaConf.from_dotlist([f"value={text}"]))["value"]  # type: ignore[index, call-overload]
+        except (yaml.YAMLError, OmegaConfBaseException) as error:
+            raise InputError(f"The value of {key} is not valid YAML: {text}") from error
+        settings[key] = None if text == "None" else value  # A W&B agent writes values as Python does.
+    return settings
+
+
+def flatten(config: Mapping[str, Any], prefix: str = "") -> Config:
+    """The dotted form of a config, without `init_args`."""
+    flat: Config = {}
+    for key, value in config.items():
+        if isinstance(value, dict):
+            flat |= flatten(value, prefix if key == "init_args" else f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def nest(flat: Config) -> Config:
+    """The nested form of dotted settings."""
+    nested: Config = {}
+    for key, value in flat.items():
+        _put(nested, key.split("."), value)
+    return nested

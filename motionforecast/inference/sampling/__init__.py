@@ -1,6 +1,0 @@
-"""Long, lifelike futures, made by matching and blending recorded motion. docs/sampling.md explains the method."""
-
-from motionforecast.inference.sampling.origin import Sample
-from motionforecast.inference.sampling.sampler import Sampler
-
-__all__ = ["Sample", "Sampler"]

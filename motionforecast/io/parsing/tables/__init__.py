@@ -1,0 +1,1 @@
+"""Points from tables: titled columns, long tables and bare numbers."""

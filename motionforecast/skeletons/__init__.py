@@ -1,0 +1,1 @@
+"""Known skeletons, and matching the joints of one recording to those of another."""
