@@ -11,6 +11,7 @@ from pathlib import Path
 from motionforecast import __version__
 from motionforecast._support.errors import InputError
 from motionforecast._support.interrupts import Interrupted, stop_on_signals
+from motionforecast._support.logs import show_logs
 from motionforecast.cli import experiments, files, forecasting, video
 
 BROKEN_PIPE = 141  # The status that a shell gives a program that SIGPIPE has ended.
@@ -49,6 +50,7 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))  # Where a user's own network or datamodule is found.
+    show_logs()
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     stop_on_signals(*handlers)
     try:

@@ -120,9 +120,11 @@ def _send(message: Message) -> None:
 def main(folder: str | None = None) -> int:
     from motionforecast._support.errors import InputError
     from motionforecast._support.interrupts import Interrupted, stop_on_signals
+    from motionforecast._support.logs import show_logs
     from motionforecast.experiment.training import execute
     from motionforecast.modules.base import DivergedError
 
+    show_logs()
     gc.freeze()  # The collector need not walk through the imports' million objects again and again.
     orders: SimpleQueue[str | None] = SimpleQueue()
     threading.Thread(target=_take_orders, args=[orders], daemon=True).start()
