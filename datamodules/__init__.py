@@ -8,5 +8,6 @@ from datamodules.kinect import Kinect
 from datamodules.liex import LieX
 from datamodules.subtle import SubtleMouse
 from datamodules.zebrafish import Zebrafish
+from motionforecast import synthetic as synthetic  # Released as datamodules.synthetic.
 
 __all__ = ["CMU", "Folder", "Human36M", "Kinect", "LieX", "MotionDataModule", "SubtleMouse", "Zebrafish"]

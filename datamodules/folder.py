@@ -9,12 +9,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from datamodules import synthetic
 from datamodules.base import MotionDataModule, Splits
 from datamodules.corpus import RIG_ROTATIONS, Corpus, Recording, cached_corpus
 from datamodules.splitting import Division, divide, stretches_of
 from datamodules.tracks import CleanedFacts, Cleaning, Track, TrackFacts, clean, cleaning_notes, remedy, working_rate
 from datamodules.windows import spread_out, window_starts
+from motionforecast import synthetic
 from motionforecast._support.errors import InputError
 from motionforecast.core.batch import Layout
 from motionforecast.core.motion import Motion

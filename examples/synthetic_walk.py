@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import motionforecast
-from datamodules.synthetic import human
+from motionforecast.synthetic import human
 from motionforecast.viz import draw_forecast
 
 for seed in range(24):

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import motionforecast
-from datamodules import synthetic
+from motionforecast import synthetic
 from motionforecast.viz import draw_forecast
 
 

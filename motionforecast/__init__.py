@@ -1,8 +1,8 @@
 """Forecast how people and animals will move, from a few seconds of their skeleton.
 
->>> motion = motionforecast.load("walk.bvh")
->>> future = motionforecast.Forecaster.from_run("runs/mine").forecast(motion, seconds=1.0)
->>> whole = motionforecast.fill(motionforecast.load("mouse.csv", fps=30))
+>>> walk = motionforecast.sample_recording("walk")  # Or motionforecast.load("walk.bvh").
+>>> motionforecast.Forecaster.pretrained().forecast(walk, seconds=1.0)
+<Motion: 50 frames at 50 fps, 32 joints in 3D, in mm>
 """
 
 import sys
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from motionforecast.inference.forecaster import Forecaster
     from motionforecast.io import load, load_all, save, save_all
     from motionforecast.io.from_array import from_array
+    from motionforecast.synthetic.samples import sample_recording
     from motionforecast.workflows.error_curves import error_curve
     from motionforecast.workflows.evaluation import evaluate
     from motionforecast.workflows.filling import fill
@@ -35,6 +36,7 @@ __all__ = [
     "from_array",
     "load",
     "load_all",
+    "sample_recording",
     "save",
     "save_all",
     "train",
@@ -51,6 +53,7 @@ _HOMES = {
     "from_array": "io.from_array",
     "load": "io",
     "load_all": "io",
+    "sample_recording": "synthetic.samples",
     "save": "io",
     "save_all": "io",
     "train": "workflows.training",
@@ -63,7 +66,7 @@ def __getattr__(name: str) -> Any:
     # Importing torch and Lightning takes seconds, so nothing is imported until it is asked for.
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in ("geometry", "networks", *MOVED):
+    if name in ("geometry", "networks", "synthetic", *MOVED):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from pytorch_lightning import LightningDataModule
 
-from datamodules import synthetic
 from datamodules.corpus import Corpus, Take, cached_corpus
 from datamodules.loaders import RandomBatches, ShardedBatches
 from datamodules.mixture.clips import (
@@ -24,10 +23,11 @@ from datamodules.mixture.clips import (
 )
 from datamodules.mixture.drawing import HORIZONS_MS, SCORED_BATCH, Drawer
 from datamodules.search import files_below
-from datamodules.synthetic.creatures import creature, linkage
+from motionforecast import synthetic
 from motionforecast._support.errors import InputError
 from motionforecast.core.batch import EvaluationProtocol, MixedBatch
 from motionforecast.networks.pretrained.network import HORIZON
+from motionforecast.synthetic.creatures import creature, linkage
 
 HINT = "It should hold a folder of recordings for each kind of body, in a format of docs/formats.md."
 HELD_OUT_EVERY = 20

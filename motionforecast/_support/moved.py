@@ -125,6 +125,8 @@ RENAMED = {
 
 def moved_to(module: str) -> str | None:
     """The present path of a released module, if that is another."""
+    if f"{module}.".startswith("datamodules.synthetic."):
+        return PACKAGE + module.removeprefix("datamodules.")
     if not module.startswith(PACKAGE):
         return None
     parts = module.removeprefix(PACKAGE).split(".")

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from datamodules.synthetic.animals import fish, mouse
-from datamodules.synthetic.humans import ACTIONS, human
+from motionforecast.synthetic.animals import fish, mouse
+from motionforecast.synthetic.humans import ACTIONS, human
 
 SOURCES = sorted(Path(__file__).parent.glob("*.py"))  # Cached synthetic data is made again when these change.
 

@@ -102,19 +102,19 @@ def creature(seed: int = 0, seconds: float = 16.0) -> Motion:
         return len(points) - 1
 
     trunk, bones, slope = [0], int(rng.integers(2, 6)), rng.uniform(-0.3, 0.4)
-    for along in np.arange(1, bones + 1) / bones:
-        yaw = facing + along**2 * look + 0.4 * sway * effort * np.sin(2 * np.pi * beat + waves * along)
+    for place in np.arange(1, bones + 1) / bones:
+        yaw = facing + place**2 * look + 0.4 * sway * effort * np.sin(2 * np.pi * beat + waves * place)
         reach = (1 + 0.12 * restless * alert * dice.drift(mood) + 0.15 * _lagged(effort, 0.2) * rears) / bones
-        pitch = slope * along + rearing * (1.2 - 0.5 * along) + along**2 * nod
+        pitch = slope * place + rearing * (1.2 - 0.5 * place) + place**2 * nod
         trunk.append(add(points[trunk[-1]] + reach[:, None] * _direction(yaw, pitch), trunk[-1]))
     for side in (-1, 1) if dice.chance(0.5) else ():  # Ears or eyes.
         add(0.7 * points[trunk[-1]] + 0.3 * points[trunk[-2]] + 0.1 * _direction(yaw + side * np.pi / 2), trunk[-1])
 
     bones, length, tip = int(rng.integers(0 if pairs else 3, 8)), dice.between(0.4, 1.5), 0
     gone, flick = np.cumsum(speed + 0.1) / FPS, dice.between(0.02, 0.3) * alert * dice.drift(mood / 2)
-    for along in np.arange(1, bones + 1) / max(bones, 1):
-        trailing = np.interp(gone - 0.7 * along * length, gone, facing)
-        yaw = trailing + along * flick + sway * effort * (0.3 + along) * np.sin(2 * np.pi * beat - waves * along)
+    for place in np.arange(1, bones + 1) / max(bones, 1):
+        trailing = np.interp(gone - 0.7 * place * length, gone, facing)
+        yaw = trailing + place * flick + sway * effort * (0.3 + place) * np.sin(2 * np.pi * beat - waves * place)
         tip = add(points[tip] - length / bones * _direction(yaw, 0.3 * slope + 0.05 * dice.drift(1)), tip)
 
     duty, lag, opposite = rng.uniform(0.4, 0.75), rng.choice([0.25, 0.5, 0.75]), rng.choice([0.5, 0.1], p=[0.85, 0.15])
@@ -132,8 +132,8 @@ def creature(seed: int = 0, seconds: float = 16.0) -> Motion:
             foot += np.minimum(2 * rearing, 1)[:, None] * (pair > 0) * (top - 0.5 * height * UP - foot)
             slack = np.sqrt(np.maximum(1.6 * height**2 - ((top - foot) ** 2).sum(-1), 0) + 0.05 * height**2)
             bend, joint = (-1) ** pair * 0.3 * slack[:, None] * _direction(facing), girdle
-            for along in np.arange(knees) / max(knees, 1):
-                joint = add(top + along * (foot - top) + np.sin(np.pi * along) * bend, joint)
+            for place in np.arange(knees) / max(knees, 1):
+                joint = add(top + place * (foot - top) + np.sin(np.pi * place) * bend, joint)
             add(foot, joint)
     return _motion(points, parents)
 

@@ -5,11 +5,11 @@ import torch
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from datamodules.synthetic.signals import bouts, wander
 from motionforecast._support.errors import unknown
 from motionforecast.core.motion import Motion
 from motionforecast.geometry import forward_kinematics, so3_exp
 from motionforecast.skeletons.h36m import FPS, SKELETON
+from motionforecast.synthetic.signals import bouts, wander
 
 # Cycles a second, then the size of the stride, the squat and the wave, and the bend of the elbows, in radians.
 _STYLES = {
