@@ -1,5 +1,7 @@
 """Missing and doubtful points. Filling looks only backwards in time, so it can never leak a future frame."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from motionforecast.core.motion import Motion
@@ -7,14 +9,51 @@ from motionforecast.core.motion import Motion
 DEFAULT_MIN_CONFIDENCE = 0.5
 
 
+def with_unit_scores(motion: Motion, min_confidence: float) -> Motion:
+    """If the scores often exceed 1, as RTMPose's do, the motion with them on the scale that the default cut suits.
+
+    The scale is their median, or 1 if that is less. Call this on a whole recording, so that its parts share one cut.
+    """
+    if motion.confidence is None or motion.confidence_is_probability or min_confidence != DEFAULT_MIN_CONFIDENCE:
+        return motion
+    scores = motion.confidence[np.isfinite(motion.confidence)]
+    if not len(scores) or (scores > 1.5).mean() <= max(0.025, (scores < -1).mean()):
+        return motion
+    return replace(motion, confidence=motion.confidence / max(1, np.median(scores)), confidence_is_probability=True)
+
+
 def trusted_positions(motion: Motion, min_confidence: float) -> np.ndarray:
     """The positions, with NaN for every point that is incomplete or has too low a confidence."""
+    motion = with_unit_scores(motion, min_confidence)
     doubtful = ~np.isfinite(motion.positions).all(-1)
     if motion.confidence is not None:
         # The default suits probabilities. Any other threshold was chosen for these scores.
         applies = motion.confidence_is_probability or min_confidence != DEFAULT_MIN_CONFIDENCE
         doubtful |= motion.confidence < min_confidence if applies else motion.confidence == 0
     return np.where(doubtful[..., None], np.nan, motion.positions)
+
+
+def with_skipped_frames(motion: Motion, longest: float) -> Motion:
+    """The motion with an empty frame for each one that its numbering skips, where at most `longest` are skipped.
+
+    SLEAP's CSV, for one, has no row for a frame in which no animal was found.
+    """
+    numbers = motion.frame_numbers
+    if numbers is None or not len(motion.cuts) or (numbers % 1).any():
+        return motion
+    steps = np.diff(numbers.astype(np.int64))
+    unit = max(1, np.gcd.reduce(steps[steps > 0]))
+    rows = np.append(0, np.cumsum(np.where((steps > 0) & (steps // unit <= longest + 1), steps // unit, 1)))
+    if rows[-1] < len(motion):
+        return motion
+    before = np.searchsorted(rows, np.arange(rows[-1] + 1), side="right") - 1
+    since = np.arange(len(before)) - rows[before]
+    fields = {"frame_numbers": numbers[before] + (unit * since).astype(numbers.dtype)}
+    for name in ("positions", "rotations", "confidence", "radius", "filled"):
+        if (values := getattr(motion, name)) is not None:
+            fields[name] = values[before].astype(np.result_type(values, np.float32))
+            fields[name][since > 0] = np.nan
+    return replace(motion, **fields)
 
 
 def fill_gaps(positions: np.ndarray) -> np.ndarray:
