@@ -4,13 +4,45 @@ import json
 import os
 import sys
 import time
-from collections.abc import Iterator, Mapping
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 from motionforecast._support.errors import InputError
+
+
+def check_free(outputs: Iterable[Path], overwrite: bool, inputs: Iterable[str | Path | None] = ()) -> None:
+    """Refuse to replace one of a command's inputs, by any name or link, and any other file without `overwrite`."""
+    taken = {_inode(path): path for path in outputs if path.exists()}
+    for source in (Path(each).expanduser() for each in (inputs if taken else ()) if each):
+        if source.is_file() and (path := taken.get(_inode(source))):
+            name = "an input" if path == source else f"the input {source}"
+            raise InputError(f"{path} is {name}, which even --overwrite does not replace. Choose another name.")
+    for path in taken.values():
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file.")
+        if not overwrite:
+            raise InputError(f"{path} already exists. Write somewhere else, or pass --overwrite.")
+
+
+def _inode(path: Path) -> tuple[int, int | Path]:
+    status = path.stat()
+    return status.st_dev, status.st_ino or path.resolve()  # Some network drives number no files.
+
+
+@contextmanager
+def naming_damage(path: Path, advice: str = "The command that wrote it makes it again.") -> Iterator[None]:
+    """Turn what goes wrong in reading a cut-off file of ours into an error that names it."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} is cut off or damaged. {advice}") from error
 
 
 def _replace(temporary: Path, path: Path) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from motionforecast._support.files import check_free, write_text
 from motionforecast.cli import outputs
 from motionforecast.cli.files import add_load_options, load_options
 
@@ -38,7 +39,8 @@ def run_fill(options: argparse.Namespace) -> None:
     outs = outputs.targets(root, options)
     for out in outs.values():
         writer(out)
-        outputs.check_free([out, *[_slips_path(out)] * options.fix_slips], options.overwrite)
+    listings = [_slips_path(out) for out in outs.values() if options.fix_slips]
+    check_free([*outs.values(), *listings], options.overwrite, outputs.inputs(outs, options))
     outputs.for_each_file(root, outs, load_options(options), partial(_fill_file, options))
 
 
@@ -47,7 +49,6 @@ def _slips_path(out: Path) -> Path:
 
 
 def _fill_file(options: argparse.Namespace, animals: dict[str, "Motion"], out: Path) -> None:
-    from motionforecast._support.files import write_text
     from motionforecast.filling import fill_recording
     from motionforecast.io import save_all
 

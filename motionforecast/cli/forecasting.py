@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.files import check_free
 from motionforecast.cli import filling, outputs
 from motionforecast.cli.files import add_load_options, load_options
 
@@ -90,7 +91,7 @@ def _open(run: Path | None, options: argparse.Namespace) -> tuple["Forecaster", 
     return forecaster, ({"dims": forecaster.layout.dims} if forecaster.layout else {}) | load_options(options)
 
 
-def _check_forecast_options(options: argparse.Namespace, outs: list[Path]) -> None:
+def _check_forecast_options(options: argparse.Namespace, outs: dict[Path, Path]) -> None:
     from motionforecast.io.detect import writer
 
     if options.seed is not None and options.samples is None:
@@ -100,7 +101,8 @@ def _check_forecast_options(options: argparse.Namespace, outs: list[Path]) -> No
         given["keep-bone-lengths"] = options.keep_bone_lengths
         if others := [f"--{name}" for name, is_given in given.items() if is_given]:
             raise InputError(f"--every forecasts from many moments, so it does not go with {' or '.join(others)}.")
-    for out in outs:
+    written = []
+    for out in outs.values():
         suffix = out.suffix.lower()
         if options.every is not None and suffix not in CURVES:
             raise InputError(f"With --every, the output must end in one of {', '.join(CURVES)}, and {out} does not.")
@@ -109,7 +111,8 @@ def _check_forecast_options(options: argparse.Namespace, outs: list[Path]) -> No
         elif options.join:
             raise InputError("--join writes a recording. A picture already shows the last second before the forecast.")
         curve = [out.with_suffix(".png")] if options.every is not None else []
-        outputs.check_free(_sample_paths(out, options) + curve, options.overwrite)
+        written += _sample_paths(out, options) + curve
+    check_free(written, options.overwrite, outputs.inputs(outs, options))
 
 
 def _sample_paths(out: Path, options: argparse.Namespace) -> list[Path]:
@@ -121,7 +124,7 @@ def _sample_paths(out: Path, options: argparse.Namespace) -> list[Path]:
 def run_forecast(options: argparse.Namespace) -> None:
     run, root = _run_and_input(options)
     outs = outputs.targets(root, options, None if options.every is None else ".csv")
-    _check_forecast_options(options, list(outs.values()))
+    _check_forecast_options(options, outs)
     forecaster, loading = _open(run, options)
 
     from motionforecast.cli.rolling import write_rolling_forecasts
@@ -162,7 +165,7 @@ def _forecast_file(
 
     answers = outputs.for_each_animal(animals, continued)
     if out.suffix.lower() in PICTURES:
-        outputs.check_free((outputs.tagged(out, name) for name in answers), options.overwrite)
+        check_free((outputs.tagged(out, name) for name in answers), options.overwrite)
         for name, (past, futures) in answers.items():
             _draw(forecaster, past, futures, outputs.tagged(out, name), options.samples is not None)
             for future in futures:
@@ -209,5 +212,5 @@ def run_export(options: argparse.Namespace) -> None:
 
     forecaster, run = open_forecaster(options.folder, options.trust), options.folder or Path()
     out = options.out or (run if run.is_dir() else run.parent) / "model.onnx"
-    outputs.check_free([out], options.overwrite)
+    check_free([out], options.overwrite, [forecaster.checkpoint])
     print(f"{out}: {export_onnx(forecaster.model, out, options.seconds)}")

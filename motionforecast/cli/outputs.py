@@ -4,7 +4,7 @@ import argparse
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,12 +26,9 @@ def add_output_options(parser: argparse.ArgumentParser, suffixes: str) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace output files that exist")
 
 
-def check_free(paths: Iterable[Path], overwrite: bool) -> None:
-    for path in paths:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Name a file.")
-        if path.exists() and not overwrite:
-            raise InputError(f"{path} already exists. Choose another --out, or pass --overwrite.")
+def inputs(outs: dict[Path, Path], options: argparse.Namespace) -> list[Path | None]:
+    """The files that a command with these targets reads, for `check_free`."""
+    return [*outs, options.skeleton]
 
 
 def tagged(path: Path, tag: object) -> Path:

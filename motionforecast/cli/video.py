@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.files import check_free
 
 
 def _box(text: str) -> list[float]:
@@ -42,11 +43,7 @@ def run_label(options: argparse.Namespace) -> None:
         raise InputError(f"Cannot write {options.out}: the tracks' name must end in .csv or .npz.")
     if options.overlay:
         check_writable(options.overlay)
-    for path in filter(None, (options.out, options.overlay)):
-        if path.resolve() == options.video.resolve():
-            raise InputError(f"{path} is the video itself. Choose another name.")
-        if path.exists() and not options.overwrite:
-            raise InputError(f"{path} already exists. Choose another name, or pass --overwrite.")
+    check_free(filter(None, (options.out, options.overlay)), options.overwrite, [options.video, options.boxes])
     labeler = Labeler.from_run(options.folder)
     tracks = labeler.label(options.video, load(options.boxes, dims=2) if options.boxes else options.box, options.fps)
     save(tracks, options.out)

@@ -10,7 +10,7 @@ from uuid import uuid4
 import yaml
 
 from motionforecast._support.errors import InputError, missing_extra
-from motionforecast._support.files import write_text
+from motionforecast._support.files import check_free, write_text
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.experiment_file import Config, flatten, is_file_name, parse_settings
 from motionforecast.experiment.planning import Request, check
@@ -70,8 +70,8 @@ def write_sweep(
     check(request)
     config = sweep_config(request, experiment, search)
     path, text = out or Path(f"{request.file.name}-sweep.yaml"), yaml.safe_dump(config, sort_keys=False)
-    if path.exists() and path.read_text(encoding="utf-8") != text and not overwrite:
-        raise InputError(f"{path} already holds another sweep. Choose another --out, or pass --overwrite.")
+    is_same = path.is_file() and path.read_bytes() == text.encode()
+    check_free([path], overwrite or is_same, [experiment if is_file_name(experiment) else None])
     write_text(path, text)
     project = os.environ.get("WANDB_PROJECT", DEFAULT_PROJECT)
     if create:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast._support.files import atomic_path, check_version
+from motionforecast._support.files import atomic_path, check_version, naming_damage
 from motionforecast.core.skeleton import Skeleton
 
 FORMAT_VERSION = 1
@@ -39,7 +39,7 @@ def write_examples(examples: Examples, path: Path) -> None:
 
 
 def read_examples(path: Path) -> Examples:
-    with np.load(path) as stored:
+    with naming_damage(path), path.open("rb") as file, np.load(file) as stored:
         check_version(stored, FORMAT_VERSION, path)
         about = json.loads(str(stored["about"]))
         arrays = {name: stored[name] for name in _ARRAYS if name in stored}

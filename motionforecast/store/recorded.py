@@ -1,15 +1,12 @@
 """The training motion that a run keeps for sampling."""
 
 import json
-import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from motionforecast._support.errors import InputError
-from motionforecast._support.files import atomic_path, check_version
+from motionforecast._support.files import atomic_path, check_version, naming_damage
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 
@@ -41,19 +38,13 @@ def write_recorded(recorded: Recorded, path: Path) -> None:
 
 
 def read_recorded(path: Path) -> Recorded:
-    try:
-        with path.open("rb") as file, np.load(file) as stored:
-            check_version(stored, FORMAT_VERSION, path)
-            about = json.loads(str(stored["about"]))
-            skeleton, fps, units = Skeleton.from_dict(about["skeleton"]), about["fps"], about["units"]
-            motions = [
-                Motion(skeleton, stored[f"positions_{index}"], fps, units, stored.get(f"rotations_{index}"))
-                for index in range(len(about["names"]))
-            ]
-    except InputError:
-        raise
-    except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(
-            f"{path} is damaged. Train again, or delete it to sample from the given clip alone."
-        ) from error
+    advice = "Train again, or delete it to sample from the given clip alone."
+    with naming_damage(path, advice), path.open("rb") as file, np.load(file) as stored:
+        check_version(stored, FORMAT_VERSION, path)
+        about = json.loads(str(stored["about"]))
+        skeleton, fps, units = Skeleton.from_dict(about["skeleton"]), about["fps"], about["units"]
+        motions = [
+            Motion(skeleton, stored[f"positions_{index}"], fps, units, stored.get(f"rotations_{index}"))
+            for index in range(len(about["names"]))
+        ]
     return Recorded(about["names"], motions, about["up"])

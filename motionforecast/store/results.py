@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from motionforecast._support.files import check_version, write_text
+from motionforecast._support.files import check_version, naming_damage, write_text
 from motionforecast.io.parsing.text import csv_plain, csv_safe
 from motionforecast.store.runs import Experiment, Run
 from motionforecast.store.scores import Score, read_scores
@@ -69,10 +69,12 @@ class ResultsFile:
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, self.path = experiment, experiment.folder / "results.csv"
-        self._text_of = cache(lambda run: _csv_text(run_rows(run, experiment.info.costs)))
+        self._text_of = cache(lambda run, _written: _csv_text(run_rows(run, experiment.info.costs)))
 
     def update(self) -> None:
-        write_text(self.path, _csv_text([Row._fields]) + "".join(map(self._text_of, self.experiment.finished_runs())))
+        # Another command may have replaced a run since it was read.
+        written = {run: (run.folder / "run.json").stat().st_mtime_ns for run in self.experiment.finished_runs()}
+        write_text(self.path, _csv_text([Row._fields]) + "".join(map(self._text_of, written, written.values())))
 
 
 def read_results(path: Path) -> list[Row]:
@@ -81,4 +83,5 @@ def read_results(path: Path) -> list[Row]:
     for record in records[:1]:
         check_version(record, FORMAT_VERSION, path)
     parsers = {name: csv_plain if kind is str else kind for name, kind in Row.__annotations__.items()}
-    return [Row._make(parse(record[name]) for name, parse in parsers.items()) for record in records]
+    with naming_damage(path):
+        return [Row._make(parse(record[name]) for name, parse in parsers.items()) for record in records]

@@ -1,6 +1,9 @@
 """An experiment's folder, and the folder of each of its runs. docs/experiments.md lists their files."""
 
 import csv
+import zipfile
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
@@ -8,10 +11,20 @@ from typing import Any, Literal
 import yaml
 
 from motionforecast._support.errors import InputError
-from motionforecast._support.files import read_json, write_json
+from motionforecast._support.files import check_free, naming_damage, read_json, write_json
 
 FORMAT_VERSION = 1
 FROZEN = "model.network.frozen"  # Marks a network that is scored as it came, to be compared with.
+# All that we write. Any other file in these folders is the user's, and is never replaced, deleted or copied.
+RUN_RESULTS = (
+    *("checkpoints/best.ckpt", "checkpoints/last.ckpt", "history.csv"),
+    *("scores.npz", "examples.npz", "recorded.npz", "forecast.gif"),
+)
+RUN_FILES = (*RUN_RESULTS, "config.yaml", "run.json")
+EXPERIMENT_FILES = (
+    *("results.csv", "differences.csv", "recordings.csv", "trials.csv", "search.json"),
+    *("report.html", "tables.md", "tables.tex", "strips.png", "costs.png", "figures/*.pdf", "figures/*.svg"),
+)
 
 
 @dataclass(frozen=True)
@@ -134,8 +147,35 @@ class Run:
 
     def history(self) -> list[tuple[int, str, float]]:
         """(step, name, value) for the training loss and each validation."""
-        with (self.folder / "history.csv").open(newline="", encoding="utf-8") as file:
-            return [(int(row["step"]), row["name"], float(row["value"])) for row in csv.DictReader(file)]
+        path = self.folder / "history.csv"
+        with naming_damage(path):
+            if not (text := path.read_text(encoding="utf-8")).endswith("\n"):
+                raise EOFError
+            return [(int(row["step"]), row["name"], float(row["value"])) for row in csv.DictReader(text.splitlines())]
+
+    def damaged(self) -> list[Path]:
+        """The results that are cut off or fail their checksums. A file that the user has deleted is not among them."""
+        found = []
+        for path in filter(Path.is_file, map(self.folder.joinpath, RUN_RESULTS)):
+            try:
+                if path.suffix == ".csv":
+                    self.history()
+                elif path.suffix != ".gif":
+                    with naming_damage(path), zipfile.ZipFile(path) as archive:
+                        found += [path] if archive.testzip() else []
+            except InputError:
+                found.append(path)
+        return found
+
+    def clear(self) -> None:
+        """Delete the run, and leave whatever else the user keeps in its folder."""
+        if self.exists:  # If this is interrupted, what is left must not pass for a finished run.
+            self.note(status="pending")
+        for name in RUN_FILES:
+            (self.folder / name).unlink(missing_ok=True)
+        for folder in (self.best_checkpoint.parent, self.folder, self.folder.parent):
+            with suppress(OSError):
+                folder.rmdir()
 
     def note(self, **entries: Any) -> None:
         """Add to run.json."""
@@ -165,6 +205,14 @@ class Experiment:
             return ExperimentInfo(**_known(ExperimentInfo, self.record))
         except TypeError as error:
             raise InputError(f"{self.folder / 'experiment.json'} is damaged: an entry is missing.") from error
+
+    def check_free(self, overwrite: bool, runs: Iterable[Run] = (), data: Path | None = None) -> None:
+        """Refuse to write this experiment and these runs over files that are not ours, or over the `data` it reads."""
+        if self.folder.is_file():
+            raise InputError(f"{self.folder} is a file. --out must name a folder.")
+        paths = [] if self.exists else [path for pattern in EXPERIMENT_FILES for path in self.folder.glob(pattern)]
+        paths += [run.folder / name for run in runs if not run.exists for name in RUN_FILES]
+        check_free(paths, overwrite, data.rglob("*.csv") if data and data.is_dir() else [data])
 
     def describe(self, **entries: Any) -> None:
         write_json(self.folder / "experiment.json", {"format_version": FORMAT_VERSION, **entries})

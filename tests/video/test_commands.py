@@ -84,7 +84,7 @@ def test_reading_a_video_in_pieces_changes_nothing(study, footage, monkeypatch):
         ("erd pictures", "--fps"),
         ("erd a.mp4 --box 0,0,0,5", "above 0"),
         ("erd a.mp4 --box 200,0,5,5", "outside"),
-        ("erd a.mp4 --overlay a.mp4 --overwrite", "the video itself"),
+        ("erd a.mp4 --overlay a.mp4 --overwrite", "is an input"),
         ("erd a.mp4 --overlay broken.mp4", "already exists"),
         ("erd a.mp4 --overlay out.gif", ".mp4 or .avi"),
         ("optical_flow a.mp4", "only there to be compared with"),
