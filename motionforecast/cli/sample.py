@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from motionforecast.cli.outputs import check_free
+from motionforecast._support.files import check_free
 
 
 def add_commands(commands: argparse._SubParsersAction) -> None:
