@@ -58,6 +58,19 @@ def test_zero_velocity_on_human36m(real_data, expected, tmp_path, capsys):
     assert "Scored 11 of 15 actions" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("protocol", ["h36m_8", "h36m_256"])
+def test_repeating_the_last_pose_of_exported_windows(real_data, expected, in_tmp, protocol):
+    assert run("windows", protocol, "--data", real_data / "h36m") == 0
+    with np.load("windows.npz") as windows:
+        np.save("points.npy", windows["past"][:, -1:].repeat(25, 1))
+        np.savez("angles.npz", rotations=windows["past_rotations"][:, -1:].repeat(25, 1))
+    assert run("score", "windows.npz", "points=points.npy", "angles=angles.npz", "--out", "out") == 0
+    wanted = [row for row in expected if (row["variant"], row["protocol"]) == ("zero_velocity", protocol)]
+    for variant, rows in {"zero_velocity": 216, "angles": 216, "points": 108}.items():
+        own = [row | {"variant": variant} for row in wanted if variant != "points" or row["metric"] == "mpjpe"]
+        assert_reproduces(values("out"), own, variant, rows)
+
+
 def test_zero_velocity_on_cmu(real_data, tmp_path):
     wanted, options = reference("cmu_expected.csv"), ["--data", real_data / "cmu", "--out", tmp_path]
     assert run("experiment", "cmu_leaderboard", "--variants", "zero_velocity", *options) == 0

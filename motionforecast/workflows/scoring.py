@@ -1,0 +1,138 @@
+"""Scoring forecasts that were made elsewhere, with the metrics and into the folder that an experiment would."""
+
+import shutil
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from motionforecast._support.errors import InputError, unknown
+from motionforecast.core.batch import Poses
+from motionforecast.experiment.experiment_file import BASELINE
+from motionforecast.geometry import forward_kinematics, so3_exp
+from motionforecast.metrics import METRICS
+from motionforecast.metrics.base import Comparison
+from motionforecast.store.examples import Examples, write_examples
+from motionforecast.store.results import experiment_rows, write_results
+from motionforecast.store.runs import Experiment
+from motionforecast.store.scores import Score, write_scores
+from motionforecast.store.windows import ProtocolWindows, read_windows
+from motionforecast.workflows.evaluation import _free_study
+from motionforecast.workflows.outside_forecasts import Forecasts, jump_warning, read_forecasts
+
+BATCH_FRAMES = 8192
+EXAMPLE_WINDOWS, EXAMPLE_FRAMES = 6, 250
+
+
+def score(
+    windows_file: Path,
+    files: Mapping[str, Sequence[Path]],
+    out: Path,
+    reference: str = BASELINE,
+    overwrite: bool = False,
+) -> Experiment:
+    """Score each model's files, one for each of its seeds, beside zero velocity. Nothing is written unless all fit."""
+    if reference not in (names := list(dict.fromkeys([*files, BASELINE]))):
+        raise unknown("reference", reference, names)
+    experiment = _free_study(out, overwrite)
+    windows = read_windows(windows_file)
+    runs, notes = {}, [*windows.data.notes, *_seed_notes(files)]
+    for name, paths in files.items():
+        for seed, path in enumerate(paths):
+            forecasts = read_forecasts(path, windows)
+            if name == BASELINE:
+                _check_is_held(path, forecasts, windows)
+                continue
+            first = _poses(Forecasts(forecasts.values[:, :1, :1], forecasts.are_rotations), slice(None), windows)
+            if warning := jump_warning(path, first.positions[:, 0, 0].numpy(), windows):
+                warnings.warn(warning, stacklevel=2)
+                notes.append(warning)
+            runs[name, seed] = _scores(forecasts, windows), _examples(forecasts, windows)
+    runs[BASELINE, 0] = _scores(None, windows), _examples(None, windows)
+
+    for run in experiment.runs():
+        shutil.rmtree(run.folder)
+    description = "Forecasts that were made elsewhere, beside zero velocity, which holds the last pose."
+    title = f"{', '.join(files)} on {windows.protocol.name}"
+    experiment.describe(name=title, description=description, budget="", variants=names, reference=reference)
+    for (name, seed), (scores, examples) in runs.items():
+        run = experiment.run(name, seed)
+        write_scores(scores, run.folder / "scores.npz")
+        write_examples(examples, run.folder / "examples.npz")
+        source = {"forecasts": str(files[name][seed].resolve())} if name != BASELINE else {}
+        run.note(status="finished", data=asdict(replace(windows.data, notes=notes)), **source)
+    write_results(experiment_rows(experiment), experiment.folder / "results.csv")
+    return experiment
+
+
+def _seed_notes(files: Mapping[str, Sequence[Path]]) -> list[str]:
+    if not (alone := [name for name, paths in files.items() if len(paths) == 1 and name != BASELINE]):
+        return []
+    return [
+        f"With one file for {', '.join(alone)}, a verdict is about these forecasts, and does not allow for the luck "
+        "of training. Give a file for each seed to judge the method."
+    ]
+
+
+def _check_is_held(path: Path, forecasts: Forecasts, windows: ProtocolWindows) -> None:
+    past = windows.past_rotations if forecasts.are_rotations else windows.past
+    assert past is not None
+    pairs = zip(forecasts.values, past[:, -1], strict=True)
+    if not all(np.abs(given - last).max() <= 1e-3 * np.abs(last).max() for given, last in pairs):
+        raise InputError(f"{BASELINE} names the forecast that holds the last pose, and {path} does not. Rename it.")
+
+
+def _tensor(values: np.ndarray | None, rows: slice | np.ndarray = slice(None)) -> Tensor | None:
+    return None if values is None else torch.from_numpy(values[rows])
+
+
+def _poses(forecasts: Forecasts | None, rows: slice | np.ndarray, windows: ProtocolWindows) -> Poses:
+    """Some windows' forecasts, with an axis of futures after the windows'. None stands for zero velocity."""
+    if forecasts is None:
+        pasts = (_tensor(each, rows) for each in (windows.past, windows.past_rotations))
+        frames = windows.future.shape[1]
+        return Poses(*(each if each is None else each[:, None, -1:].expand(-1, -1, frames, -1, -1) for each in pasts))  # type: ignore[arg-type]
+    values, skeleton = torch.from_numpy(np.array(forecasts.values[rows], np.float32)), windows.layout.skeleton
+    if not forecasts.are_rotations:
+        return Poses(values)
+    if not windows.layout.root_turns:  # The benchmarks zero the root, whatever a model says of it.
+        values[..., skeleton.root, :] = 0
+    return Poses(forward_kinematics(so3_exp(values), values.new_tensor(skeleton.offsets), skeleton.parents), values)
+
+
+def _scores(forecasts: Forecasts | None, windows: ProtocolWindows) -> list[Score]:
+    """By each of the protocol's metrics that the forecasts allow. The first of several futures is the forecast."""
+    protocol, layout = windows.protocol, windows.layout
+    has_rotations = forecasts.are_rotations if forecasts else windows.past_rotations is not None
+    metrics = {
+        name: METRICS[name](protocol, layout.skeleton)
+        for name in protocol.metrics
+        if name != "coverage" and (has_rotations or not METRICS[name].needs_rotations)
+    }
+    count, frames = windows.future.shape[:2]
+    size = max(1, BATCH_FRAMES // (frames * (forecasts.values.shape[1] ** 2 if forecasts else 1)))
+    for rows in np.split(np.arange(count), range(size, count, size)):
+        futures = _poses(forecasts, rows, windows)
+        comparison = Comparison(
+            Poses(futures.positions[:, 0], None if futures.rotations is None else futures.rotations[:, 0]),
+            Poses(torch.from_numpy(windows.future[rows]), _tensor(windows.future_rotations, rows)),
+            measured=_tensor(windows.measured, rows),
+            up=layout.up,
+            samples=futures.positions,
+            training_poses=_tensor(windows.training_poses),
+        )
+        for metric in metrics.values():
+            metric.update(torch.from_numpy(rows), comparison)
+    return [metric.score(name) for name, metric in metrics.items()]
+
+
+def _examples(forecasts: Forecasts | None, windows: ProtocolWindows) -> Examples:
+    layout, rows = windows.layout, np.unique(np.linspace(0, len(windows.past) - 1, EXAMPLE_WINDOWS).round().astype(int))
+    truth = windows.future[rows, :EXAMPLE_FRAMES]
+    forecast = _poses(forecasts, rows, windows).positions[:, 0, :EXAMPLE_FRAMES].numpy()
+    labels = windows.labels[rows].tolist()
+    return Examples(layout.skeleton, layout.fps, layout.up, labels, windows.past[rows], truth, forecast)
