@@ -3,10 +3,11 @@
 import argparse
 import glob
 import re
+from itertools import chain
 from pathlib import Path
 
 from motionforecast._support.errors import InputError
-from motionforecast.cli import outputs
+from motionforecast._support.files import check_free
 
 
 def _path(text: str) -> Path:
@@ -47,7 +48,8 @@ def run_windows(options: argparse.Namespace) -> None:
         raise InputError(
             f"The windows are written as a NumPy archive, so --out must end in .npz, unlike {options.out}."
         )
-    outputs.check_free([options.out], options.overwrite)
+    recordings = options.data.rglob("*.npz") if options.data else []
+    check_free([options.out], options.overwrite, chain([options.data], recordings))
     windows = cut_windows(options.protocol, options.data, parse_settings(options.set))
     write_windows(windows, options.out)
     units = f", in {windows.layout.units}" if windows.layout.units else ""

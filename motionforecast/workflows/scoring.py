@@ -1,6 +1,5 @@
 """Scoring forecasts that were made elsewhere, with the metrics and into the folder that an experiment would."""
 
-import shutil
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -11,6 +10,7 @@ import torch
 from torch import Tensor
 
 from motionforecast._support.errors import InputError, unknown
+from motionforecast._support.files import check_free
 from motionforecast.core.batch import Poses
 from motionforecast.experiment.experiment_file import BASELINE
 from motionforecast.geometry import forward_kinematics, so3_exp
@@ -18,10 +18,9 @@ from motionforecast.metrics import METRICS
 from motionforecast.metrics.base import Comparison
 from motionforecast.store.examples import Examples, write_examples
 from motionforecast.store.results import experiment_rows, write_results
-from motionforecast.store.runs import Experiment
+from motionforecast.store.runs import RUN_FILES, Experiment
 from motionforecast.store.scores import Score, write_scores
 from motionforecast.store.windows import ProtocolWindows, read_windows
-from motionforecast.workflows.evaluation import _free_study
 from motionforecast.workflows.outside_forecasts import Forecasts, jump_warning, read_forecasts
 
 BATCH_FRAMES = 8192
@@ -38,7 +37,7 @@ def score(
     """Score each model's files, one for each of its seeds, beside zero velocity. Nothing is written unless all fit."""
     if reference not in (names := list(dict.fromkeys([*files, BASELINE]))):
         raise unknown("reference", reference, names)
-    experiment = _free_study(out, overwrite)
+    _check_folder(experiment := Experiment(out), windows_file, files, overwrite)
     windows = read_windows(windows_file)
     runs, notes = {}, [*windows.data.notes, *_seed_notes(files)]
     for name, paths in files.items():
@@ -55,7 +54,7 @@ def score(
     runs[BASELINE, 0] = _scores(None, windows), _examples(None, windows)
 
     for run in experiment.runs():
-        shutil.rmtree(run.folder)
+        run.clear()
     description = "Forecasts that were made elsewhere, beside zero velocity, which holds the last pose."
     title = f"{', '.join(files)} on {windows.protocol.name}"
     experiment.describe(name=title, description=description, budget="", variants=names, reference=reference)
@@ -67,6 +66,19 @@ def score(
         run.note(status="finished", data=asdict(replace(windows.data, notes=notes)), **source)
     write_results(experiment_rows(experiment), experiment.folder / "results.csv")
     return experiment
+
+
+def _check_folder(
+    experiment: Experiment, windows_file: Path, files: Mapping[str, Sequence[Path]], overwrite: bool
+) -> None:
+    if any((run.folder / "config.yaml").is_file() for run in experiment.runs()):
+        raise InputError(f"{experiment.folder} holds trained runs. Choose another --out.")
+    runs = [experiment.run(name, seed) for name, paths in files.items() for seed in range(len(paths))]
+    runs += [experiment.run(BASELINE, 0), *experiment.runs()]
+    experiment.check_free(overwrite, runs)
+    written = [experiment.folder / name for name in ("results.csv", "experiment.json")]
+    written += [run.folder / name for run in runs for name in RUN_FILES]
+    check_free(written, overwrite, [windows_file, *(path for paths in files.values() for path in paths)])
 
 
 def _seed_notes(files: Mapping[str, Sequence[Path]]) -> list[str]:

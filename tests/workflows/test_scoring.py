@@ -160,6 +160,21 @@ def test_wrong_files_and_names_are_refused(people, capsys):
     assert "--overwrite" in refusal(capsys, "windows", "cmu", "--out", "negated.npz")
 
 
+def test_no_file_of_the_users_is_replaced_unasked_and_no_input_at_all(people, capsys):
+    scored(people, old=held(people))
+    Path("out/old/seed0/notes.txt").write_text("mine")
+    Path("paper").mkdir()
+    Path("paper/tables.tex").write_text("mine")
+    for folder in ("out", "paper"):
+        assert "--overwrite" in refusal(capsys, "score", people, "new=old", "--out", folder)
+    assert "an input" in refusal(capsys, "score", people, "a=out/old/seed0/scores.npz", "--out", "out", "--overwrite")
+    mouse = write_mice("mice", count=1, seconds=1) / "mouse_0.npz"
+    assert "an input" in refusal(capsys, "windows", "held_out", "--data", "mice", "--out", mouse, "--overwrite")
+    score(people, {"new": [Path("old")]}, Path("out"), overwrite=True)
+    assert {key[0] for key in values("out")} == {"new", "zero_velocity"}
+    assert Path("out/old/seed0/notes.txt").read_text() == Path("paper/tables.tex").read_text() == "mine"
+
+
 def test_forecasts_in_another_order_or_of_a_poor_model_are_scored_with_a_warning(people):
     with pytest.warns(UserWarning, match="order of their windows") as caught:
         results = scored(people, shuffled=held(people)[::-1], zeros=0 * held(people))
