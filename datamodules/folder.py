@@ -12,7 +12,17 @@ import numpy as np
 from datamodules.base import MotionDataModule, Splits
 from datamodules.corpus import RIG_ROTATIONS, Corpus, Recording, cached_corpus
 from datamodules.splitting import Division, divide, stretches_of
-from datamodules.tracks import CleanedFacts, Cleaning, Track, TrackFacts, clean, cleaning_notes, remedy, working_rate
+from datamodules.tracks import (
+    CleanedFacts,
+    Cleaning,
+    Track,
+    TrackFacts,
+    clean,
+    cleaning_notes,
+    remedy,
+    without_repeats,
+    working_rate,
+)
 from datamodules.windows import spread_out, window_starts
 from motionforecast import synthetic
 from motionforecast._support.errors import InputError
@@ -90,7 +100,7 @@ class Folder(MotionDataModule):
         self.fps, self.up, self.seconds, self.keep_motion, self.made = fps, up, seconds, keep_motion, source
         self.options: dict[str, Any] = {"skeleton": skeleton, "dims": dims, "individual": individual, "units": units}
         self.cleaning = Cleaning(
-            model_fps or (fps and working_rate(fps)), min_confidence, max_gap_seconds, match_scales
+            model_fps or (fps and working_rate(fps)), min_confidence, max_gap_seconds, match_scales, find_copies=True
         )
         self.held_out = [str(group) for group in validation], [str(group) for group in test]
 
@@ -156,13 +166,21 @@ class Folder(MotionDataModule):
             group = match[1] if self.animal.groups else match[0]
         return recording._replace(facts=recording.facts | {"group": group})
 
+    def _held_out(self, corpus: Corpus) -> list[list[str]]:
+        """The groups that were named for validation and for testing. A copy's name stands for its original."""
+        groups = {each.name: self._grouped(each).facts["group"] for each in corpus.recordings}
+        kept = {groups[each.name] for each in without_repeats(corpus).recordings}
+        originals = {groups[name]: groups[original] for name, original, *_ in corpus.about(CleanedFacts).repeats}
+        return [[name if name in kept else originals.get(name, name) for name in names] for names in self.held_out]
+
     def split(self) -> Splits:
-        corpus = _with_rotations(self.corpus()) if self.rig_rotations else self.corpus()
+        everything = _with_rotations(self.corpus()) if self.rig_rotations else self.corpus()
+        corpus, held_out = without_repeats(everything), self._held_out(everything) if self.root else ()
         stretches = stretches_of([self._grouped(recording) for recording in corpus.recordings])
         for seconds in (self.seconds,) if self.seconds else WINDOW_SECONDS:
             layout = self._layout(corpus, seconds)
             span = max(self.training_span(layout), layout.past_frames + layout.scored_frames)
-            division = divide(stretches, span, *(self.held_out if self.root else ()))
+            division = divide(stretches, span, *held_out)
             if division.train and division.validation and division.test:
                 break
         else:

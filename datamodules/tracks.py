@@ -11,8 +11,10 @@ import numpy as np
 
 from datamodules.corpus import RIG_ROTATIONS, Corpus, Take
 from motionforecast._support.errors import InputError
+from motionforecast._support.source_digest import digest
 from motionforecast.core.gaps import fill_gaps, in_long_gap, runs, trusted_positions
 from motionforecast.core.motion import Motion
+from motionforecast.skeletons.copies import Copies, Repeat, fresh_frames, notes_on
 from motionforecast.skeletons.matching import CommonScale, match_joints, unit_factor
 
 FASTEST_FPS = 50  # Faster recordings add frames to compute, and little to learn from.
@@ -34,6 +36,7 @@ class Cleaning(NamedTuple):
     min_confidence: float = 0.5
     max_gap_seconds: float = 0.25
     match_scales: bool = False
+    find_copies: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class CleanedFacts:
     dims: int
     units: str | None
     notes: list[str] = field(default_factory=list)
+    repeats: list[Repeat] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,7 @@ def clean(tracks: Iterable[Track], cleaning: Cleaning, facts: dict[str, Any]) ->
     """Each track on the first one's joints and units, resampled and filled. Its `stretches` are free of long gaps."""
     first: Track | None = None
     known: dict[str, str] = {}
-    notes, scales = facts.setdefault("notes", []), CommonScale()
+    notes, scales, copies = facts.setdefault("notes", []), CommonScale(), Copies()
     for track in tracks:
         motion = track.motion
         if motion.fps is None:
@@ -93,12 +97,14 @@ def clean(tracks: Iterable[Track], cleaning: Cleaning, facts: dict[str, Any]) ->
         motion = replace(motion, positions=trusted).resample(fps)
         positions = motion.positions[:, order] * unit_factor(motion.units, first.motion.units)
 
-        # Trackers write the same recording as CSV and as H5. Twice, it could land on both sides of the split.
-        digest = hashlib.sha256(np.nan_to_num(positions).astype(np.float32).tobytes()).hexdigest()
-        if digest in known:
-            notes.append(f"Dropped {track.name}: it repeats {known[digest]}.")
+        # An exact copy, such as a tracker's CSV beside its H5, is known at once. It never enters the fingerprint.
+        content = hashlib.sha256(np.nan_to_num(positions).astype(np.float32).tobytes()).hexdigest()
+        if content in known:
+            notes.append(f"Dropped {track.name}: it repeats {known[content]}.")
             continue
-        known[digest] = track.name
+        known[content] = track.name
+        if cleaning.find_copies:
+            copies.add(track.name, replace(track.motion, positions=trusted))
         if cleaning.match_scales:
             positions *= scales.factor(track.name, first.motion.skeleton, positions)
 
@@ -112,6 +118,24 @@ def clean(tracks: Iterable[Track], cleaning: Cleaning, facts: dict[str, Any]) ->
             arrays[RIG_ROTATIONS] = unknown if motion.rotations is None else motion.rotations[:, order]
         yield Take(track.name, arrays, asdict(found) | track.facts)
     notes += scales.notes
+    facts["repeats"] = copies.repeats()
+
+
+def without_repeats(corpus: Corpus) -> Corpus:
+    """The corpus without the frames that it holds twice. They could land on both sides of a split, or count twice."""
+    if not (repeats := [Repeat(*each) for each in corpus.about(CleanedFacts).repeats]):
+        return corpus
+    recordings = []
+    for recording in corpus.recordings:
+        if own := [repeat for repeat in repeats if repeat.name == recording.name]:
+            if not (fresh := fresh_frames(own, recording.stop - recording.start)).any():
+                continue
+            parts = [start + runs(fresh[start:stop]) for start, stop in recording.about(TrackFacts).stretches]
+            stretches = [stretch for part in parts for stretch in part.tolist()]
+            recording = recording._replace(facts=recording.facts | {"stretches": stretches})
+        recordings.append(recording)
+    facts = corpus.facts | {"notes": [*corpus.facts["notes"], *notes_on(repeats)]}
+    return Corpus(corpus.arrays, recordings, facts, digest([corpus.fingerprint, repeats]))
 
 
 def _filled(positions: np.ndarray, cuts: np.ndarray, longest_gap: int) -> tuple[dict[str, np.ndarray], TrackFacts]:
@@ -141,8 +165,9 @@ def cleaning_notes(corpus: Corpus) -> list[str]:
     lost, filled = sum(track.lost_frames for track in tracks), sum(track.filled_points for track in tracks)
     notes = []
     if (cuts := sum(track.cuts for track in tracks)) or lost or filled:
+        frames = sum(recording.stop - recording.start for recording in corpus.recordings)
         notes.append(
-            f"Dropped {lost} of {corpus.recordings[-1].stop} frames in long gaps; filled {filled} points, which are "
+            f"Dropped {lost} of {frames} frames in long gaps; filled {filled} points, which are "
             f"not scored; cut at {cuts} jumps in frame numbers."
         )
     if rare := sorted({joint for track in tracks for joint in track.rarely_seen}):

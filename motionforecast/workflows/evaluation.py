@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import warnings
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from motionforecast._support.errors import InputError
+from motionforecast.core.gaps import trusted_positions
 from motionforecast.core.motion import Motion
 from motionforecast.inference.forecaster import Forecaster
 from motionforecast.report import write_report
 from motionforecast.rigging.ground import vertical_axis
 from motionforecast.rigging.t_pose import starts_with_t_pose
+from motionforecast.skeletons.copies import Copies, fresh_frames, notes_on
 from motionforecast.skeletons.matching import CommonScale, unit_factor
 from motionforecast.store.examples import Examples, write_examples
 from motionforecast.store.results import experiment_rows, write_csv, write_results
@@ -52,7 +55,9 @@ class _Scored:
 
     name: str
     values: np.ndarray
-    start_seconds: np.ndarray
+    ends: np.ndarray
+    fps: float
+    frames: int  # Of the whole recording.
 
 
 def evaluate(
@@ -77,7 +82,7 @@ def evaluate(
         overwrite: Replace an earlier evaluation in `out`.
         load_options: Those of `load`, such as `fps`, for files.
     """
-    experiment = None if out is None else _free_study(Path(out).expanduser(), overwrite)
+    experiment = None if out is None else _free_folder(Path(out).expanduser(), overwrite)
     motions = named_motions(recordings, **load_options)
     forecaster = rolling.open_forecaster(forecaster)
     scoring = _Scoring(forecaster, forecaster.horizon if seconds is None else seconds)
@@ -86,6 +91,9 @@ def evaluate(
             scoring.add(name, motion if motion.fps else replace(motion, fps=load_options.get("fps")))
     if not scoring.scored:
         raise InputError(f"No recording has a whole past and {scoring.seconds:g} s of future. Try fewer seconds.")
+    scoring.drop_repeats()
+    if scoring.dropped and experiment is None:  # There are no notes to tell it.
+        warnings.warn(" ".join(scoring.dropped), stacklevel=2)
     evaluation = scoring.summary(scoring.scored)
     evaluation.by_recording.update({each.name: scoring.summary([each]) for each in scoring.scored})
     if experiment:
@@ -100,7 +108,8 @@ class _Scoring:
         self.forecaster, self.seconds = forecaster, seconds
         self.scored: list[_Scored] = []
         self.unused: list[str] = []
-        self.scales = CommonScale()
+        self.dropped: list[str] = []
+        self.scales, self.copies = CommonScale(), Copies()
         self.units: str | None = None
         self.horizons_ms: tuple[int, ...] = ()
         self.examples: dict[str, Examples] = {}
@@ -124,8 +133,19 @@ class _Scoring:
         values[:, :2] *= factor * self.scales.factor(name, motion.skeleton, factor * motion.positions)
         while any(name == each.name for each in self.scored):
             name += "'"
-        self.scored.append(_Scored(name, values[scored], ends[scored] / motion.fps))
+        self.scored.append(_Scored(name, values[scored], ends[scored], motion.fps, len(motion)))
+        self.copies.add(name, replace(motion, positions=trusted_positions(motion, self.forecaster.min_confidence)))
         self.examples = self.examples or self._examples(name, motion, ends[scored])
+
+    def drop_repeats(self) -> None:
+        """Leave out the windows whose future another recording holds too."""
+        repeats, kept = self.copies.repeats(), []
+        for each in self.scored:
+            fresh = fresh_frames([repeat for repeat in repeats if repeat.name == each.name], each.frames)
+            new = fresh[each.ends] & fresh[each.ends + max(1, round(self.seconds * each.fps)) - 1]
+            if new.any():
+                kept.append(replace(each, values=each.values[new], ends=each.ends[new]))
+        self.scored, self.dropped = kept, notes_on(repeats)
 
     def _examples(self, name: str, motion: Motion, ends: np.ndarray) -> dict[str, Examples]:
         assert motion.fps is not None
@@ -144,7 +164,7 @@ class _Scoring:
     def blocks(self) -> np.ndarray:
         """For each window, a number that it shares with the windows that it is not independent of."""
         span = np.inf if len(self.scored) >= ENOUGH_RECORDINGS else max(BLOCK_SECONDS, 4 * self.seconds)
-        pairs = [(number, start // span) for number, each in enumerate(self.scored) for start in each.start_seconds]
+        pairs = [(number, end / each.fps // span) for number, each in enumerate(self.scored) for end in each.ends]
         return np.unique(pairs, axis=0, return_inverse=True)[1].ravel()
 
     def notes(self) -> list[str]:
@@ -154,7 +174,7 @@ class _Scoring:
         ]
         if self.unused:
             notes.append(f"{len(self.unused)} have no whole window, such as {', '.join(self.unused[:3])}.")
-        return notes + self.scales.notes
+        return notes + self.dropped + self.scales.notes
 
 
 def _values(batch: rolling.RollingForecasts, horizons: np.ndarray) -> np.ndarray:
@@ -166,7 +186,7 @@ def _values(batch: rolling.RollingForecasts, horizons: np.ndarray) -> np.ndarray
     return np.stack([rolling.known_mean(each) for each in (error, held, covered)], axis=1)
 
 
-def _free_study(folder: Path, overwrite: bool) -> Experiment:
+def _free_folder(folder: Path, overwrite: bool) -> Experiment:
     experiment = Experiment(folder)
     if experiment.exists and any(folder.glob("*/seed*/config.yaml")):
         raise InputError(f"{folder} holds trained runs. Choose another --out.")

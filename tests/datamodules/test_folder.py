@@ -6,7 +6,7 @@ import torch
 from support.studies import write_mice
 
 from datamodules import Folder, synthetic
-from motionforecast import InputError, Motion, Skeleton, save
+from motionforecast import InputError, Motion, Skeleton, fill, sample_recording, save
 from motionforecast.geometry import forward_kinematics
 
 
@@ -49,6 +49,31 @@ def test_one_recording_is_split_in_time_with_gaps(tmp_path):
 def test_a_copy_of_a_recording_is_dropped(tmp_path):
     save(synthetic.mouse(0, 8), write_mice(tmp_path) / "other_name.npz")
     assert "Dropped other_name.npz: it repeats mouse_0.npz." in Folder(root=tmp_path).notes
+
+
+def test_a_filled_or_trimmed_copy_is_on_no_side_and_its_name_stands_for_the_original(tmp_path):
+    mice = [sample_recording("mouse", 12, seed) for seed in range(4)]
+    for number, mouse in enumerate(mice):
+        save(mouse, tmp_path / f"mouse_{number}.csv")
+    plain = Folder(root=tmp_path, test=("mouse_0",)).splits
+    save(fill(mice[0]), tmp_path / "filled.csv")
+    save(mice[1][31:200], tmp_path / "a_part.npz")
+    datamodule = Folder(root=tmp_path, test=("filled",))
+    assert [names(part) for part in parts(datamodule)] == [
+        names(part) for part in (plain.train, plain.validation.windows, plain.tests[0].windows)
+    ]
+    assert len(datamodule.splits.tests[0].windows) == len(plain.tests[0].windows)
+    assert "Dropped filled.csv: it repeats mouse_0.csv." in datamodule.notes
+    assert "Dropped a_part.npz: it repeats mouse_1.csv." in datamodule.notes
+
+
+def test_of_two_recordings_that_overlap_the_shared_frames_are_used_once(tmp_path):
+    mouse = synthetic.mouse(9, 24)
+    save(mouse[:400], write_mice(tmp_path) / "start.npz")
+    save(mouse[300:], tmp_path / "end.npz")
+    datamodule = Folder(root=tmp_path, validation=("end",))
+    assert rows_of(datamodule.splits.validation.windows) <= set(range(100, 300))
+    assert "Dropped 33% of end.npz: it repeats start.npz." in datamodule.notes
 
 
 def test_short_gaps_are_filled_and_windows_avoid_long_gaps_and_cuts(tmp_path):
