@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from motionforecast._support.errors import InputError
+from motionforecast._support.files import check_free
 
 if TYPE_CHECKING:
     from motionforecast.core.motion import Motion
@@ -29,10 +29,11 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     add_load_options(inspect)
     inspect.set_defaults(run=_inspect)
 
-    summary = "write a recording as BVH, CSV, TRC or NPZ"
+    summary = "write a recording as BVH, C3D, CSV, glTF, NPZ or TRC, or as DeepLabCut's or SLEAP's file"
     convert = commands.add_parser("convert", help=summary, description=summary)
     convert.add_argument("source", type=Path, metavar="IN", help="a recording in any format that can be read")
-    convert.add_argument("target", type=Path, metavar="OUT", help="a name that ends in .bvh, .csv, .trc or .npz")
+    convert.add_argument("target", type=Path, metavar="OUT", help="ends in .bvh, .c3d, .csv, .glb, .h5, .npz or .trc")
+    convert.add_argument("--format", metavar="NAME", help="deeplabcut or sleap, for a .csv or .h5 file in that layout")
     convert.add_argument("--overwrite", action="store_true", help="replace OUT if it exists")
     add_load_options(convert)
     convert.set_defaults(run=_convert)
@@ -59,13 +60,18 @@ def _inspect(args: argparse.Namespace) -> None:
 
 
 def _convert(args: argparse.Namespace) -> None:
-    from motionforecast.io import load, save
+    from motionforecast.io import load, load_all, save_all
+    from motionforecast.io.detect import writer
 
-    if args.target.exists() and not args.overwrite:
-        raise InputError(f"{args.target} exists: pass --overwrite to replace it.")
-    motion = load(args.source, **load_options(args))
-    save(motion, args.target)
-    print(f"Wrote {args.target}: {len(motion)} frames of {len(motion.skeleton)} joints.")
+    check_free([args.target], args.overwrite, [args.source, args.skeleton])
+    if writer(args.target, args.format).option:  # A tracker's file is expected to hold all of its animals.
+        motions = load_all(args.source, **load_options(args))
+    else:
+        motions = {"": load(args.source, **load_options(args))}
+    save_all(motions, args.target, args.format)
+    for name, motion in motions.items():
+        whose = f", {_printable(name)}" if name else ""
+        print(f"Wrote {args.target}{whose}: {len(motion)} frames of {len(motion.skeleton)} joints.")
 
 
 def _summarise(motions: dict[str, "Motion"]) -> str:

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,7 +40,7 @@ def _add_trust(parser: argparse.ArgumentParser) -> None:
 def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     forecast = commands.add_parser("forecast", help="continue a recording, or forecast all along it")
     _add_run_and_input(forecast)
-    outputs.add_output_options(forecast, ".bvh .csv .glb .npz .trc, or a picture: .gif .png")
+    outputs.add_output_options(forecast, ".bvh .c3d .csv .glb .h5 .npz .trc, or a picture: .gif .png")
     forecast.add_argument("--seconds", type=float, default=1.0, metavar="S", help="how far to forecast (1)")
     forecast.add_argument("--at", type=float, metavar="T", help="from this second; if negative, counted from the end")
     forecast.add_argument(
@@ -98,7 +99,7 @@ def _check_forecast_options(options: argparse.Namespace, outs: dict[Path, Path])
         raise InputError("--seed chooses among samples, and a forecast has no chance in it. Pass --samples too.")
     if options.every is not None:
         given = {"at": options.at is not None, "samples": options.samples is not None, "join": options.join}
-        given["keep-bone-lengths"] = options.keep_bone_lengths
+        given |= {"keep-bone-lengths": options.keep_bone_lengths, "format": bool(outputs.format_of(options))}
         if others := [f"--{name}" for name, is_given in given.items() if is_given]:
             raise InputError(f"--every forecasts from many moments, so it does not go with {' or '.join(others)}.")
     written = []
@@ -153,10 +154,11 @@ def _forecast_file(
         past = forecaster.opened(motion)
         past = past if options.at is None else _until(past, options.at)
         if options.samples is not None:
-            return past, forecaster.sample(past, options.seconds, options.samples, options.seed or 0)
-        return past, [
-            forecaster.forecast(past, options.seconds, options.keep_bone_lengths or out.suffix.lower() in RIGS)
-        ]
+            futures = forecaster.sample(past, options.seconds, options.samples, options.seed or 0)
+        else:
+            on_bones = options.keep_bone_lengths or out.suffix.lower() in RIGS
+            futures = [forecaster.forecast(past, options.seconds, on_bones)]
+        return past, [replace(future, up=past.up, provenance=past.provenance) for future in futures]
 
     def announce(path: Path, name: str, future: "Motion") -> None:
         maker = f"by {forecaster.checkpoint if forecaster.layout else 'the pretrained model'}"
@@ -174,7 +176,9 @@ def _forecast_file(
     for number, path in enumerate(_sample_paths(out, options)):
         chosen = {name: futures[number] for name, (_, futures) in answers.items()}
         save_all(
-            {name: answers[name][0].followed_by(each) if options.join else each for name, each in chosen.items()}, path
+            {name: answers[name][0].followed_by(each) if options.join else each for name, each in chosen.items()},
+            path,
+            outputs.format_of(options),
         )
         for name, future in chosen.items():
             announce(path, name, future)

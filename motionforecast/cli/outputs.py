@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from motionforecast.core.motion import Motion
 
 KEPT_SUFFIXES = (".bvh", ".trc", ".npz")  # In a folder, other recordings are answered as CSV.
+OWN_SUFFIXES = (*KEPT_SUFFIXES, ".c3d", ".h5")
+TRACKERS = ("deeplabcut", "sleap")  # The formats that a suffix does not name.
 
 
 def add_output_options(parser: argparse.ArgumentParser, suffixes: str) -> None:
@@ -21,7 +23,9 @@ def add_output_options(parser: argparse.ArgumentParser, suffixes: str) -> None:
         "--out", type=Path, required=True, metavar="FILE|DIR", help=f"{suffixes}; a folder for a folder"
     )
     parser.add_argument(
-        "--format", metavar="SUFFIX", help="for a folder; by default BVH, TRC and NPZ stay, others are CSV"
+        "--format",
+        metavar="NAME",
+        help="deeplabcut or sleap, for a .csv or .h5 file in that layout; for a folder also a suffix, such as npz",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace output files that exist")
 
@@ -37,25 +41,48 @@ def tagged(path: Path, tag: object) -> Path:
     return path.with_stem(f"{path.stem}_{plain}") if plain else path
 
 
-def targets(root: Path, options: argparse.Namespace, suffix: str | None = None) -> dict[Path, Path]:
-    """Each recording at `root` and the file for its answer. `suffix` replaces the usual default for a folder."""
+def format_of(options: argparse.Namespace) -> str | None:
+    """The `format` for `save`. Any other value of --format is already in the targets' suffixes."""
+    return name if (name := (options.format or "").lower()) in TRACKERS else None
+
+
+def targets(
+    root: Path, options: argparse.Namespace, suffix: str | None = None, keep_own: bool = False
+) -> dict[Path, Path]:
+    """Each recording at `root` and the file for its answer.
+
+    For a folder, `suffix` replaces the usual default, and with `keep_own` C3D and H5 files keep their suffixes too.
+    """
+    from motionforecast.io.detect import named_writer, writer
     from motionforecast.workflows.recordings import recordings_at
 
-    paths, out = recordings_at(root), options.out.expanduser()
-    if paths == [root]:
-        if options.format:
-            raise InputError("--format is for a folder. For one file, the suffix of --out names the format.")
+    paths, out, tracker = recordings_at(root), options.out.expanduser(), format_of(options)
+    # A folder of frames is one recording, also with notes beside the frames.
+    if paths == [root] or (root in paths and out.suffix and not out.is_dir()):
+        if tracker:
+            writer(out, tracker)
+        elif options.format and options.format.lstrip(".").lower() != out.suffix[1:].lower():
+            raise InputError(
+                f"--format {options.format} is for a folder. For one file, the suffix of --out names the format, "
+                f"and --format may be {' or '.join(TRACKERS)}."
+            )
         return {root: out}
     if out.is_file():
         raise InputError(f"{root} is a folder, so --out must name a folder, and {out} is a file.")
     if out.resolve() == root.resolve():
         raise InputError(f"--out must be another folder than {root}, so that answers are not taken for recordings.")
-    suffix = f".{options.format.lstrip('.')}" if options.format else suffix
+    kept, default = OWN_SUFFIXES if keep_own else KEPT_SUFFIXES, ".csv"
+    if tracker:
+        kept, default, suffix = named_writer(tracker).suffixes, named_writer(tracker).suffixes[0], None
+        kept = kept if tracker == "deeplabcut" else ()  # Few programs read SLEAP's CSV.
+    elif options.format:
+        suffix = f".{options.format.lstrip('.')}"
     names = {}
     for path in paths:
         if not (out.resolve().is_relative_to(root.resolve()) and path.resolve().is_relative_to(out.resolve())):
-            own = path.suffix if path.suffix.lower() in KEPT_SUFFIXES else ".csv"
-            names[path] = (out / path.relative_to(root)).with_suffix(suffix or own)
+            own = path.suffix if path.suffix.lower() in kept else default
+            below = root.resolve().name if path == root else path.relative_to(root)
+            names[path] = (out / below).with_suffix(suffix or own)
     shared = {name for name, count in Counter(names.values()).items() if count > 1}  # Such as a.csv and a.h5.
     return {path: tagged(name, path.suffix[1:]) if name in shared else name for path, name in names.items()}
 

@@ -1,7 +1,8 @@
 """A recording of one skeleton."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,24 @@ from motionforecast.core.notebook import animation
 from motionforecast.core.skeleton import Skeleton
 
 _PER_FRAME = ("positions", "rotations", "confidence", "frame_numbers", "radius", "filled")
+UP_AXES = ("x", "y", "z", "-x", "-y", "-z")
+_MAX_VALUES = 500_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Provenance:
+    """What a motion's file held beside the motion, so that it can be written back as it was.
+
+    Attributes:
+        format: The name for `save` of the format that `details` belong to.
+        individual: The file's name for this individual.
+        individuals: The names of all that `load_all` gives.
+    """
+
+    format: str | None = None
+    individual: str = ""
+    individuals: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +50,8 @@ class Motion:
         rig: What a writer needs to repeat the source's layout, such as the order of BVH channels.
         filled: (frames, joints), True for a point that was estimated and not measured.
         confidence_is_probability: False for a score on a scale of its own, such as DANNCE's `p_max`.
+        up: The axis that points up, such as "y" or "-y", or None when it has to be guessed from the poses.
+        provenance: What the writers need to answer in the layout of a tracker's file or a C3D file.
     """
 
     skeleton: Skeleton
@@ -44,6 +65,8 @@ class Motion:
     rig: dict[str, Any] | None = None
     filled: np.ndarray | None = None
     confidence_is_probability: bool = True
+    up: str | None = None
+    provenance: Provenance | None = None
 
     def __post_init__(self) -> None:
         positions = np.asarray(self.positions)
@@ -53,6 +76,8 @@ class Motion:
             raise InputError(f"Positions must have shape (frames, {joints}, 2 or 3), not {positions.shape}.")
         if self.fps is not None and not (math.isfinite(self.fps) and self.fps > 0):
             raise InputError(f"fps must be a positive number, not {self.fps}.")
+        if self.up not in (None, *UP_AXES):
+            raise InputError(f"up must be one of {', '.join(UP_AXES)}, not {self.up!r}.")
         each = (len(positions), joints)
         if self.filled is not None:
             object.__setattr__(self, "filled", np.asarray(self.filled) > 0)
@@ -93,7 +118,28 @@ class Motion:
         """The frames that do not follow on from the frame before them."""
         if self.frame_numbers is None or len(self) < 2:
             return np.zeros(0, dtype=int)
-        return np.flatnonzero(np.diff(self.frame_numbers) != _usual_step(self.frame_numbers)) + 1
+        return np.flatnonzero(np.diff(self.frame_numbers) != self.frame_step) + 1
+
+    @property
+    def frame_step(self) -> int:
+        """By how much the frame numbers rise from one frame to the next."""
+        if self.frame_numbers is None or len(self) < 2:
+            return 1
+        if self.provenance and self.provenance.format == "sleap":  # It may have found the animal in few frames.
+            return int(np.gcd.reduce(np.diff(self.frame_numbers).astype(int))) or 1
+        return usual_step(self.frame_numbers)
+
+    def on_frames(self, numbers: np.ndarray | range) -> Self:
+        """The motion at these rising frame numbers, which include its own. It is missing in the others."""
+        if len(numbers) * self.positions[:1].size > _MAX_VALUES:
+            raise InputError(f"The frame numbers span {len(numbers):,} frames, which is too many to hold.")
+        rows = np.searchsorted(numbers, np.arange(len(self)) if self.frame_numbers is None else self.frame_numbers)
+        spread = {"frame_numbers": np.asarray(numbers)}
+        for name in _PER_FRAME:
+            if name not in spread and (values := getattr(self, name)) is not None:
+                spread[name] = np.full((len(numbers), *values.shape[1:]), False if name == "filled" else np.nan)
+                spread[name][rows] = values
+        return replace(self, **spread)  # type: ignore[arg-type]
 
     def followed_by(self, future: "Motion") -> "Motion":
         """This motion and its continuation as one. The continuation's points are marked as `filled`."""
@@ -116,7 +162,7 @@ class Motion:
         if self.rotations is not None and future.rotations is not None:
             rotations = np.concatenate([self.rotations, future.rotations])
         if numbers is not None and len(numbers):
-            numbers = np.append(numbers, numbers[-1] + _usual_step(numbers) * np.arange(1, len(future) + 1))
+            numbers = np.append(numbers, numbers[-1] + self.frame_step * np.arange(1, len(future) + 1))
         measured = np.zeros(self.positions.shape[:2], dtype=bool) if self.filled is None else self.filled
         return replace(
             self,
@@ -165,11 +211,16 @@ class Motion:
             radius=blend(self.radius),
             filled=None if self.filled is None else self.filled[before] | self.filled[after],
             frame_numbers=np.arange(len(times)) + stretch[before] if stretch[-1] else None,
+            provenance=None,
         )
 
 
-def _usual_step(numbers: np.ndarray) -> Any:
-    return np.sort(np.diff(numbers))[(len(numbers) - 2) // 2] if len(numbers) > 1 else 1
+def usual_step(numbers: np.ndarray) -> Any:
+    """The median step of two or more frame numbers, or the smallest if most steps differ and are multiples of it."""
+    steps = np.sort(np.diff(numbers))
+    median = steps[(len(steps) - 1) // 2]
+    is_sparse = steps[0] > 0 and (steps == median).mean() <= 0.5 and not (steps % steps[0]).any()
+    return steps[0] if is_sparse else median
 
 
 def _slerp(start: np.ndarray, end: np.ndarray, share: np.ndarray) -> np.ndarray:

@@ -1,8 +1,4 @@
-"""Reading and writing recordings. docs/formats.md describes each format.
-
->>> motion = load("mouse.h5", fps=30, individual="mouse1")
->>> save(motion, "mouse.csv")
-"""
+"""Reading and writing recordings. docs/formats.md describes each format."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -53,10 +49,19 @@ def load(
         skeleton: A Skeleton or a skeleton file. It gives the tree, and picks joints by name or names unnamed ones.
         units: The unit of length. It replaces the file's label, and does not rescale.
 
+    Returns:
+        The recording, with NaN for a missing point. Points with a low confidence are left as they are.
+
     Raises:
         SeveralIndividuals: `individual` is needed.
         NotARecording: The file is something else, such as a picture.
         InputError: The file is damaged, or another option is needed.
+
+    Example:
+        >>> motionforecast.save(motionforecast.sample_recording("walk"), "walk.bvh")
+        >>> motion = motionforecast.load("walk.bvh", units="mm")
+        >>> motion.fps, motion.dims, motion.units
+        (50.0, 3, 'mm')
     """
     source = Source(Path(path).expanduser(), dims, None if individual is None else str(individual), skeleton)
     return _read(source, fps, units)
@@ -71,9 +76,24 @@ def load_all(
     skeleton: Skeleton | str | Path | None = None,
     units: str | None = None,
 ) -> dict[str, Motion]:
-    """Every animal, person or trial of a file, by name. If there is only one, its name is "". See `load`.
+    """Read every animal, person or trial of a file.
 
-    >>> for name, motion in load_all("mice.h5").items(): ...
+    Args:
+        path: A file, or a folder with a file for each frame. The other arguments are those of `load`.
+        fps: Frames a second. It replaces the file's rate, and does not resample.
+        dims: 2 or 3, for bare numbers that could be either.
+        individual: One animal or trial to read in place of all.
+        skeleton: A Skeleton or a skeleton file, which holds for every individual.
+        units: The unit of length. It replaces the file's label, and does not rescale.
+
+    Returns:
+        The recordings by name. If there is only one, its name is "".
+
+    Example:
+        >>> mice = {name: motionforecast.sample_recording("mouse", seed=seed) for seed, name in enumerate("AB")}
+        >>> motionforecast.save_all(mice, "mice.h5", format="deeplabcut")
+        >>> list(motionforecast.load_all("mice.h5", fps=25))
+        ['A', 'B']
     """
 
     def each(source: Source, name: str) -> Iterator[tuple[str, Motion]]:
@@ -99,23 +119,55 @@ def _read(source: Source, fps: float | None, units: str | None) -> Motion:
     return replace(motion, fps=motion.fps if fps is None else fps, units=units or motion.units)
 
 
-def save(motion: Motion, path: str | Path) -> None:
-    """Write a recording in the format that its suffix names. An old file is replaced whole or not at all."""
-    save_all({"": motion}, path)
+def save(motion: Motion, path: str | Path, format: str | None = None) -> None:
+    """Write a recording. An old file is replaced whole or not at all.
+
+    A motion that came from a BVH, C3D, DeepLabCut or SLEAP file keeps that file's layout when written in its format.
+
+    Args:
+        motion: The recording.
+        path: A name that ends in .bvh, .c3d, .csv, .glb, .h5, .npz or .trc.
+        format: "deeplabcut" or "sleap", each for .csv or .h5. Without it, .csv is motionforecast's own table, and .h5
+            is SLEAP's if the motion came from SLEAP or the name ends in .analysis.h5, and otherwise DeepLabCut's.
+
+    Raises:
+        InputError: The format cannot hold this motion, or does not go with the name.
+
+    Example:
+        >>> motionforecast.save(motionforecast.sample_recording("mouse"), "mouse.csv", format="deeplabcut")
+        >>> motionforecast.load("mouse.csv").units
+        'px'
+    """
+    save_all({"": motion}, path, format)
 
 
-def save_all(motions: Mapping[str, Motion], path: str | Path) -> None:
-    """Write several named animals or trials to one file. A single one is written as `save` writes it."""
-    path = Path(path).expanduser()
-    chosen = detect.writer(path)
-    if not (motions and all(map(len, motions.values()))):
+def save_all(motions: Mapping[str, Motion], path: str | Path, format: str | None = None) -> None:
+    """Write several named animals or trials to one file. A single one is written as `save` writes it.
+
+    Args:
+        motions: The recordings by name, as `load_all` gives them.
+        path: A name that ends in .bvh, .c3d, .csv, .h5, .npz or .trc.
+        format: "deeplabcut" or "sleap", as for `save`.
+
+    Raises:
+        InputError: The format cannot hold these motions together, or does not go with the name.
+
+    Example:
+        >>> mice = {name: motionforecast.sample_recording("mouse", seed=seed) for seed, name in enumerate("AB")}
+        >>> motionforecast.save_all(mice, "mice.analysis.h5")
+        >>> motionforecast.load("mice.analysis.h5", individual="B").dims
+        2
+    """
+    path, first = Path(path).expanduser(), next(iter(motions.values()), None)
+    chosen = detect.writer(path, format, first)
+    if first is None or not all(map(len, motions.values())):
         raise InputError(f"Cannot write {path}: the motion has no frames.")
     with naming(path), atomic_path(path) as temporary:
         if len(motions) == 1 and chosen.write:
-            chosen.write(next(iter(motions.values())), temporary)
+            chosen.write(first, temporary)
         elif not chosen.write_all:
             raise InputError(f"{chosen.name} is written with one individual, not {len(motions)}. Write .csv or .npz.")
-        elif not all(name.strip() for name in motions):
+        elif len(motions) > 1 and not all(name.strip() for name in motions):
             raise InputError("Each of several individuals needs a name.")
         else:
-            chosen.write_all(motions, temporary)
+            chosen.write_all(motions if len(motions) > 1 or chosen.option else {"": first}, temporary)

@@ -7,7 +7,7 @@ from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 
-from motionforecast._support.errors import InputError
+from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.motion import Motion
 from motionforecast.io import formats
 from motionforecast.io.parsing.errors import NotARecording, unrecognised
@@ -63,12 +63,39 @@ def _is_recording(sheet: Source) -> bool:
     return True
 
 
-def writer(path: Path) -> Format:
-    """The format that a file of this name is written in."""
-    writers = {suffix: known for known in all_formats() if known.write for suffix in known.suffixes}
-    if path.suffix.lower() not in writers:
-        raise InputError(f"Cannot write {path}: the name must end in one of {', '.join(sorted(writers))}.")
-    return writers[path.suffix.lower()]
+def writers() -> dict[str, Format]:
+    """The formats that can be written, by their names for `format`."""
+    return {known.option or known.suffixes[0][1:]: known for known in all_formats() if known.suffixes}
+
+
+def named_writer(format: str) -> Format:
+    name = str(format).lower().lstrip(".")
+    if name not in writers():
+        raise unknown("format", format, sorted(writers()))
+    return writers()[name]
+
+
+def writer(path: Path, format: str | None = None, motion: Motion | None = None) -> Format:
+    """The format that a file of this name is written in. Where several share a suffix, `motion` may settle it."""
+    suffix = path.suffix.lower()
+    if format is not None and str(format).lower().lstrip(".") != suffix[1:]:
+        chosen = named_writer(format)
+        if suffix not in chosen.suffixes:
+            raise InputError(f"Cannot write {path}: a {chosen.name} file must end in {' or '.join(chosen.suffixes)}.")
+        return chosen
+    fitting = {name: known for name, known in writers().items() if suffix in known.suffixes}
+    if not fitting:
+        suffixes = sorted({suffix for known in writers().values() for suffix in known.suffixes})
+        raise InputError(f"Cannot write {path}: the name must end in one of {', '.join(suffixes)}.")
+    by_name = "sleap" if path.name.lower().endswith(".analysis.h5") else None
+    preferred = (suffix[1:], by_name, None if motion is None else own_format(motion, path), *fitting)
+    return next(fitting[name] for name in preferred if name in fitting)
+
+
+def own_format(motion: Motion, path: Path) -> str | None:
+    """The format of the file that the motion came from, if a file of this name can be written in it."""
+    name = motion.provenance.format if motion.provenance else None
+    return name if name and path.suffix.lower() in writers()[name].suffixes else None
 
 
 def find_recordings(files: Iterable[Path]) -> dict[Path, list[Path]]:

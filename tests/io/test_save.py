@@ -76,7 +76,9 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
     assert titles[1::3] == ["'=1+1_x", "'-tail_x", "'@a_x"]
 
 
-@pytest.mark.parametrize(("name", "message"), [("a.bvh", "--fps"), ("a.trc", "--fps"), ("a.fbx", r"\.bvh, \.csv")])
+@pytest.mark.parametrize(
+    ("name", "message"), [("a.bvh", "--fps"), ("a.trc", "--fps"), ("a.fbx", r"\.bvh, \.c3d, \.csv")]
+)
 def test_a_refused_save_leaves_the_old_file(tmp_path, name, message):
     (tmp_path / name).write_text("old")
     with pytest.raises(InputError, match=message):

@@ -205,3 +205,15 @@ def test_the_worked_example(monkeypatch):
         assert np.abs(mouse.positions - truth).max() < 10
         assert np.abs(futures[name].positions[0] - truth[-1]).max() < 15 and Path(f"{name}.png").is_file()
     assert list(futures) == ["mouse1", "mouse2"]
+
+
+def test_a_forecast_may_be_written_in_a_trackers_layout():
+    mice = {name: motionforecast.sample_recording("mouse", seed=seed) for seed, name in enumerate("AB")}
+    motionforecast.save_all(mice, "mice/cage.h5", "sleap")
+    assert run("forecast", "mice", "--fps", 25, "--format", "deeplabcut", "--out", "next") == 0
+    assert run("forecast", "mice/cage.h5", "--fps", 25, "--out", "next.h5") == 0
+    for path, format in (("next/cage.h5", "deeplabcut"), ("next.h5", "sleap")):
+        futures = motionforecast.load_all(path)
+        assert {name: (len(own), own.provenance.format) for name, own in futures.items()} == dict.fromkeys(
+            "AB", (25, format)
+        )

@@ -105,10 +105,6 @@ def axes(channels: list[str]) -> list[int]:
     return ["XYZ".index(name[0]) for name in channels]
 
 
-def write(motion: Motion, path: Path) -> None:
-    write_all({"": motion}, path)
-
-
 def write_all(motions: Mapping[str, Motion], path: Path) -> None:
     """Each individual is a ROOT of its own."""
     fps = writing.common_rate(motions, "BVH")
@@ -196,4 +192,4 @@ def _values(
     return [values.get(name, np.ones(step.shape[1])) for name in channels]
 
 
-FORMAT = Format("BVH", lambda source: source.shows(_SIGN), read, suffixes=(".bvh",), write=write, write_all=write_all)
+FORMAT = Format("BVH", lambda source: source.shows(_SIGN), read, suffixes=(".bvh",), write_all=write_all)

@@ -1,8 +1,10 @@
 """HDF5 files of plain arrays, perhaps with a group for each trial."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from motionforecast.core.motion import Motion
+from motionforecast.core.motion import Motion, Provenance
 from motionforecast.io.parsing import arrays, hdf5
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.hdf5 import read_arrays
@@ -20,7 +22,10 @@ def read(source: Source) -> Motion:
             for name in sorted(names)
             if name.lower() in wanted
         }
-        return arrays.to_motion(source, attributes | content)
+        motion = arrays.to_motion(source, attributes | content)
+    if "tracks" in content and content["tracks"].ndim == 4 and content["tracks"].shape[::3] == (len(motion), 3):
+        return replace(motion, provenance=Provenance("sleap", details={"is_triangulated": True}))
+    return motion
 
 
 FORMAT = Format("HDF5", lambda source: bool(source.hdf5), read, is_general=True)

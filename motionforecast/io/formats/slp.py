@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.motion import Motion
+from motionforecast.core.motion import Motion, Provenance
 from motionforecast.io.parsing import detections, hdf5
 from motionforecast.io.parsing.errors import NotARecording, check_limit
 from motionforecast.io.parsing.format import Format
@@ -37,7 +37,9 @@ def read(source: Source) -> Motion:
             nodes, bones = _skeleton(json.loads(hdf5.text(hdf5.find(file, "metadata"), "json")), skeleton)
             fps = video.get("backend", {}).get("fps")
             fps = float(fps) / (numbers[1] - numbers[0]) if fps and len(numbers) > 1 else None
-            return part.tracks(nodes, positions, bones, fps=fps, units="px", confidence=scores, frame_numbers=numbers)
+            known = Provenance("sleap", details={"about": {"video_path": _video_name(video).encode()}})
+            fields = {"confidence": scores, "frame_numbers": numbers, "provenance": known}
+            return part.tracks(nodes, positions, bones, fps=fps, units="px", **fields)
 
 
 def _entries(file: Any, name: str) -> list[Any]:

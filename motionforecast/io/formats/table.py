@@ -11,19 +11,18 @@ from pathlib import Path
 import numpy as np
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.motion import Motion
+from motionforecast.core.motion import Motion, Provenance, usual_step
 from motionforecast.io.parsing import clocks, h36m, writing
 from motionforecast.io.parsing.errors import RECORDING_SUFFIXES, NotARecording, check_limit, listing, unrecognised
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source, distinct
-from motionforecast.io.parsing.tables import bare, columns, long_tables
+from motionforecast.io.parsing.tables import bare, columns, long_tables, trackers
 from motionforecast.io.parsing.tables.columns import Label
 from motionforecast.io.parsing.tables.titles import label_levels, label_titles, unread_titles, with_units, without_unit
 from motionforecast.io.parsing.text import Text, csv_plain, csv_safe, split, spread, to_number, trimmed
 
 _HEADER_ROWS = 100
 _TITLE_ROWS = 10
-_WRITTEN_ROWS = 2048
 _FRAME = re.compile(r"frames?[ _.]?(idx|index|number|num|no|id|#)?|fnum|index|coords")
 _TIME = re.compile(r"(?:time|timestamp|t|(?=seconds))[ _]?(s|secs?|seconds|ms|msec|milliseconds|us|ns)?")
 _SUMMARY = re.compile(r'[\s,;"]*(total|sum|mean|average)"?[\s,;]', re.IGNORECASE)
@@ -43,7 +42,7 @@ def read(source: Source) -> Motion:
         cells = split(line, separator)
         check_limit(len(cells), "columns", text.path, text.line_numbers[row])
         titles = [csv_plain(cell) for cell in trimmed(cells)]
-        if _is_data(titles):
+        if _is_data(titles) and titles[0].lower() not in ("scorer", "individuals", "bodyparts"):  # Numbers as names.
             return _read_bare(source, row, separator)
         if labels := _labels(text, row, titles, separator):
             return _read_labelled(source, row, titles + _upper_titles(text, row, titles, separator), labels, separator)
@@ -129,7 +128,7 @@ def _read_labelled(
     numbered = {at for cells in first for at, cell in enumerate(cells) if to_number(cell) is not None}
     labels = {at: label for at, label in labels.items() if at in numbered or not label.hint}
     others = {column: title.lower() for column, title in enumerate(titles) if column not in labels}
-    rows = _one_individual(source, rows, others, separator)
+    rows, owner = _one_individual(source, rows, others, separator)
 
     numeric = {at: title for at, title in others.items() if at in numbered}
     frame = next((at for at, title in numeric.items() if _FRAME.fullmatch(title)), 0 if numeric.get(0) == "" else None)
@@ -146,9 +145,42 @@ def _read_labelled(
         source.warn("Frames repeat, yet are read as one point's. If a column names the points, title it keypoint.")
     from_video = {"coords", "frame_idx"} & set(others.values()) and all(label.field != "z" for label in labels.values())
     error = partial(text.error, header)
-    return columns.to_motion(
+    if is_deeplabcut := titles[0].lower() == "coords":
+        index = frame_numbers if 0 in numbered else _text_index(source, rows, min(labels), labels, separator)
+    motion = columns.to_motion(
         source, labels, values, error, fps=fps, units="px" if from_video else None, frame_numbers=frame_numbers
     )
+    if is_deeplabcut and (levels := _levels(text, header, min(labels), separator)):
+        return trackers.with_header(motion, levels, labels, index, partial(_column, rows, separator))
+    if "frame_idx" in others.values() and (pose_score := Label("instance", "confidence")) in labels.values():
+        details = {"frames": frame_numbers, "instance_scores": values[:, [*labels.values()].index(pose_score)].copy()}
+        return replace(motion, provenance=Provenance("sleap", owner, details=details))
+    return motion
+
+
+def _text_index(source: Source, rows: Text, width: int, labels: dict[int, Label], separator: str | None) -> np.ndarray:
+    """The rows' names in a DeepLabCut table, which may be spread over several columns."""
+    names = ["/".join(csv_plain(cell) for cell in split(line, separator)[:width]) for line in rows.lines]
+    trackers.check_pictures(source, names, labels)
+    return np.array(names)
+
+
+def _levels(text: Text, header: int, first: int, separator: str | None) -> dict[int, tuple[str, ...]]:
+    """Each column's title in DeepLabCut's three or four rows, from the column `first` on."""
+    above = [[csv_plain(cell) for cell in text.cells(row, separator)] for row in range(max(0, header - 3), header + 1)]
+    top = next((at for at, cells in enumerate(above[:-2]) if "".join(cells[:1]).lower() == "scorer"), None)
+    if top is None:
+        return {}
+    width, coords = max(map(len, above[top:])), len(above[-1])
+    levels = [spread(cells, coords) + (cells + [""] * width)[coords:width] for cells in above[top:]]
+    return dict(list(enumerate(zip(*levels, strict=True)))[first:])
+
+
+def _column(rows: Text, separator: str | None, at: int) -> np.ndarray:
+    """A column that is not motion, as numbers if it can be."""
+    cells = [csv_plain("".join(split(line, separator)[at : at + 1])) for line in rows.lines]
+    numbers = [to_number(cell) for cell in cells]
+    return np.array(cells if None in numbers else numbers)
 
 
 def _timed(title: str, unit: str) -> str:
@@ -161,24 +193,29 @@ def _timing(rows: Text, ticks: Mapping[str, np.ndarray], unit: str | None) -> tu
     """The frame rate and the frame numbers that the columns `time` and `frame` give."""
     fps, frame_numbers = clocks.from_times(ticks["time"], unit) if "time" in ticks else (None, None)
     if "frame" in ticks and (numbers := clocks.frame_numbers(rows, ticks["frame"])) is not None:
+        if fps and frame_numbers is not None and (steps := np.diff(numbers)).min() > 0:
+            # Where most frames are skipped, the usual step in time is not that of one frame.
+            even = np.append(0, np.cumsum(np.diff(ticks["time"]) / steps * usual_step(numbers)))
+            rate, jumps = clocks.from_times(even, unit)
+            fps = rate if rate and jumps is None and rate > 1.4 * fps else fps
         return fps, numbers
     if "time" in ticks and len(rows) > 2 and np.median(np.diff(ticks["time"])) == 0:
         raise rows.error(1, "Times repeat. Title the column that tells these rows apart individual or keypoint.")
     return fps, frame_numbers if ticks else clocks.skips(rows)
 
 
-def _one_individual(source: Source, rows: Text, others: dict[int, str], separator: str | None) -> Text:
-    """The rows of one individual, where a column says whose each row is."""
+def _one_individual(source: Source, rows: Text, others: dict[int, str], separator: str | None) -> tuple[Text, str]:
+    """The rows and the name of one individual, where a column says whose each row is."""
     found = [column for column, title in others.items() if _INDIVIDUAL.fullmatch(title)]
     if not found:
-        return rows
+        return rows, ""
     owners = source.once(_owners, rows, found[0], max(others), separator)
     is_row_count = len(owners) == len(rows) > 2 and others[found[0]] != "individual"
     if list(owners) == ["untracked"] or is_row_count:
-        return rows
+        return rows, ""
     most = max(map(len, owners.values()))
     chosen = source.choose(list(owners), [name != "untracked" or len(own) == most for name, own in owners.items()])
-    return rows[list(owners.values())[chosen]]
+    return rows[list(owners.values())[chosen]], list(owners)[chosen]
 
 
 def _owners(rows: Text, column: int, last_column: int, separator: str | None) -> dict[str, list[int]]:
@@ -189,10 +226,6 @@ def _owners(rows: Text, column: int, last_column: int, separator: str | None) ->
             raise rows.error(row, f"This row has only {len(cells)} values. The file may be cut short.")
         owners.setdefault(csv_plain(cells[column].strip()) or "untracked", []).append(row)
     return owners
-
-
-def write(motion: Motion, path: Path) -> None:
-    write_all({"": motion}, path)
 
 
 def write_all(motions: Mapping[str, Motion], path: Path) -> None:
@@ -209,9 +242,7 @@ def write_all(motions: Mapping[str, Motion], path: Path) -> None:
         writer.writerow(["individual"] * is_named + [csv_safe(title) for title in titles])
         for name, table in tables.items():
             lead, empty = [csv_safe(" ".join(name.splitlines()))] * is_named, np.full(len(motions[name]), np.nan)
-            for start in range(0, len(empty), _WRITTEN_ROWS):
-                block = [writing.cells(table.get(title, empty)[start : start + _WRITTEN_ROWS]) for title in titles]
-                writer.writerows([*lead, *row] for row in zip(*block, strict=True))
+            writer.writerows([*lead, *row] for row in writing.rows([table.get(title, empty) for title in titles]))
 
 
 def _columns(motion: Motion, time: str) -> dict[str, np.ndarray]:
@@ -231,4 +262,4 @@ def _columns(motion: Motion, time: str) -> dict[str, np.ndarray]:
     return table
 
 
-FORMAT = Format("CSV", recognises, read, is_general=True, suffixes=(".csv",), write=write, write_all=write_all)
+FORMAT = Format("CSV", recognises, read, is_general=True, suffixes=(".csv",), write_all=write_all)

@@ -9,13 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import clocks, zeros
+from motionforecast.io.parsing import clocks, writing, zeros
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
 from motionforecast.io.parsing.text import Text, separator_in, split, to_number, trimmed
-from motionforecast.io.parsing.writing import cells, common_rate, in_3d, times
+from motionforecast.io.parsing.writing import cells, common_rate, times
 
 _SIGN = r'^"?(PathFileType|DataRate\W+CameraRate)\b'
 _NO_UNITS = "unknown"
@@ -109,16 +108,10 @@ def _named_markers(rows: Text, width: int, separator: str | None, is_terminated:
     return replace(rows, lines=lines)
 
 
-def write(motion: Motion, path: Path) -> None:
-    write_all({"": motion}, path)
-
-
 def write_all(motions: Mapping[str, Motion], path: Path) -> None:
     """The markers of several individuals are called `individual:joint`."""
     motion, fps = next(iter(motions.values())), common_rate(motions, "TRC")
-    if len({other.units for other in motions.values()}) > 1:
-        raise InputError("Individuals in one TRC file need the same units. Write .npz instead.")
-    positions = np.concatenate([in_3d(other) for other in motions.values()], axis=1)
+    names, positions = writing.markers(motions, "TRC")
     frames, markers, _ = positions.shape
     numbers = np.arange(1, frames + 1) if motion.frame_numbers is None else motion.frame_numbers
     header = {
@@ -131,8 +124,6 @@ def write_all(motions: Mapping[str, Motion], path: Path) -> None:
         "OrigDataStartFrame": numbers[0],
         "OrigNumFrames": frames,
     }
-    names = [f"{who}:{name}" if who else name for who, other in motions.items() for name in other.skeleton.names]
-    names = [" ".join(name.split()) for name in names]
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, delimiter="\t", lineterminator="\n")
         table.writerows([["PathFileType", 4, "(X/Y/Z)", "motion.trc"], header.keys(), header.values()])
@@ -142,4 +133,4 @@ def write_all(motions: Mapping[str, Motion], path: Path) -> None:
             table.writerow([number, time, *cells(pose.ravel())])
 
 
-FORMAT = Format("TRC", lambda source: source.shows(_SIGN), read, suffixes=(".trc",), write=write, write_all=write_all)
+FORMAT = Format("TRC", lambda source: source.shows(_SIGN), read, suffixes=(".trc",), write_all=write_all)

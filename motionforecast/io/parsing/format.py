@@ -18,8 +18,9 @@ class Format:
         recognises: Whether a file or folder is in this format, judged by its content.
         sheets: For a workbook, in place of `read`: each sheet as text, which the other formats then read.
         is_general: Whether this is a container, such as HDF5, which is tried after the layouts that use it.
+        option: The name for `save`'s `format`, if the suffix alone does not tell the format.
         suffixes: The ends of the file names that `save` writes in this format.
-        write_all: Writes several named individuals to one file.
+        write_all: Writes named individuals to one file. A single one's name may be "".
         folder_of: For a file that holds one frame, the folder that is the recording. Otherwise None.
         side_files: The other files that a recording is read from.
     """
@@ -29,6 +30,7 @@ class Format:
     read: Callable[[Source], Motion] | None = None
     sheets: Callable[[Source], dict[str, str]] | None = None
     is_general: bool = False
+    option: str | None = None
     suffixes: tuple[str, ...] = ()
     write: Callable[[Motion, Path], None] | None = None
     write_all: Callable[[Mapping[str, Motion], Path], None] | None = None

@@ -1,12 +1,13 @@
 """Points from labelled columns, whether those come from a text table or a DeepLabCut frame."""
 
 from collections.abc import Callable, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.motion import Motion
+from motionforecast.core.motion import Motion, Provenance
 from motionforecast.io.parsing import zeros
 from motionforecast.io.parsing.errors import NotARecording, listing
 from motionforecast.io.parsing.source import Source
@@ -38,7 +39,8 @@ def to_motion(
         name.lower() != "single" and not np.isnan(values[:, [own["x"] for own in body.values() if "x" in own]]).all()
         for name, body in bodies.items()
     ]
-    body = list(bodies.values())[source.choose(list(bodies), present)]
+    name, body = list(bodies.items())[source.choose(list(bodies), present)]
+    fields.setdefault("provenance", Provenance(None, name, tuple(compress(bodies, present)) or (name,)))
     joints = {joint: own for joint, own in body.items() if own.keys() & {"x", "y", "z"}}
     axes = "xyz" if any("z" in own for own in joints.values()) else "xy"
     for joint, own in joints.items():
