@@ -2,10 +2,12 @@
 
 import math
 import os
+import re
 import shutil
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,8 @@ CGROUP = Path("/sys/fs/cgroup")
 BYTES_A_PROCESS = 2**30
 OTHER_BUILD = "docs/scale.md says how to install another build of torch."
 
+_gpus_are_elsewhere = ContextVar("gpus_are_elsewhere", default=False)
+
 
 def usable_cores() -> int:
     """The cores that this process may use. A container's quota can be far below what the machine has."""
@@ -28,16 +32,16 @@ def usable_cores() -> int:
     return cores
 
 
-def room_for_processes() -> int:
+def room_for_processes(bytes_each: int = BYTES_A_PROCESS) -> int:
     """How many small runs the memory holds."""
-    limits = [usable_cores() * BYTES_A_PROCESS]
+    limits = [usable_cores() * bytes_each]
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError, ValueError):
         limits.append(int((CGROUP / "memory.max").read_text()))
     with suppress(KeyError, ValueError):
         limits.append(int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20)
-    return max(1, min(limits) // BYTES_A_PROCESS)
+    return max(1, min(limits) // bytes_each)
 
 
 def chosen_threads() -> int | None:
@@ -59,19 +63,40 @@ def using_threads(threads: int | None) -> Iterator[None]:
             torch.use_deterministic_algorithms(deterministic)
 
 
-def _asked_devices(trainer: dict[str, Any]) -> int | None:
-    """None stands for all that there are."""
+@contextmanager
+def planning_for_elsewhere() -> Iterator[None]:
+    """Check runs on the CPU, as a cluster's login node must. Each job plans its own runs again."""
+    token = _gpus_are_elsewhere.set(True)
+    try:
+        yield
+    finally:
+        _gpus_are_elsewhere.reset(token)
+
+
+def named_gpus(trainer: dict[str, Any]) -> list[int] | None:
+    """The GPUs that `devices` picks by their numbers, as `[2]` and "2," do."""
     devices = trainer.get("devices", 1)
     if isinstance(devices, list):
-        return len(devices)
-    if "," in str(devices):
-        return len([each for each in devices.split(",") if each.strip()])
+        return devices
+    return [int(each) for each in re.findall(r"\d+", devices)] if "," in str(devices) else None
+
+
+def gpu_memory(gpus: list[int]) -> int:
+    """The bytes of the smallest. Asking how much is free would make this process take some of each."""
+    return min(torch.cuda.get_device_properties(index).total_memory for index in gpus)
+
+
+def _asked_devices(trainer: dict[str, Any]) -> int | None:
+    """None stands for all that there are."""
+    if named := named_gpus(trainer):
+        return len(named)
+    devices = trainer.get("devices", 1)
     return int(devices) if str(devices).isdigit() else None
 
 
 def accelerator(trainer: dict[str, Any]) -> Any:
     """What the Trainer's `accelerator` stands for here. Lightning's own choice can be a GPU that torch cannot use."""
-    asked = trainer.get("accelerator", "auto")
+    asked = "cpu" if _gpus_are_elsewhere.get() else trainer.get("accelerator", "auto")
     if asked not in ("auto", "gpu"):
         return asked
     if torch.cuda.is_available():
@@ -103,7 +128,7 @@ def describe(trainer: dict[str, Any]) -> str:
     if kind == "cpu":
         return "CPU" if count == 1 else f"{count} CPU processes"
     if kind == "cuda":
-        name = torch.cuda.get_device_name(0)
+        name = torch.cuda.get_device_name((named_gpus(trainer) or [0])[0])
     else:
         name = {"mps": "Apple GPU", "tpu": "TPU"}.get(kind, "other") if isinstance(kind, str) else "other"
     return name if count == 1 else f"{count} x {name}"
@@ -115,14 +140,30 @@ def check_gpus(trainer: dict[str, Any]) -> None:
         return
     if not torch.cuda.is_available():
         raise InputError(f"trainer.accelerator asks for a GPU. {unusable_gpu() or 'This process sees none.'}")
-    built_for = [int(arch[3:].rstrip("af")) for arch in torch.cuda.get_arch_list() if arch.startswith("sm_")]
-    for index in range(torch.cuda.device_count()):
-        major, minor = torch.cuda.get_device_capability(index)
-        if built_for and 10 * major + minor < min(built_for):
+    present, builds = range(torch.cuda.device_count()), torch.cuda.get_arch_list()
+    for index in named_gpus(trainer) or present:
+        if index not in present:
+            raise InputError(f"trainer.devices names GPU {index}, but this process sees {len(present)}, from 0 up.")
+        if not _has_kernels(builds, capability := torch.cuda.get_device_capability(index)):
             raise InputError(
-                f"torch {torch.__version__} has no kernels for the {torch.cuda.get_device_name(index)}: {OTHER_BUILD} "
+                f"torch {torch.__version__} has no kernels for the {torch.cuda.get_device_name(index)} (compute "
+                f"capability {capability[0]}.{capability[1]}), only for {', '.join(builds)}: {OTHER_BUILD} "
                 "To train without it, set trainer.accelerator to cpu."
             )
+
+
+def _has_kernels(builds: list[str], capability: tuple[int, int]) -> bool:
+    """A binary (sm_86) serves the later GPUs of its generation, PTX (compute_86) all later ones, and sm_90a only one."""
+    matches = [match for build in builds if (match := re.fullmatch(r"(sm|compute)_(\d+)(\d)([af]?)", build))]
+    for kind, major, minor, suffix in (match.groups() for match in matches):
+        built = int(major), int(minor)
+        if suffix == "a":
+            serves = built == capability
+        else:
+            serves = built <= capability and (built[0] == capability[0] or (kind, suffix) == ("compute", ""))
+        if serves:
+            return True
+    return not matches  # AMD's GPUs have other names.
 
 
 def unusable_gpu() -> str | None:
@@ -147,6 +188,6 @@ def notes(trainer: dict[str, Any]) -> list[str]:
         return []
     if reason := unusable_gpu():
         return [reason]
-    return ["There is no GPU that several processes could train on, so the devices are CPU processes."] * (
-        device_count(trainer) > 1
-    )
+    if device_count(trainer) == 1:
+        return []
+    return ["There is no GPU that several processes could train on, so the devices are CPU processes."]

@@ -1,6 +1,7 @@
 """Squaring a plan with what is on disk: which stored runs stand, which are out of date, and which can be copied."""
 
-import shutil
+import time
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -12,9 +13,11 @@ from motionforecast._support.errors import InputError
 from motionforecast._support.files import atomic_path, write_text
 from motionforecast._support.source_digest import changed_modules
 from motionforecast.experiment.config import resolve
-from motionforecast.experiment.experiment_file import Config
+from motionforecast.experiment.damage import mend
+from motionforecast.experiment.experiment_file import Config, flatten, override
 from motionforecast.experiment.planning import Planned, Request, check, settings_of, versions
-from motionforecast.store.runs import Experiment, Run
+from motionforecast.store.claims import LEASE_SECONDS, POLL_SECONDS, Claims
+from motionforecast.store.runs import RUN_RESULTS, Experiment, Run
 
 _RESULTS = ("validation_error", "best_step", "parameters", "train_seconds", "train_cpu_seconds", "latency_ms")
 _NAMED = 3
@@ -33,12 +36,22 @@ def _start_of(config: Config) -> tuple[str, ...]:
     return Path(config["model"]["init_args"].get("pretrained") or "").parts[-4:]
 
 
-def difference(run: Run, planned: Planned) -> str | None:
+def _other_auto_precision(request: Request, run: Run, planned: Planned) -> str | None:
+    """What `precision: auto` became where the run trained, if that was on other hardware than this."""
+    asked = flatten(request.file.config(planned.variant, request.budget, request.settings)).get("trainer.precision")
+    is_other = asked == "auto" and {run.info.precision, planned.precision} == {"bf16-mixed", "32-true"}
+    return run.info.precision if is_other else None
+
+
+def difference(request: Request, run: Run, planned: Planned) -> str | None:
     """How a stored run differs from what is asked for now, if it does."""
     info = run.info
     if info.data.fingerprint != planned.data.fingerprint:
         return "its data has changed"
-    if settings := _changed_settings(run, planned.config):
+    precision = _other_auto_precision(request, run, planned)
+    if settings := _changed_settings(
+        run, override(planned.config, {"trainer.precision": precision} if precision else {})
+    ):
         return settings
     same_release = _release_of(run) == __version__
     # The first release kept no digest of its code, or of the weights that it started from.
@@ -46,7 +59,7 @@ def difference(run: Run, planned: Planned) -> str | None:
         more = f" and {len(changed) - _NAMED} more" if len(changed) > _NAMED else ""
         return f"its code has changed, in {', '.join(changed[:_NAMED])}{more}"
     # The origin of a run that follows another is a digest of that run's recipe, which only its own release can repeat.
-    if info.code is None or (planned.after and not same_release):
+    if info.code is None or (planned.after and (precision or not same_release)):
         return None if _start_of(run.config) == _start_of(planned.config) else "it started from other weights"
     return "the weights that it started from have changed" if info.origin != planned.origin else None
 
@@ -59,10 +72,10 @@ def _holds_work(run: Run) -> bool:
     return run.finished or any(run.folder.glob("checkpoints/*.ckpt"))
 
 
-def _stale_runs(request: Request, plan: list[Planned], parallel: int | None) -> dict[Run, str]:
-    """The runs in the folder that do not belong in one table with the planned ones, and why."""
+def _stale_runs(request: Request, plan: list[Planned], stored: list[Run], parallel: int | None) -> dict[Run, str]:
+    """The stored runs that do not belong in one table with the planned ones, and why."""
     planned = {(each.variant, each.seed): each for each in plan}
-    stored, stale = request.experiment.runs(), {}
+    stale = {}
     for run in sorted(stored, key=lambda run: len(request.file.lineage(run.variant))):
         reason: str | None = f"{request.file.name} has no such variant"
         if run.variant in request.file.variants:
@@ -77,7 +90,7 @@ def _stale_runs(request: Request, plan: list[Planned], parallel: int | None) -> 
                     stale[run] = changed
                     continue
             each = planned[run.variant, run.seed]
-            reason = difference(run, each)
+            reason = difference(request, run, each)
             if not reason and each.after and request.experiment.run(each.after, run.seed) in stale:
                 reason = "the run that it started from has changed"
         if reason:
@@ -96,42 +109,91 @@ def unchecked_note(experiment: Experiment) -> str | None:
     )
 
 
-def prepare(request: Request, plan: list[Planned], parallel: int | None = 1) -> list[Run]:
-    """Make the folder of each planned run, and return those that are not finished."""
+def prepare(request: Request, plan: list[Planned], parallel: int | None = 1, is_part: bool = False) -> list[Run]:
+    """Make the folder of each planned run, and return those that are not finished. Call it in the folder's `turn`.
+
+    Args:
+        is_part: The plan is part of a larger one that was prepared before, so the other runs need no look.
+    """
     experiment, experiment_file = request.experiment, request.file
-    if not experiment.exists and (experiment.folder / "results.csv").exists() and not request.overwrite:
-        raise InputError(f"{experiment.folder} already holds a results.csv. Choose another --out, or pass --overwrite.")
-    stale = _stale_runs(request, plan, parallel)
-    if (at_stake := [run for run in stale if _holds_work(run)]) and not request.overwrite:
-        raise InputError(
-            f"{experiment.folder} holds {at_stake[0].label}, but {stale[at_stake[0]]}. "
-            f"Choose another --out, or pass --overwrite to replace the {len(at_stake)} such runs."
+    planned = {experiment.run(each.variant, each.seed): each for each in plan}
+    experiment.check_free(request.overwrite, planned, request.data)
+    variants = {each.variant for each in plan}
+    stored = [
+        run
+        for run in experiment.runs()
+        if (run in planned or not is_part)
+        and (_holds_work(run) or (run.variant in variants and (run.folder / "config.yaml").exists()))
+    ]
+    stale = _stale_runs(request, plan, stored, parallel)
+    _check_replaceable(request, stale, planned)
+    kept = {run: reason for run, reason in stale.items() if run.variant not in variants}
+    _clear([run for run in stale if run not in kept])
+    if not (is_part and experiment.exists):
+        experiment.note(
+            name=experiment_file.name,
+            description=experiment_file.description.strip(),
+            budget=request.budget,
+            variants=list(dict.fromkeys([*experiment_file.variants, *(run.variant for run in kept)])),
+            reference=experiment_file.reference or next(iter(experiment_file.variants)),
+            costs=experiment_file.costs,
+            notes=_kept_notes(kept),
         )
-    for run in stale:
-        shutil.rmtree(run.folder)
-    experiment.describe(
-        name=experiment_file.name,
-        description=experiment_file.description.strip(),
-        budget=request.budget,
-        variants=list(experiment_file.variants),
-        reference=experiment_file.reference or next(iter(experiment_file.variants)),
-        costs=experiment_file.costs,
-    )
-    pending = {run: each for each in plan if not (run := experiment.run(each.variant, each.seed)).finished}
-    for run, each in pending.items():
-        _make_folder(run, each, request.overwrite)
-    return list(pending)
+    for run in filter(lambda run: run.exists, stored):
+        mend(run)
+    for run, each in planned.items():
+        if not run.exists:
+            run.clear()
+        if not (run.finished or (run.folder / "config.yaml").exists()):
+            describe_run(run, each)
+        elif run.info.status == "failed":
+            run.note(status="pending", error=None)
+    return [run for run in planned if not run.finished]
 
 
-def _make_folder(run: Run, planned: Planned, overwrite: bool) -> None:
-    if not run.exists and _holds_work(run):
-        if not overwrite:
-            raise InputError(f"{run.folder} holds checkpoints but no run.json. Pass --overwrite to replace them.")
-        shutil.rmtree(run.folder)
-    for leftover in run.folder.rglob(".partial-*"):
-        leftover.unlink()
-    resumes = run.exists and run.last_checkpoint.exists()
-    write_text(run.folder / "config.yaml", yaml.safe_dump(planned.config, sort_keys=False))
+def _check_replaceable(request: Request, stale: dict[Run, str], planned: Collection[Run]) -> None:
+    at_stake = sorted(filter(_holds_work, stale), key=lambda run: run not in planned)
+    if at_stake and not request.overwrite:
+        count = sum(run in planned for run in at_stake)
+        effect = f"to replace the {count} such runs that this command trains" if count else "to go on beside it"
+        raise InputError(
+            f"{request.experiment.folder} holds {at_stake[0].label}, but {stale[at_stake[0]]}. "
+            f"Choose another --out, or pass --overwrite {effect}."
+        )
+    variants = {run.variant for run in planned}
+    for run in at_stake:
+        if run.variant in variants and run not in planned:
+            raise InputError(
+                f"{run.folder} would be averaged with this command's seeds, but {stale[run]}. "
+                f"Add {run.seed} to --seeds to replace it too, or choose another --out."
+            )
+
+
+def _clear(runs: list[Run]) -> None:
+    """Delete all of these runs, or none if a live command is training one."""
+    deadline = time.monotonic() + 1.1 * LEASE_SECONDS
+    with Claims() as claims:
+        while held := [run for run in runs if not claims.take(run)]:
+            if time.monotonic() > deadline or claims.is_renewed(held[0]):
+                raise InputError(f"Another command is training {held[0].folder} with other settings, data or code.")
+            time.sleep(POLL_SECONDS)
+        for run in runs:
+            run.clear()
+
+
+def _kept_notes(kept: dict[Run, str]) -> list[str]:
+    variants: dict[str, dict[str, None]] = {}
+    for run, reason in kept.items():
+        variants.setdefault(reason, {})[run.variant] = None
+    return [
+        f"Kept from an earlier command, and not trained like the others: {', '.join(names)} ({reason})."
+        for reason, names in variants.items()
+    ]
+
+
+def describe_run(run: Run, planned: Planned) -> None:
+    """Write what a run is to be, and where it is to train."""
+    resumes = run.exists and _holds_work(run)
     run.note(
         status="pending",
         error=None,
@@ -146,6 +208,7 @@ def _make_folder(run: Run, planned: Planned, overwrite: bool) -> None:
         identity=None if resumes and run.info.identity != planned.identity else planned.identity,
         code=None if resumes and run.info.code is None else planned.code,
     )
+    write_text(run.folder / "config.yaml", yaml.safe_dump(planned.config, sort_keys=False))
 
 
 def finished_by_identity(experiment: Experiment) -> dict[str | None, Run]:
@@ -161,11 +224,21 @@ def finished_by_identity(experiment: Experiment) -> dict[str | None, Run]:
     return found
 
 
+def can_copy(twin: Run, run: Run) -> bool:
+    """The twin may have been replaced since it was found, or have lost a file."""
+    with suppress(OSError, InputError):
+        is_whole = all(
+            (twin.folder / name).is_file() for name in ("checkpoints/best.ckpt", "history.csv", "scores.npz")
+        )
+        return twin.finished and twin.info.identity == run.info.identity and is_whole and not twin.damaged()
+    return False
+
+
 def copy_results(twin: Run, run: Run) -> None:
     info = twin.info
-    for path in twin.folder.rglob("[!.]*"):
-        if path.is_file() and path.name not in ("run.json", "config.yaml"):
-            with atomic_path(run.folder / path.relative_to(twin.folder)) as copy:
-                copy.write_bytes(path.read_bytes())
+    for name in RUN_RESULTS:
+        if (twin.folder / name).is_file():
+            with atomic_path(run.folder / name) as copy:
+                copy.write_bytes((twin.folder / name).read_bytes())
     results = {name: getattr(info, name) for name in _RESULTS}
     run.note(status="finished", copied_from=info.copied_from or f"{twin.experiment.info.name}/{twin.label}", **results)

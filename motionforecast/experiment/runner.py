@@ -1,36 +1,36 @@
 """Running an experiment's variants and seeds, and leaving its results."""
 
 import sys
-import traceback
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Collection, Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-from filelock import FileLock, Timeout
 from lightning_fabric.plugins.environments import ClusterEnvironment
 from rich.console import Console
 
 from motionforecast._support.errors import InputError
-from motionforecast.experiment import cluster, hardware
+from motionforecast.experiment import cluster, cpu_time, hardware
 from motionforecast.experiment.planning import Planned, Request, check
 from motionforecast.experiment.progress import ExperimentProgress
-from motionforecast.experiment.reuse import copy_results, finished_by_identity, prepare, unchecked_note
+from motionforecast.experiment.reuse import prepare, unchecked_note
 from motionforecast.experiment.scheduling import Capacity, WorkerPool, default_capacity, slot_environment
-from motionforecast.experiment.tracking import Tracker
-from motionforecast.experiment.training import describe_failure, execute, quiet_lightning
+from motionforecast.experiment.session import Session
+from motionforecast.experiment.training import execute, quiet_lightning
 from motionforecast.modules.base import DivergedError
-from motionforecast.store.results import ResultsFile
-from motionforecast.store.runs import Experiment, Run
+from motionforecast.store.claims import Claims, turn
+from motionforecast.store.runs import Run
 
 __all__ = ["run_experiment", "slot_environment"]
 
+Only = Collection[tuple[str, int]] | None
 
-def run_experiment(request: Request, parallel: int | None = 1) -> int:
+
+def run_experiment(request: Request, parallel: int | None = 1, only: Only = None) -> int:
     """Run what is not finished, write results.csv, and return the exit status.
 
     `parallel` runs train at a time. With 1 they train in this process, and None chooses what fills the machine.
+    Other commands may share the folder: this one waits for the runs that they hold. `only` names the variants and
+    seeds of one part of a request that has been prepared as a whole.
     """
     quiet_lightning()
     if launcher := cluster.launched_environment():
@@ -40,7 +40,7 @@ def run_experiment(request: Request, parallel: int | None = 1) -> int:
         if not cluster.is_rank_zero():
             return _follow()
     try:
-        status = _lead(request, parallel, launched=launcher is not None)
+        status = _lead(request, parallel, only, launched=launcher is not None)
     except InputError:
         _dismiss(2)
         raise
@@ -79,29 +79,51 @@ def _follow() -> int:
     return message
 
 
-def _lead(request: Request, parallel: int | None, launched: bool) -> int:
-    plan, experiment = check(request, parallel), request.experiment
-    with _locked(experiment):
-        unfinished = set(prepare(request, plan, parallel))
-        pending = {run: each for each in plan if (run := experiment.run(each.variant, each.seed)) in unfinished}
-        capacity = Capacity(parallel) if parallel else default_capacity(list(pending.values()))
-        with ExperimentProgress(list(pending), Console()) as progress:
-            for line in _introduction(request, plan, list(pending.values()), capacity):
+def _lead(request: Request, parallel: int | None, only: Only, launched: bool) -> int:
+    plan = plan_of(request, parallel, only)
+    pending = pending_of(request, plan, parallel, only)
+    capacity = Capacity(parallel) if parallel else default_capacity(list(pending.values()))
+    with Claims() as claims, ExperimentProgress(list(pending), Console()) as progress:
+        if only is None:
+            for line in introduction(request, plan, pending):
                 progress.say(line)
-            session = _Session(experiment, progress)
-            session.update_results()
-            if not launched and (capacity.runs > 1 or any(each.devices > 1 for each in pending.values())):
-                WorkerPool(pending, capacity, progress, session.reuse, session.end_in_worker).run()
-            else:
-                for run in pending:
-                    session.run_here(run, launched)
-            session.update_results()
-    for what, reason in session.failures.items():
+        for line in _devices(list(pending.values()), capacity):
+            progress.say(line)
+        session = Session(request, pending, claims, progress)
+        session.update_results()
+        if not launched and (capacity.runs > 1 or any(each.devices > 1 for each in pending.values())):
+            WorkerPool(session, capacity).run()
+        else:
+            session.run_here(launched)
+        session.update_results()
+    if pending:
+        cpu_time.note_total(request.experiment, has_trained=True)
+    return exit_status(session.failures)
+
+
+def plan_of(request: Request, parallel: int | None, only: Only) -> list[Planned]:
+    if only is None:
+        return check(request, parallel)
+    variants, seeds = (list(dict.fromkeys(each)) for each in zip(*only, strict=True))
+    plan = check(replace(request, variants=variants, seeds=seeds, with_baseline=False), parallel)
+    wanted = {(each, seed) for variant, seed in only for each in request.file.lineage(variant)}
+    return [each for each in plan if (each.variant, each.seed) in wanted]
+
+
+def pending_of(request: Request, plan: list[Planned], parallel: int | None, only: Only) -> dict[Run, Planned]:
+    """Prepare the folder, and return the planned runs that are not finished."""
+    with turn(experiment := request.experiment):
+        unfinished = set(prepare(request, plan, parallel, is_part=only is not None))
+    return {run: each for each in plan if (run := experiment.run(each.variant, each.seed)) in unfinished}
+
+
+def exit_status(failures: dict[str, str]) -> int:
+    for what, reason in failures.items():
         print(f"Failed: {what}: {reason}", file=sys.stderr)
-    return int(bool(session.failures))
+    return int(bool(failures))
 
 
-def _introduction(request: Request, plan: list[Planned], pending: list[Planned], capacity: Capacity) -> Iterator[str]:
+def introduction(request: Request, plan: list[Planned], pending: Collection[Run]) -> Iterator[str]:
     experiment = request.experiment
     yield f"{request.file.name}, budget {request.budget}, on {plan[0].data.source} data, into {experiment.folder}"
     yield from dict.fromkeys(note for each in plan for note in each.data.notes)
@@ -109,97 +131,15 @@ def _introduction(request: Request, plan: list[Planned], pending: list[Planned],
         yield f"Skipping {len(plan) - len(pending)} runs that are already finished."
     if note := unchecked_note(experiment):
         yield note
+    yield from experiment.info.notes
+
+
+def _devices(pending: list[Planned], capacity: Capacity) -> Iterator[str]:
     if shown := [each for each in pending if each.trainable] or pending:
         yield from hardware.notes(shown[0].config["trainer"])
         setups = dict.fromkeys(
-            f"{each.device}, {each.threads} thread{'s' * (each.threads > 1)}, precision {each.precision}"
+            f"{each.device}, {each.threads} thread{'s' if each.threads > 1 else ''}, precision {each.precision}"
             for each in shown
         )
-        yield f"Device: {'; '.join(setups)}." + f" Up to {capacity.runs} runs at a time." * (capacity.runs > 1)
-
-
-@contextmanager
-def _locked(experiment: Experiment) -> Iterator[None]:
-    experiment.folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(FileLock(experiment.folder / ".lock", timeout=0))
-        except Timeout:
-            raise InputError(
-                f"Another runner is using {experiment.folder}. Wait for it, or choose another --out."
-            ) from None
-        yield
-
-
-class _Session:
-    """The runs of one invocation. A run that fails is noted, and the others go on."""
-
-    def __init__(self, experiment: Experiment, progress: ExperimentProgress) -> None:
-        self.progress = progress
-        self.failures: dict[str, str] = {}
-        self._results = ResultsFile(experiment)
-        self._twins = finished_by_identity(experiment)
-
-    def update_results(self) -> None:
-        """Every run keeps its own scores, so a results.csv that cannot be written now can be written later."""
-        name = str(self._results.path)
-        try:
-            self._results.update()
-        except OSError as error:
-            advice = "If a spreadsheet has it open, close it. No score is lost: the same command writes it again."
-            if name not in self.failures:
-                self.progress.say(f"Cannot write {name} ({error.strerror}). {advice}")
-            self.failures[name] = f"{error.strerror}. {advice}"
-        else:
-            self.failures.pop(name, None)
-
-    def _end(self, run: Run, failure: str | None) -> None:
-        if failure:
-            self.failures[run.label] = failure
-            self.progress.end(run, f"failed: {failure}")
-            return
-        self.update_results()
-        info = run.info
-        if info.identity:
-            self._twins.setdefault(info.identity, run)
-        how = f"taken from {info.copied_from}" if info.copied_from else f"{info.train_seconds:.0f} s"
-        self.progress.end(run, f"validation error {info.validation_error:.4g}, {how}")
-
-    def end_in_worker(self, run: Run, last_word: str) -> None:
-        if run.info.status == "pending":  # Killed, or unable to write.
-            with suppress(OSError):
-                run.note(status="failed", error=last_word)
-        self._end(run, None if run.finished else run.info.error or last_word)
-
-    def reuse(self, run: Run) -> bool:
-        twin = self._twins.get(run.info.identity)
-        if not (twin and twin.finished and twin.info.identity == run.info.identity):  # It may have been replaced since.
-            return False
-        try:
-            copy_results(twin, run)
-        except OSError as error:
-            self._end(run, describe_failure(error))
-            return True
-        tracker = Tracker(run)
-        tracker.replay_history()
-        tracker.log_results()
-        tracker.close()
-        self._end(run, None)
-        return True
-
-    def run_here(self, run: Run, launched: bool) -> None:
-        if self.reuse(run):
-            return
-        self.progress.report(run, 0.0, "starting")
-        cluster.from_rank_zero(run.folder.resolve())
-        try:
-            execute(run, partial(self.progress.report, run))
-        except Exception as error:
-            if launched and not isinstance(error, DivergedError):
-                # The other ranks may still be waiting inside this run, so the launcher must stop them.
-                raise SystemExit(f"error: {run.label}: {describe_failure(error)}") from error
-            if not isinstance(error, InputError | DivergedError | OSError):
-                traceback.print_exc()
-            self._end(run, describe_failure(error))
-        else:
-            self._end(run, None)
+        side_by_side = f" Up to {capacity.runs} runs at a time." if capacity.runs > 1 else ""
+        yield f"Device: {'; '.join(setups)}.{side_by_side}"

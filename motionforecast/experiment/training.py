@@ -6,17 +6,17 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
-from filelock import FileLock
 from pytorch_lightning import LightningDataModule, Trainer
 
 from motionforecast._support.errors import InputError
 from motionforecast._support.memory import keep_freed_memory
 from motionforecast.experiment import cluster, hardware
 from motionforecast.experiment.config import as_list, instantiate
+from motionforecast.experiment.cpu_time import WorkClock
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
 from motionforecast.experiment.tracking import Tracker
 from motionforecast.modules.base import BaseModule, DivergedError
@@ -75,8 +75,7 @@ def execute(run: Run, on_progress: OnProgress | None = None) -> None:
     quiet_lightning()
     keep_freed_memory()
     leads = cluster.is_rank_zero()
-    # The lock makes a new runner wait for a worker that outlived its own.
-    with FileLock(run.folder / ".lock") if leads else nullcontext(), hardware.using_threads(run.info.threads):
+    with hardware.using_threads(run.info.threads):
         tracker = Tracker(run) if leads else None
         try:
             _train_and_test(run, tracker, on_progress)
@@ -124,7 +123,7 @@ def _train_and_test(run: Run, tracker: Tracker | None, on_progress: OnProgress |
     if on_progress:
         recorder.on_progress = lambda share: on_progress(share, recorder.status)
     arguments |= {
-        "callbacks": [*as_list(arguments["callbacks"]), recorder],
+        "callbacks": [*as_list(arguments["callbacks"]), clock := WorkClock(), recorder],
         "plugins": [*as_list(arguments["plugins"]), AtomicCheckpointIO(), cluster.environment()],
         "logger": arguments["logger"] or False,
         "enable_progress_bar": arguments["enable_progress_bar"] or False,
@@ -132,9 +131,13 @@ def _train_and_test(run: Run, tracker: Tracker | None, on_progress: OnProgress |
         "default_root_dir": arguments["default_root_dir"] or run.folder,
     }
     trainer = Trainer(**arguments)
-    fit(trainer, module, datamodule, recorder, _resume_point(run))
-    if not math.isfinite(recorder.best_error):
-        raise DivergedError("No validation gave a finite error. Try a lower learning_rate.")
+    if is_trained := run.info.validation_error is not None and run.best_checkpoint.is_file():  # It has lost its scores.
+        module.prepare(datamodule)
+        module.take_pretrained()
+    else:
+        fit(trainer, module, datamodule, recorder, _resume_point(run))
+        if not math.isfinite(recorder.best_error):
+            raise DivergedError("No validation gave a finite error. Try a lower learning_rate.")
     trainer.test(module, datamodule=datamodule, ckpt_path=run.best_checkpoint, verbose=False)
     if not trainer.is_global_zero:
         return
@@ -143,6 +146,9 @@ def _train_and_test(run: Run, tracker: Tracker | None, on_progress: OnProgress |
         write_recorded(training_motion(datamodule), run.folder / RECORDED)
     if examples := module.cpu().examples(datamodule):
         write_examples(examples, run.folder / "examples.npz")
+    if is_trained:
+        run.note(status="finished", error=None)
+        return
     run.note(
         status="finished",
         error=None,
@@ -151,5 +157,7 @@ def _train_and_test(run: Run, tracker: Tracker | None, on_progress: OnProgress |
         parameters=sum(parameter.numel() for parameter in getattr(module, "model", module).parameters()),
         train_seconds=round(recorder.seconds, 1),
         train_cpu_seconds=round(recorder.cpu_seconds, 1),
+        step_cpu_seconds=round(clock.step_seconds, 2),
+        scoring_cpu_seconds=round(clock.scoring_seconds, 2),
         latency_ms=module.latency_ms(datamodule),
     )

@@ -16,6 +16,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Literal, NamedTuple
 
+from motionforecast._support.interrupts import SAVE_SIGNALS, Interrupted, save_on_signals, stop_on_signals
 from motionforecast.store.runs import Run
 
 MARK = "\x1emotionforecast:"  # Sets our messages apart from whatever a run prints.
@@ -42,6 +43,7 @@ class Worker:
     def __init__(
         self, environment: dict[str, str], listen: Callable[["Worker", Message], None], only: Run | None = None
     ) -> None:
+        self.environment = environment
         environment = os.environ | environment
         environment.pop("SLURM_STEP_NUM_TASKS", None)  # A worker is no task of srun's, even in the shell of one.
         self.process = subprocess.Popen(
@@ -78,18 +80,19 @@ class Worker:
     def _reap(self) -> None:
         """Other ranks keep the pipe open, and would wait for ever for a rank 0 that has died."""
         self.process.wait()
-        self._signal(force=True)
+        self._signal()
 
-    def _signal(self, force: bool) -> None:
+    def _signal(self, number: int | None = None) -> None:
+        """By default, kill."""
         with suppress(ProcessLookupError, PermissionError):
             if sys.platform == "win32":
                 self.process.kill()
             else:
-                os.killpg(self.process.pid, signal.SIGKILL if force else signal.SIGTERM)
+                os.killpg(self.process.pid, number or signal.SIGKILL)
 
-    def ask_to_stop(self) -> None:
+    def ask_to_stop(self, save: bool = False) -> None:
         if self.process.poll() is None:
-            self._signal(force=False)
+            self._signal(SAVE_SIGNALS[0] if save else signal.SIGTERM)
 
     def wait(self, seconds: float) -> None:
         """Wait this long for the process to end, and then end it."""
@@ -97,15 +100,25 @@ class Worker:
         try:
             self.process.wait(seconds)
         except subprocess.TimeoutExpired:
-            self._signal(force=True)
+            self._signal()
             self.process.wait()
         with suppress(OSError):
             self.process.stdin.close()
 
 
-def _take_orders(orders: SimpleQueue[str | None]) -> None:
-    # Not sys.stdin, whose lock a thread must not hold while Python shuts down.
-    for line in os.fdopen(os.dup(0), "rb", buffering=0):
+def _take_stdin() -> int:
+    """The runner's pipe, moved out of reach of the programs that a run starts.
+
+    On Windows, starting one that inherits a pipe waits until the read on that pipe returns, and W&B starts git.
+    """
+    pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return pipe
+
+
+def _take_orders(pipe: int, orders: SimpleQueue[str | None]) -> None:
+    for line in os.fdopen(pipe, "rb", buffering=0):  # A thread must not hold a buffer's lock as Python shuts down.
         orders.put(json.loads(line))
     # The runner's end of the pipe has closed, however the runner died.
     if sys.platform != "win32":
@@ -119,17 +132,19 @@ def _send(message: Message) -> None:
 
 def main(folder: str | None = None) -> int:
     from motionforecast._support.errors import InputError
-    from motionforecast._support.interrupts import Interrupted, stop_on_signals
     from motionforecast._support.logs import show_logs
+    from motionforecast.experiment.cluster import is_rank_zero
     from motionforecast.experiment.training import execute
     from motionforecast.modules.base import DivergedError
 
     show_logs()
     gc.freeze()  # The collector need not walk through the imports' million objects again and again.
     orders: SimpleQueue[str | None] = SimpleQueue()
-    threading.Thread(target=_take_orders, args=[orders], daemon=True).start()
+    if is_rank_zero():  # The other ranks have no pipe, and end with this one's process group.
+        threading.Thread(target=_take_orders, args=[_take_stdin(), orders], daemon=True).start()
     folders: Iterable[str] = [folder] if folder else iter(orders.get, None)
     stop_on_signals(signal.SIGTERM)
+    save_on_signals()
     try:
         for each in folders:
             try:

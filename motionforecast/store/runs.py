@@ -47,6 +47,8 @@ class RunInfo:
         code: A digest of each source file that the result depends on.
         device: Such as "CPU" or "2 x NVIDIA A100".
         identity: A digest of all that decides the result.
+        step_cpu_seconds: The processor time inside training steps; `scoring_cpu_seconds` is that in validation and test.
+        wandb_id: The W&B run that mirrors this one, also after it has been resumed.
         copied_from: The identical run whose results were taken.
     """
 
@@ -68,6 +70,9 @@ class RunInfo:
     train_cpu_seconds: float | None = None
     latency_ms: float | None = None
     copied_from: str | None = None
+    step_cpu_seconds: float | None = None
+    scoring_cpu_seconds: float | None = None
+    wandb_id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,7 @@ class ExperimentInfo:
     variants: list[str]
     reference: str
     costs: bool = False
+    notes: list[str] = field(default_factory=list)  # What a reader of the results must know.
 
 
 def _known(kind: type, entries: dict[str, Any]) -> dict[str, Any]:
@@ -216,6 +222,10 @@ class Experiment:
 
     def describe(self, **entries: Any) -> None:
         write_json(self.folder / "experiment.json", {"format_version": FORMAT_VERSION, **entries})
+
+    def note(self, **entries: Any) -> None:
+        """Add to experiment.json."""
+        self.describe(**(self.record if self.exists else {}) | entries)
 
     def run(self, variant: str, seed: int) -> Run:
         return Run(self.folder / variant / f"seed{seed}")

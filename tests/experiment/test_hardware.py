@@ -1,5 +1,6 @@
 """GPUs and launchers, on stand-ins: the tests have neither."""
 
+from contextlib import nullcontext
 from datetime import timedelta
 from pathlib import Path
 from unittest import mock
@@ -53,6 +54,33 @@ def test_a_gpu_that_this_torch_has_no_kernels_for_is_refused(monkeypatch, capsys
     write_experiment()
     pretend_gpus(monkeypatch, name="Tesla V100", capability=(7, 0))
     assert "no kernels for the Tesla V100" in refusal(capsys, *TINY)
+
+
+@pytest.mark.parametrize(
+    ("capability", "builds", "works"),
+    [
+        ((8, 9), ["sm_75", "sm_86"], True),
+        ((8, 0), ["sm_75", "sm_86"], False),
+        ((12, 0), ["sm_86", "sm_90"], False),
+        ((12, 0), ["sm_90", "compute_90"], True),
+        ((10, 3), ["sm_100a", "compute_100a"], False),
+        ((10, 3), ["sm_100f"], True),
+        ((9, 4), ["gfx90a", "gfx942"], True),
+    ],
+)
+def test_a_gpu_may_be_too_new_as_well_as_too_old(capability, builds, works, monkeypatch):
+    pretend_gpus(monkeypatch, capability=capability)
+    torch.cuda.get_arch_list.return_value = builds
+    with nullcontext() if works else pytest.raises(InputError, match="no kernels"):
+        hardware.check_gpus({})
+
+
+def test_only_the_gpus_that_a_run_names_must_work(monkeypatch):
+    pretend_gpus(monkeypatch)
+    torch.cuda.get_device_capability.side_effect = lambda index: (8, 0) if index == 2 else (3, 5)
+    hardware.check_gpus({"devices": [2]})
+    with pytest.raises(InputError, match="names GPU 4"):
+        hardware.check_gpus({"devices": "2,4"})
 
 
 def test_a_gpu_behind_an_old_driver_is_told_and_the_cpu_trains(monkeypatch, capsys, in_tmp):

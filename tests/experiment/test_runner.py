@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 import torch
-from filelock import FileLock
 from support.studies import refusal, run, values, variants_in, write_experiment, write_h36m, write_mice
 
 from motionforecast.experiment.experiment_file import flatten, load_experiment_file
@@ -116,20 +115,6 @@ def test_finished_runs_are_skipped_and_changes_are_noticed(capsys):
     assert values("out") != results
 
 
-def test_somebody_elses_results_are_not_overwritten(capsys):
-    write_experiment()
-    Path("out").mkdir()
-    Path("out/results.csv").write_text("mine")
-    assert "already holds a results.csv" in refusal(capsys, *TINY)
-    assert Path("out/results.csv").read_text() == "mine"
-
-
-def test_a_second_runner_is_turned_away(capsys):
-    write_experiment()
-    with FileLock("out/.lock"):
-        assert "Another runner" in refusal(capsys, *TINY)
-
-
 def test_a_run_that_two_experiments_share_is_trained_once():
     write_experiment("first.yaml")
     write_experiment("second.yaml", {"same": {"from": "first.yaml/full"}, "other": {"model.loss": "mpjpe"}})
@@ -186,7 +171,7 @@ def test_a_cut_off_checkpoint_is_told_and_the_run_is_trained_again(capsys):
     write_experiment()
     assert run(*TINY) == 0
     before, full = values("out"), Run(Path("out/full/seed0"))
-    full.note(status="pending")
+    full.note(status="pending", validation_error=None)
     full.last_checkpoint.write_bytes(full.last_checkpoint.read_bytes()[:999])
     assert run(*TINY) == 0
     assert "last.ckpt is cut off" in capsys.readouterr().err

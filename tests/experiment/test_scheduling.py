@@ -2,6 +2,7 @@
 
 import errno
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import torch
@@ -10,7 +11,9 @@ from support.studies import run, values, variants_in, write_experiment
 from motionforecast.experiment import hardware, scheduling
 from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request, check
+from motionforecast.experiment.runner import pending_of
 from motionforecast.experiment.scheduling import Capacity, default_capacity, slot_environment
+from motionforecast.experiment.worker import Message
 from motionforecast.modules import ForecastModule
 from motionforecast.store.runs import Run
 
@@ -36,7 +39,7 @@ def cores(monkeypatch):
     def set_cores(count):
         monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
         monkeypatch.setattr(hardware, "usable_cores", lambda: count)
-        monkeypatch.setattr(hardware, "room_for_processes", lambda: count)
+        monkeypatch.setattr(hardware, "room_for_processes", lambda *_: count)
 
     return set_cores
 
@@ -58,14 +61,53 @@ def test_small_runs_get_a_core_each_and_large_ones_several(cores, monkeypatch):
     assert planned() == planned("paper") == (4, 4)
 
 
-def test_each_gpu_gets_a_run(cores, monkeypatch):
+def test_as_many_runs_as_fit_share_each_gpu(cores, monkeypatch):
     cores(16)
     plan = check(Request(load_experiment_file(str(write_experiment(steps=1000))), "quick", seeds=list(range(9))))
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 4)
-    assert default_capacity(plan) == Capacity(4)
+    for gigabytes, runs in {4: 4, 6: 8, 80: 9}.items():
+        monkeypatch.setattr(hardware, "gpu_memory", lambda _, gigabytes=gigabytes: gigabytes * 2**30)
+        assert default_capacity(plan) == Capacity(runs, unshared=4)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,5,6,7")
     assert [slot_environment(slot, 2, 2, gpus=4)["CUDA_VISIBLE_DEVICES"] for slot in (0, 1)] == ["4,5", "6,7"]
+
+
+def pool_on_gpus(monkeypatch, capacity, devices, fits):
+    """How each of 6 runs ended, and what its worker could see, where `fits` runs fit on each of 4 GPUs."""
+    request = Request(load_experiment_file(str(write_experiment(variants={"a": {}}))), "quick", seeds=list(range(6)))
+    plan = pending_of(request, check(request), None, None)
+    for each in plan.values():
+        each.config["trainer"]["devices"] = devices
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 4)
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    session = mock.Mock(plan=plan, claim=lambda runs, is_idle: next(iter(runs), None))
+    pool, seen = scheduling.WorkerPool(session, capacity), []
+
+    def start(environment, listen, only):
+        def give(each):
+            if each:
+                seen.append(environment.get("CUDA_VISIBLE_DEVICES"))
+                full = sum(other.environment == environment for other in pool._running) >= fits
+                each.note(status="failed" if full else "finished", error="CUDA out of memory." if full else None)
+                listen(worker, Message("exited" if full else "ended"))
+
+        return (worker := mock.Mock(environment=environment, give=give))
+
+    monkeypatch.setattr(scheduling, "Worker", start)
+    pool.run()
+    assert session.end_in_worker.call_count == 6
+    return {each.info.status for each in plan}, seen
+
+
+def test_runs_keep_to_the_gpu_that_they_name(monkeypatch):
+    assert pool_on_gpus(monkeypatch, Capacity(2), [2], fits=2) == ({"finished"}, [None] * 6)
+
+
+@pytest.mark.parametrize(("fits", "status"), [(1, "finished"), (0, "failed")])
+def test_a_run_that_finds_a_shared_gpu_full_is_tried_again_with_fewer(fits, status, monkeypatch):
+    statuses, seen = pool_on_gpus(monkeypatch, Capacity(8, unshared=4), 1, fits)
+    assert (statuses, seen[:6]) == ({status}, list("012301"))
 
 
 def test_a_containers_limits_count(monkeypatch, in_tmp):
