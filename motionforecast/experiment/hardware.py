@@ -153,7 +153,7 @@ def check_gpus(trainer: dict[str, Any]) -> None:
 
 
 def _has_kernels(builds: list[str], capability: tuple[int, int]) -> bool:
-    """A binary (sm_86) serves the later GPUs of its generation, PTX (compute_86) all later ones, and sm_90a only one."""
+    """sm_86 serves the later GPUs of its generation too, compute_86 all later ones, and sm_90a only its own."""
     matches = [match for build in builds if (match := re.fullmatch(r"(sm|compute)_(\d+)(\d)([af]?)", build))]
     for kind, major, minor, suffix in (match.groups() for match in matches):
         built = int(major), int(minor)

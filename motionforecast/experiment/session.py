@@ -100,9 +100,8 @@ class Session:
             if info.identity:
                 self._twins[info.identity] = run
             how = f"taken from {info.copied_from}" if info.copied_from else f"{info.train_seconds:.0f} s"
-            self.progress.end(
-                run, f"validation error {info.validation_error:.4g}, {'in another job' if by_another else how}"
-            )
+            how = "by another command" if by_another else how
+            self.progress.end(run, f"validation error {info.validation_error:.4g}, {how}")
         self.claims.release(run)
 
     def end_in_worker(self, run: Run, last_word: str) -> None:

@@ -43,7 +43,7 @@ class Claims:
         return True
 
     def is_renewed(self, run: Run) -> bool:
-        """Whether the holder of a run that `take` did not get has shown that it is alive, since this was first asked."""
+        """Whether the command that holds a run has shown a sign of life since this was first asked."""
         with suppress(FileNotFoundError):
             touched = Path(self._leases[run].lock_file).stat().st_mtime_ns
             return self._touched.setdefault(run, touched) != touched

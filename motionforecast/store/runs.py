@@ -47,7 +47,8 @@ class RunInfo:
         code: A digest of each source file that the result depends on.
         device: Such as "CPU" or "2 x NVIDIA A100".
         identity: A digest of all that decides the result.
-        step_cpu_seconds: The processor time inside training steps; `scoring_cpu_seconds` is that in validation and test.
+        step_cpu_seconds: The processor time inside training steps.
+        scoring_cpu_seconds: The processor time inside validations and the test.
         wandb_id: The W&B run that mirrors this one, also after it has been resumed.
         copied_from: The identical run whose results were taken.
     """

@@ -1,7 +1,6 @@
 """`motionforecast.evaluate`: a forecaster's error on all of some recordings, beside zero velocity's."""
 
 import os
-import shutil
 import warnings
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -82,9 +81,10 @@ def evaluate(
         overwrite: Replace an earlier evaluation in `out`.
         load_options: Those of `load`, such as `fps`, for files.
     """
-    experiment = None if out is None else _free_folder(Path(out).expanduser(), overwrite)
+    source = Path(recordings).expanduser() if isinstance(recordings, str | os.PathLike) else None
     motions = named_motions(recordings, **load_options)
     forecaster = rolling.open_forecaster(forecaster)
+    experiment = None if out is None else _free_folder(Path(out).expanduser(), overwrite, forecaster.name, source)
     scoring = _Scoring(forecaster, forecaster.horizon if seconds is None else seconds)
     for name, motion in motions:
         with about(name):
@@ -97,7 +97,7 @@ def evaluate(
     evaluation = scoring.summary(scoring.scored)
     evaluation.by_recording.update({each.name: scoring.summary([each]) for each in scoring.scored})
     if experiment:
-        _write(experiment, scoring, evaluation, Path(recordings) if isinstance(recordings, str | os.PathLike) else None)
+        _write(experiment, scoring, evaluation, source)
     return evaluation
 
 
@@ -186,20 +186,19 @@ def _values(batch: rolling.RollingForecasts, horizons: np.ndarray) -> np.ndarray
     return np.stack([rolling.known_mean(each) for each in (error, held, covered)], axis=1)
 
 
-def _free_folder(folder: Path, overwrite: bool) -> Experiment:
+def _free_folder(folder: Path, overwrite: bool, model: str, source: Path | None) -> Experiment:
     experiment = Experiment(folder)
     if experiment.exists and any(folder.glob("*/seed*/config.yaml")):
         raise InputError(f"{folder} holds trained runs. Choose another --out.")
-    if folder.is_file():
-        raise InputError(f"{folder} is a file. --out must name a folder.")
-    if not overwrite and any((folder / name).exists() for name in ("results.csv", "recordings.csv", "report.html")):
+    if experiment.exists and not overwrite:
         raise InputError(f"{folder} already holds results. Choose another --out, or pass --overwrite.")
+    experiment.check_free(overwrite, [experiment.run(name, 0) for name in (model, BASELINE)], source)
     return experiment
 
 
 def _write(experiment: Experiment, scoring: _Scoring, evaluation: Evaluation, source: Path | None) -> None:
     for run in experiment.runs():
-        shutil.rmtree(run.folder)
+        run.clear()
     model, horizons = scoring.forecaster.name, scoring.horizons_ms
     experiment.describe(
         name=f"{model} on {source.resolve().name if source else 'your recordings'}",
