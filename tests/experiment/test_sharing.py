@@ -6,7 +6,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from support.studies import finish, refusal, run, start, values, variants_in, wait_for, write_experiment
+from support.studies import finish, run, start, values, variants_in, wait_for, write_experiment
 
 from motionforecast.experiment import session
 from motionforecast.modules import ForecastModule
@@ -55,7 +55,8 @@ def test_a_live_commands_run_is_safe_and_a_dead_ones_is_taken_over(trained, monk
         first = start(*TINY)
     try:
         wait_for(Path("trained.txt").exists, first)
-        assert "Another command is training" in refusal(capsys, *TINY, "--overwrite", "--set", "model.loss=mse")
+        assert run(*TINY, "--overwrite", "--set", "model.loss=mse") == 2
+        assert "Another command is training" in capsys.readouterr().err
         monkeypatch.setattr(session.time, "sleep", lambda _: first.kill() or first.join())
         assert run(*TINY) == 0
     finally:
