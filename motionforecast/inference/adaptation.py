@@ -8,33 +8,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from motionforecast.inference.feedback import FEWEST, Feedback
+from motionforecast.inference.predictors import Future
+
 KNOTS = np.array([0.1, 0.2, 0.3, 0.5, 0.75, 1.0])  # Shares of the horizon at which weights are fitted.
 SPANS = np.array([0.05, 0.1, 0.2, 0.4, 0.8, 1.6])  # Seconds over which velocities are taken.
 REMEMBERED, REMEMBERED_JOINTS = 240, 6000  # Earlier forecasts, each a horizon after the last; and their joints in all.
-FEWEST = 8
 MOST_UNSEEN = 0.2  # A window with a larger share of empty frames teaches nothing.
 DOUBT = 30  # With this many of them, half of the fitted correction is made.
 RIDGE = 3  # As many forecasts' worth of evidence for making none.
 LONGEST = 2  # A correction is at most this many usual errors long, however unlike the past the present is.
 
 
-class Adaptation:
-    """The earlier forecasts are made at each multiple of `every` frames. Those to correct are `frames` long."""
+class Adaptation(Feedback[np.ndarray, np.ndarray]):
+    """The forecasts to correct are `frames` long."""
 
     def __init__(self, every: int, frames: int, fps: float, joints: int) -> None:
-        self.every, self.frames = every, frames
-        self.remembered = int(np.clip(REMEMBERED_JOINTS // joints, 4 * FEWEST, REMEMBERED))
+        super().__init__(every, every, int(np.clip(REMEMBERED_JOINTS // joints, 4 * FEWEST, REMEMBERED)))
         self.spans = np.rint(SPANS * fps).clip(1).astype(int)
         self.knots = np.unique(np.rint(KNOTS * every).clip(1, frames).astype(int))
         rises = np.eye(len(self.knots) + 1)[1:]
         times = np.arange(1, frames + 1)
         self.between = np.stack([np.interp(times, [0, *self.knots], rise) for rise in rises], axis=1)
-
-    def moments_before(self, end: int) -> range:
-        """The moments whose whole horizon lies within the first `end` frames."""
-        last = end // self.every - 1
-        first = max(1, last - self.remembered + 1)
-        return range(first * self.every, (last + 1) * self.every * (last >= FEWEST), self.every)
 
     def _cues(self, window: np.ndarray, future: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(joints, dims, cues) from the past, and (knots, joints, dims, 2) from the forecast. Zero where unknown."""
@@ -49,12 +44,12 @@ class Adaptation:
         softened = past[1::2] / ((past[1::2] ** 2).sum(2, keepdims=True) ** 0.25 + 1e-150)
         return np.concatenate([*past, *softened], axis=-1), both[len(self.spans) :]
 
-    def lesson(self, window: np.ndarray, future: np.ndarray, truth: np.ndarray) -> np.ndarray | None:
+    def lesson(self, window: np.ndarray, future: Future, truth: np.ndarray) -> np.ndarray | None:
         """For each knot, the weighted products of the cues and the forecast's errors; None if those are unknown."""
         if np.isnan(window[..., 0]).all(1).mean() > MOST_UNSEEN:
             return None
-        past, own = self._cues(window, future)
-        errors = (truth[self.knots - 1] - future[self.knots - 1])[..., None]
+        past, own = self._cues(window, future.positions)
+        errors = (truth[self.knots - 1] - future.positions[self.knots - 1])[..., None]
         lengths = np.sqrt((errors**2).sum(2, keepdims=True))
         if not (known := lengths > 0).any(1).all():
             return None
@@ -66,19 +61,17 @@ class Adaptation:
         rows = (np.sqrt(weights) * rows).reshape(len(rows), -1, rows.shape[-1])
         return rows.mT @ rows
 
-    def fit(self, lessons: Sequence[np.ndarray | None]) -> np.ndarray | None:
-        """For each knot, the cues' weights and then the longest correction; None if too little is known."""
-        known = [each for each in lessons if each is not None]
-        if (count := len(known)) < FEWEST:
-            return None
-        products = sum(known[1:], known[0]) / count
+    def fit(self, lessons: Sequence[np.ndarray]) -> np.ndarray:
+        """For each knot, the cues' weights and then the longest correction."""
+        count = len(lessons)
+        products = sum(lessons[1:], lessons[0]) / count
         sizes = np.sqrt(np.einsum("kcc->kc", products[:, :-1, :-1]))[..., None] + 1e-150
         alike = products[:, :-1, :-1] / sizes / sizes.mT + RIDGE / count * np.eye(sizes.shape[1])
         weights = np.linalg.solve(alike, products[:, :-1, -1:] / sizes) / sizes * count / (count + DOUBT)
         return np.concatenate([weights[..., 0], LONGEST * products[:, -1:, -1]], axis=1)
 
-    def corrected(self, window: np.ndarray, future: np.ndarray, fitted: np.ndarray | None) -> np.ndarray:
-        if fitted is None:
+    def corrected(self, end: int, window: np.ndarray, future: np.ndarray) -> np.ndarray:
+        if (fitted := self.fitted(end)) is None:
             return future
         past, own = self._cues(window, future)
         shifts = (past @ fitted[:, :-3].T).transpose(2, 0, 1) + np.vecdot(own, fitted[:, None, None, -3:-1])

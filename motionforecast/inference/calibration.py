@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from motionforecast.core.batch import COVERAGE
+from motionforecast.inference.feedback import FEWEST, Feedback
+from motionforecast.inference.predictors import Future
 
 REMEMBERED = 40  # Earlier forecasts, each a horizon after the last.
-FEWEST = 8
 DOUBT = 8  # With this many of them, the radius goes half of the way to what they ask for.
-PULLS = np.array([0.0, 0.25, 0.5])  # How far each moment's radius may be drawn towards the usual one.
+PULLS = np.array([0.0, 0.25, 0.5])  # How far each forecast's radius may be drawn towards the usual one.
 
 
 class Misses(NamedTuple):
@@ -26,39 +27,40 @@ class Correction(NamedTuple):
     shift: np.ndarray
     pull: np.ndarray
 
-    def applied(self, radius: np.ndarray) -> np.ndarray:
-        return radius * np.exp(self.shift - self.pull * _level(radius))
 
-
-class Calibration:
-    """The earlier forecasts are made at each multiple of `every` frames, and checked at a few of their `frames`."""
+class Calibration(Feedback[Misses, Correction]):
+    """The earlier forecasts are checked at a few of their `frames`."""
 
     def __init__(self, every: int, frames: int) -> None:
-        self.every, self.frames = every, frames
-        self.checked = np.unique(np.rint(np.array([0.05, 0.25, 1.0]) * (min(frames, every) - 1)).astype(int))
+        super().__init__(every, min(frames, every), REMEMBERED)
+        self.frames, self.checked = (
+            frames,
+            np.unique(np.rint(np.array([0.05, 0.25, 1.0]) * (self.delay - 1)).astype(int)),
+        )
 
-    def moments_before(self, end: int) -> range:
-        """The moments whose forecasts can be checked on the first `end` frames. None, if they are too few."""
-        last = (end - self.checked[-1] - 1) // self.every
-        return range(max(1, last - REMEMBERED + 1) * self.every, (last + 1) * self.every * (last >= FEWEST), self.every)
+    def corrected(self, end: int, radius: np.ndarray) -> np.ndarray:
+        if (fitted := self.fitted(end)) is None:
+            return radius
+        return radius * np.exp(fitted.shift - fitted.pull * _level(radius))
 
-    def misses(self, positions: np.ndarray, radius: np.ndarray, truth: np.ndarray) -> Misses:
-        errors = np.linalg.norm(positions[self.checked] - truth[self.checked], axis=-1)
+    def lesson(self, window: np.ndarray, future: Future, truth: np.ndarray) -> Misses:
+        errors = np.linalg.norm(future.positions[self.checked] - truth[self.checked], axis=-1)
         with np.errstate(invalid="ignore", divide="ignore"):
-            ratios = np.log(errors / radius[self.checked])
-        return Misses(np.where(np.abs(ratios) < 9, ratios, np.nan), _level(radius))  # A pinned joint never misses.
+            ratios = np.log(errors / future.radius[self.checked])
+        # A pinned joint never misses.
+        return Misses(np.where(np.abs(ratios) < 9, ratios, np.nan), _level(future.radius))
 
-    def correction(self, misses: Sequence[Misses]) -> Correction:
+    def fit(self, lessons: Sequence[Misses]) -> Correction:
         """The pull with the least quantile loss on the earlier forecasts, and the shift that then covers 90%."""
-        fitted, levels = np.zeros((2, len(self.checked))), np.array([each.level for each in misses])
-        for check, ratios in enumerate(np.stack([each.ratios for each in misses], axis=1) if misses else ()):
-            moments, joints = np.nonzero(~np.isnan(ratios))
-            if (count := len(set(moments.tolist()))) < FEWEST:
+        fitted, levels = np.zeros((2, len(self.checked))), np.array([each.level for each in lessons])
+        for check, ratios in enumerate(np.stack([each.ratios for each in lessons], axis=1)):
+            forecasts, joints = np.nonzero(~np.isnan(ratios))
+            if (count := len(set(forecasts.tolist()))) < FEWEST:
                 continue
-            usual = levels[moments].mean()
-            pulled = ratios[moments, joints] + PULLS[:, None] * (levels[moments] - usual)
-            # A little above 90%, as in conformal prediction: the joints of one moment are far from independent.
-            rank = int(COVERAGE * (1 + 0.5 / count) * len(moments))
+            usual = levels[forecasts].mean()
+            pulled = ratios[forecasts, joints] + PULLS[:, None] * (levels[forecasts] - usual)
+            # A little above 90%, as in conformal prediction: the joints of one forecast are far from independent.
+            rank = int(COVERAGE * (1 + 0.5 / count) * len(forecasts))
             shifts = np.partition(pulled, rank, axis=1)[:, rank]
             excess = pulled - shifts[:, None]
             best = (excess * (COVERAGE - (excess < 0))).sum(1).argmin()

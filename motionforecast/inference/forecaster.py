@@ -1,36 +1,41 @@
-"""Forecasting recordings with the pretrained model or a trained run."""
+"""Forecasting recordings with the pretrained model or a trained run.
+
+Each forecast takes three steps: prepare the past (past.py), predict (pipeline.py), and put the result back on the
+user's skeleton (future.py).
+"""
 
 import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
+import torch
 
+from motionforecast._support.devices import available_device
 from motionforecast._support.errors import InputError
-from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, fill_gaps
+from motionforecast.core.gaps import with_skipped_frames, with_unit_scores
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.inference.adaptation import Adaptation
-from motionforecast.inference.batches import forecast_moments
 from motionforecast.inference.calibration import Calibration
+from motionforecast.inference.future import as_motion
 from motionforecast.inference.model import Model, under
-from motionforecast.inference.pasts import Pasts
-from motionforecast.inference.predictors import Futures, Predictor
-from motionforecast.inference.pretrained_predictor import PretrainedPredictor
-from motionforecast.inference.run_predictor import RunPredictor
-from motionforecast.inference.stream import Binding, Stream
+from motionforecast.inference.past import LOST_SECONDS, Past, prepare, recent_motion
+from motionforecast.inference.pipeline import Pipeline
+from motionforecast.inference.predictors import Future
+from motionforecast.inference.pretrained_predictor import pretrained_traits
+from motionforecast.inference.run_predictor import run_traits
+from motionforecast.inference.stream import Stream
 from motionforecast.io import load
-from motionforecast.networks.pretrained.network import HORIZON, PretrainedNetwork
+from motionforecast.networks.pretrained.network import PretrainedNetwork
 from motionforecast.networks.pretrained.weights import WEIGHTS, pretrained_from
 from motionforecast.networks.registry import needs_import
-from motionforecast.rigging.constraints import on_rig, with_bone_lengths
-from motionforecast.rigging.plausibility import plausible_frames
 from motionforecast.sampling import Sampler
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.probes import lost_to_zero_velocity
@@ -38,115 +43,192 @@ from motionforecast.store.runs import Run, find_checkpoint
 
 MAX_FRAMES = 1_000_000
 
-Recording = Motion | str | PathLike[str]
+MotionOrPath = Motion | str | PathLike[str]
 
 
 class Forecasts(NamedTuple):
-    """A forecast for each of several moments. One that could not be made is all NaN."""
+    """Forecasts from several points in time. One that could not be made is all NaN."""
 
-    positions: np.ndarray  # (moments, frames, joints, dims)
-    radius: np.ndarray  # (moments, frames, joints)
+    positions: np.ndarray  # (forecasts, frames, joints, dims)
+    radius: np.ndarray  # (forecasts, frames, joints)
 
 
 class Forecaster:
-    """A model that continues recordings.
+    """A model that continues recordings. Open one with `pretrained` or `from_run`.
 
-    >>> forecaster = Forecaster.pretrained()  # or Forecaster.from_run("runs/mine")
-    >>> future = forecaster.forecast("walk.bvh", seconds=1)
+    Args:
+        model: A run's model or the pretrained network, on the device that it is to run on.
+        checkpoint: The file that it came from.
 
     Attributes:
         layout: The skeleton, rate and units of a run. It is None for the pretrained model, which takes any.
         horizon: The seconds that the model was trained to forecast.
         min_confidence: Points with a lower score count as missing.
         adapts: Whether the pretrained model learns from the last minutes of the recording that it continues.
+
+    Example:
+        >>> forecaster = motionforecast.Forecaster.pretrained()
+        >>> forecaster.name, forecaster.horizon
+        ('pretrained', 1.0)
     """
 
     def __init__(self, model: Model | PretrainedNetwork, checkpoint: Path | None = None) -> None:
         self.model, self.checkpoint = model.eval(), checkpoint
-        self.layout = layout = model.layout if isinstance(model, Model) else None
-        self.horizon = max(layout.future_frames, layout.scored_frames) / layout.fps if layout else HORIZON
-        self.min_confidence = layout.min_confidence if layout else DEFAULT_MIN_CONFIDENCE
-        self.adapts = layout is None
-        # A version 1 checkpoint forecasts as it did: with one radius, and on its own output past the horizon.
-        self._is_current = not isinstance(model, Model) or model.moment.is_fitted
-        is_baseline = isinstance(model, Model) and not model.network.state_dict()
-        self._rolls_out = is_baseline or not self._is_current
+        self._traits = traits = run_traits(model) if isinstance(model, Model) else pretrained_traits(model)
+        self.layout, self.horizon = traits.layout, traits.horizon
+        self.min_confidence, self.adapts = traits.min_confidence, traits.adapts
         self._has_lost = checkpoint is not None and _lost_to_zero_velocity(Run(checkpoint.parent.parent))
 
     @classmethod
-    def pretrained(cls) -> Self:
-        """The pretrained model, which forecasts any skeleton with no training. docs/pretrained.md describes it."""
-        return cls.from_run(WEIGHTS)
+    def pretrained(cls, device: str | torch.device = "cpu") -> Self:
+        """Open the pretrained model, which forecasts any skeleton with no training.
+
+        Args:
+            device: Where the network runs: "cpu", "cuda", "cuda:1", "mps", or "auto" for a GPU if there is one.
+
+        Returns:
+            The forecaster.
+
+        Example:
+            >>> forecaster = motionforecast.Forecaster.pretrained(device="auto")
+        """
+        return cls.from_run(WEIGHTS, device=device)
 
     @classmethod
-    def from_run(cls, run: str | Path, trust: bool = False) -> Self:
-        """Open a run's folder, an experiment's (its best run by validation), or a checkpoint.
+    def from_run(cls, run: str | Path, trust: bool = False, device: str | torch.device = "cpu") -> Self:
+        """Open a trained model.
 
-        A checkpoint names its network. One that is not built in must be imported already, unless you `trust` the run.
+        Args:
+            run: A run's folder, an experiment's (its best run by validation), or a checkpoint.
+            trust: Import the network that the checkpoint names, if it is neither built in nor imported already.
+            device: As for `pretrained`.
+
+        Returns:
+            The forecaster.
+
+        Example:
+            >>> _ = motionforecast.train(motionforecast.sample_recording("mouse"), "runs/mine", budget="smoke")
+            >>> motionforecast.Forecaster.from_run("runs/mine/reflex/seed0").layout.fps
+            25.0
         """
-        path = find_checkpoint(run)
+        device, path = available_device(device), find_checkpoint(run)
         checkpoint = read_checkpoint(path)
-        if "generalist" in checkpoint:
-            return cls(pretrained_from(checkpoint), path)
+        if "generalist" in checkpoint:  # The key under which the pretrained network was released.
+            return cls(pretrained_from(checkpoint).to(device), path)
         if "model" not in checkpoint:
             raise InputError(f"{path} reads video, not skeletons: use `motionforecast label`.")
         name = checkpoint["model"]["network"]["name"]
         if needs_import(name) and not trust:
             raise InputError(f"{path} would import '{name}'. If that is your code, pass trust=True (--trust).")
-        return cls(Model.rebuild(checkpoint["model"], under("model.", checkpoint["state_dict"])), path)
+        return cls(Model.rebuild(checkpoint["model"], under("model.", checkpoint["state_dict"])).to(device), path)
 
     @property
     def name(self) -> str:
         """A short name for tables: "pretrained", or that of the run's variant or network."""
         if self.checkpoint and (run := Run(self.checkpoint.parent.parent)).exists:
             return run.folder.resolve().parent.name
-        return str(self.model.settings["network"]["name"]) if isinstance(self.model, Model) else "pretrained"  # type: ignore[index]
+        return self._traits.name
 
     def needed_frames(self, fps: float) -> int:
-        """The fewest frames at this rate that a forecast can follow."""
-        if isinstance(self.model, Model):
-            return RunPredictor.needed_at(self.model, fps)
-        return PretrainedPredictor.needed_at(fps)
+        """The shortest past that a forecast can follow.
 
-    def forecast(self, motion: Recording, seconds: float = 1.0, keep_bone_lengths: bool = False) -> Motion:
-        """The frames that follow `motion`, on its joints and in its units, world frame and frame rate.
+        Args:
+            fps: The recording's frame rate.
 
-        Their `radius` is NaN beyond the horizon. `keep_bone_lengths` projects the forecast onto the bones of the last
-        observed pose; a motion that was read from a BVH file always is.
+        Returns:
+            A number of frames at that rate.
+
+        Example:
+            >>> motionforecast.Forecaster.pretrained().needed_frames(fps=60)
+            15
         """
-        motion = self.opened(motion)
-        frames, predictor = self._plan(motion, seconds)
-        pasts, end = Pasts(motion, predictor, self.min_confidence), len(motion)
-        window = pasts.window(end)
-        recent = replace(motion[pasts.since(end) :], positions=pasts.trusted(pasts.since(end), end))
-        if len(unseen := np.flatnonzero(np.isnan(recent.positions[-predictor.span :, :, 0]).all(0))):
+        return self._traits.needed_frames(fps)
+
+    def forecast(self, motion: MotionOrPath, seconds: float = 1.0, keep_bone_lengths: bool = False) -> Motion:
+        """Forecast the frames that follow a recording.
+
+        Args:
+            motion: The recording, or its path. It may have gaps.
+            seconds: How far to forecast.
+            keep_bone_lengths: Project the forecast onto the bones of the last pose. A BVH file's forecast always is.
+
+        Returns:
+            The new frames, on the recording's joints and in its units, world frame and frame rate. Their `radius`
+            holds the truth 90% of the time, and is NaN beyond the horizon.
+
+        Example:
+            >>> mouse = motionforecast.sample_recording("mouse", seconds=4)
+            >>> motionforecast.Forecaster.pretrained().forecast(mouse, seconds=0.4)
+            <Motion: 10 frames at 25 fps, 5 joints in 2D, in px>
+        """
+        motion = with_unit_scores(self.opened(motion), self.min_confidence)
+        pipeline = self._pipeline(motion, self._predicted_frames(seconds, motion.fps))
+        if len(motion) - motion.cuts.max(initial=0) < pipeline.predictor.needed:  # Then short jumps count as gaps.
+            motion = with_skipped_frames(motion, LOST_SECONDS * (motion.fps or 0))
+        (past,) = prepare(motion, [len(motion)], pipeline.predictor, self.min_confidence)
+        if isinstance(past, InputError):
+            raise past
+        recent = recent_motion(motion, pipeline.predictor, self.min_confidence)
+        if len(unseen := np.flatnonzero(np.isnan(recent.positions[-len(past.window) :, :, 0]).all(0))):
             names = ", ".join(motion.skeleton.names[joint] for joint in unseen)
             warnings.warn(f"Not seen in the observed frames, and so only a guess: {names}.", stacklevel=2)
-        futures = forecast_moments(pasts, [end], *self._corrections(motion, predictor))
-        future = self._finished(futures, window, recent, keep_bone_lengths)
-        return self.sampler.prolong(motion, future, frames) if frames > len(future) else future
+        pipeline.learn(motion, [past.end], self.min_confidence)
+        future = pipeline.corrected(*next(pipeline.predict([past])))
+        return self._put_back(future, past, recent, seconds, keep_bone_lengths, whole=motion)
 
-    def forecast_at(self, motion: Recording, ends: Sequence[int] | np.ndarray, seconds: float = 1.0) -> Forecasts:
-        """For each of `ends`, the forecast that follows `motion[:end]`, made in batches.
+    def forecast_at(self, motion: MotionOrPath, ends: Sequence[int] | np.ndarray, seconds: float = 1.0) -> Forecasts:
+        """Forecast from many points of one recording, in batches. Nothing is projected onto bones.
 
-        Nothing is projected onto bones. Past the horizon, the network goes on from its own output.
+        Args:
+            motion: The recording, or its path.
+            ends: For each of these, the forecast follows `motion[:end]`.
+            seconds: How far to forecast. Past the horizon, the network goes on from its own output.
+
+        Returns:
+            `positions` and `radius`, with a row for each end. A row is NaN where too little was seen.
+
+        Example:
+            >>> mouse = motionforecast.sample_recording("mouse", seconds=4)
+            >>> motionforecast.Forecaster.pretrained().forecast_at(mouse, [50, 60, 70]).positions.shape
+            (3, 25, 5, 2)
         """
-        motion, ends = self.opened(motion), np.asarray(ends)
+        motion, ends = with_unit_scores(self.opened(motion), self.min_confidence), np.asarray(ends)
         if ends.ndim != 1 or (
             len(ends) and (ends.dtype.kind not in "iu" or ends.min() < 0 or ends.max() > len(motion))
         ):
             raise InputError(f"ends must be a list of whole numbers from 0 to the recording's length, {len(motion)}.")
-        predictor = self._predictor(motion, _frames(seconds, motion.fps))
-        pasts = Pasts(motion, predictor, self.min_confidence)
-        return Forecasts(*forecast_moments(pasts, ends.tolist(), *self._corrections(motion, predictor))[:2])
+        pipeline = self._pipeline(motion, frames := _frames(seconds, motion.fps))
+        pipeline.learn(motion, ends.tolist(), self.min_confidence)
+        shape = (len(ends), frames, *motion.positions.shape[1:])
+        forecasts = Forecasts(np.full(shape, np.nan), np.full(shape[:-1], np.nan))
+        rows = iter(enumerate(ends.tolist()))
+        for past, future in pipeline.predict(prepare(motion, ends.tolist(), pipeline.predictor, self.min_confidence)):
+            row = next(row for row, end in rows if end == past.end)
+            forecasts.positions[row], forecasts.radius[row], _ = pipeline.corrected(past, future)
+        return forecasts
 
-    def sample(self, motion: Recording, seconds: float = 10.0, count: int = 1, seed: int = 0) -> list[Motion]:
-        """`count` distinct, lifelike futures of any length. The same seed gives the same futures."""
+    def sample(self, motion: MotionOrPath, seconds: float = 10.0, count: int = 1, seed: int = 0) -> list[Motion]:
+        """Draw distinct, lifelike futures of any length, which are pieced together from recorded motion.
+
+        Args:
+            motion: The recording, or its path.
+            seconds: The length of each future.
+            count: How many to draw.
+            seed: The same seed gives the same futures.
+
+        Returns:
+            The new frames of each future.
+
+        Example:
+            >>> walk = motionforecast.sample_recording("walk", seconds=8)
+            >>> [len(future) for future in motionforecast.Forecaster.pretrained().sample(walk, seconds=3, count=2)]
+            [150, 150]
+        """
         return list(self.sampler.sample(self.opened(motion), seconds, count, seed))
 
     @cached_property
     def sampler(self) -> Sampler:
-        return Sampler.beside(self.checkpoint, self.layout.up if self.layout else None, self.min_confidence)
+        return Sampler.beside(self.checkpoint, self._traits.up, self.min_confidence)
 
     def stream(
         self,
@@ -155,39 +237,57 @@ class Forecaster:
         keep_bone_lengths: bool = False,
         skeleton: Skeleton | None = None,
     ) -> Stream:
-        """A forecaster of live frames, which arrive at `fps` (by default, a run's own rate).
+        """Forecast live frames.
 
-        The joints are those of `skeleton`: by default a run's own, and for the pretrained model as many as come.
+        Args:
+            seconds: How far to forecast from each frame.
+            fps: The rate at which frames arrive; by default, a run's own.
+            keep_bone_lengths: As for `forecast`.
+            skeleton: The frames' joints; by default a run's own, and for the pretrained model as many as come.
+
+        Returns:
+            A stream, whose `push` takes a frame and returns the current forecast.
+
+        Example:
+            >>> stream = motionforecast.Forecaster.pretrained().stream(seconds=0.4, fps=25)
+            >>> for pose in motionforecast.sample_recording("mouse", seconds=1).positions:
+            ...     future = stream.push(pose)
+            >>> future.positions.shape
+            (10, 5, 2)
         """
-        layout = self.layout
-        rate, skeleton = fps or (layout.fps if layout else None), skeleton or (layout.skeleton if layout else None)
+        traits = self._traits
+        rate, skeleton = fps or traits.fps, skeleton or traits.skeleton
         if rate is None or not 0 < rate < math.inf:
             raise InputError(f"A stream needs the rate of its frames: pass a positive fps, not {fps}.")
         if keep_bone_lengths and skeleton is None:
             raise InputError("keep_bone_lengths needs to know the bones: pass skeleton.")
         _frames(seconds, rate)
 
-        def bind(shape: tuple[int, ...]) -> Binding:
-            if layout is None and (len(shape) != 2 or not shape[0] or shape[1] not in (2, 3)):
+        def bind(shape: tuple[int, ...]) -> tuple[Motion, Pipeline]:
+            if not traits.dims and (len(shape) != 2 or not shape[0] or shape[1] not in (2, 3)):
                 raise InputError(f"A frame must have shape (joints, 2 or 3), not {shape}.")
             joints = skeleton or Skeleton(tuple(f"joint_{n}" for n in range(shape[0])), (-1, *[0] * (shape[0] - 1)))
-            dims = layout.dims if layout else shape[1]
-            empty = Motion(joints, np.zeros((0, len(joints), dims)), rate, layout.units if layout else None)
-            frames, predictor = self._plan(empty, seconds)
+            empty = Motion(joints, np.zeros((0, len(joints), traits.dims or shape[1])), rate, traits.units)
+            return empty, self._pipeline(empty, self._predicted_frames(seconds, rate))
 
-            def finish(futures: Futures, window: np.ndarray, positions: np.ndarray) -> Motion:
-                recent = Motion(joints, positions, rate, empty.units)
-                future = self._finished(futures, window, recent, keep_bone_lengths)
-                return self.sampler.prolong(recent, future, frames) if frames > len(future) else future
+        return Stream(bind, partial(self._put_back, seconds=seconds, keep_bone_lengths=keep_bone_lengths))
 
-            return Binding(joints, dims, predictor, *self._corrections(empty, predictor), finish)
+    def opened(self, motion: MotionOrPath) -> Motion:
+        """The recording as `forecast` takes it.
 
-        return Stream(bind, rate)
+        Args:
+            motion: A recording, or its path.
 
-    def opened(self, motion: Recording) -> Motion:
-        """The recording as `forecast` takes it: read if it is a path, and with a frame rate."""
+        Returns:
+            The recording, with the rate of the run's training files if it states none.
+
+        Example:
+            >>> motionforecast.save(motionforecast.sample_recording("mouse"), "mouse.csv")
+            >>> len(motionforecast.Forecaster.pretrained().opened("mouse.csv"))
+            500
+        """
         if isinstance(motion, str | PathLike):
-            motion = load(Path(motion), dims=self.layout.dims if self.layout else None)
+            motion = load(Path(motion), dims=self._traits.dims)
         if not isinstance(motion, Motion):
             raise InputError(
                 f"Expected a Motion or the path of a recording, not {type(motion).__name__}. "
@@ -195,65 +295,57 @@ class Forecaster:
             )
         if motion.fps:
             return motion
-        if not (self.layout and (rate := self.layout.recorded_fps)):
+        if not (rate := self._traits.recorded_fps):
             raise InputError("The recording does not state its frame rate: pass fps (--fps).")
         warnings.warn(f"The recording states no frame rate; taking {rate:g} fps, as in training.", stacklevel=3)
         return replace(motion, fps=rate)
 
-    def _plan(self, motion: Motion, seconds: float) -> tuple[int, Predictor]:
-        """The frames that were asked for, and the predictor of those that the network is to forecast."""
-        frames, trained = _frames(seconds, motion.fps), _frames(self.horizon, motion.fps)
+    def _predicted_frames(self, seconds: float, fps: float | None) -> int:
+        """How many of the frames that were asked for the network is to forecast."""
+        frames, trained, rolls_out = _frames(seconds, fps), _frames(self.horizon, fps), self._traits.rolls_out
         if frames > trained:
-            how = "goes on from its own output while that stays a body, and then" if self._rolls_out else "goes on"
+            how = "goes on from its own output while that stays a body, and then" if rolls_out else "goes on"
             warnings.warn(
                 f"The model was made to forecast {self.horizon:g} s. After that, the forecast {how} "
                 "from recorded motion, in one plausible way. "
                 "For several lifelike futures, use --samples (Forecaster.sample).",
                 stacklevel=3,
             )
-        return frames, self._predictor(motion, frames if self._rolls_out else min(frames, trained))
+        return frames if rolls_out else min(frames, trained)
 
-    def _predictor(self, motion: Motion, frames: int) -> Predictor:
+    def _pipeline(self, motion: Motion, frames: int) -> Pipeline:
         assert motion.fps is not None
         if self._has_lost:
             self._has_lost = False  # Once is enough.
             warnings.warn(
                 "On validation, this run forecast worse than holding the last pose (zero velocity). "
                 "Train for longer or on more recordings, or use the pretrained model.",
-                stacklevel=4,
+                stacklevel=3,
             )
-        if isinstance(self.model, Model):
-            return RunPredictor(self.model, motion, frames)
-        return PretrainedPredictor(self.model, motion.skeleton, motion.fps, frames)
-
-    def _corrections(self, motion: Motion, predictor: Predictor) -> tuple[Calibration | None, Adaptation | None]:
-        assert motion.fps is not None
-        every = _frames(self.horizon, motion.fps)
+        traits, every = self._traits, _frames(self.horizon, motion.fps)
         # Forty more forecasts of minutes each would cost too much for the sake of their first second.
-        if not self._is_current or predictor.frames > 10 * every:
-            return None, None
-        adapts = self.adapts and self.layout is None
-        adaptation = Adaptation(every, predictor.frames, motion.fps, len(motion.skeleton)) if adapts else None
-        return Calibration(every, predictor.frames), adaptation
+        calibrates = traits.calibrates and frames <= 10 * every
+        adapts = calibrates and traits.adapts and self.adapts
+        return Pipeline(
+            traits.predictor(motion, frames),
+            motion.skeleton,
+            Calibration(every, frames) if calibrates else None,
+            Adaptation(every, frames, motion.fps, len(motion.skeleton)) if adapts else None,
+        )
 
-    def _finished(self, futures: Futures, window: np.ndarray, recent: Motion, keep_bone_lengths: bool) -> Motion:
-        """The one forecast of `futures` as a Motion, on the rig or the bones of `recent` where that is called for."""
-        kept, skeleton = futures.positions.shape[1], recent.skeleton
-        if kept > (trained := _frames(self.horizon, recent.fps)):
-            kept = plausible_frames(futures.positions[0], recent, trained)
-        positions, radius = futures.positions[0, :kept], futures.radius[0, :kept]
-        if not np.isfinite(positions).all():
-            raise InputError("The forecast grows without bound. Ask for fewer seconds, or check the recording's units.")
-        rotations = None if futures.rotations is None else futures.rotations[0, :kept]
-        is_rig = recent.rotations is not None and bool(np.isfinite(recent.rotations).all())
-        if is_rig and (keep_bone_lengths or rotations is not None or recent.rig is not None):
-            first = int(np.isnan(recent.positions).all((1, 2)).argmin())
-            filled = replace(recent, positions=fill_gaps(recent.positions), confidence=None, frame_numbers=None)
-            positions, rotations = on_rig(positions, filled[first:], rotations)
-        elif keep_bone_lengths or (self.layout and self.layout.representation == "lie"):
-            positions, rotations = _on_bones(positions, window, skeleton), None
-        rig = recent.rig and recent.rig | {"continues": True}
-        return Motion(skeleton, positions, recent.fps, recent.units, rotations, radius=radius, rig=rig)
+    def _put_back(
+        self,
+        future: Future,
+        past: Past,
+        recent: Motion,
+        seconds: float,
+        keep_bone_lengths: bool,
+        whole: Motion | None = None,
+    ) -> Motion:
+        """What the network does not forecast is pieced together from the `whole` recording, or else from `recent`."""
+        frames, trained = _frames(seconds, recent.fps), _frames(self.horizon, recent.fps)
+        motion = as_motion(future, past.window, recent, trained, keep_bone_lengths, self._traits.keeps_bones)
+        return self.sampler.prolong(whole or recent, motion, frames) if frames > len(motion) else motion
 
 
 def _frames(seconds: float, fps: float | None) -> int:
@@ -261,17 +353,6 @@ def _frames(seconds: float, fps: float | None) -> int:
     if not isinstance(seconds, Real) or not 0 < seconds * fps <= MAX_FRAMES:
         raise InputError(f"seconds must be above 0 and come to at most {MAX_FRAMES:,} frames, not {seconds}.")
     return max(1, round(seconds * fps))
-
-
-def _on_bones(positions: np.ndarray, window: np.ndarray, skeleton: Skeleton) -> np.ndarray:
-    """With the bone lengths of the last whole pose of the window, or failing that, of the first forecast one."""
-    whole = [len(window) - 1] if not np.isnan(window[-1]).any() else np.flatnonzero(~np.isnan(window).any((1, 2)))
-    pose = window[whole[-1]] if len(whole) else positions[0]
-    above = np.array([joint if parent < 0 else parent for joint, parent in enumerate(skeleton.parents)])
-    wanted, lengths = (np.vecdot(bones := each - each.take(above, axis=-2), bones) for each in (pose, positions))
-    if np.abs(lengths - wanted).max() <= 1e-5 * wanted.max():  # A forecast of rotations has them already.
-        return positions
-    return with_bone_lengths(positions, pose, skeleton.parents)
 
 
 def _lost_to_zero_velocity(run: Run) -> bool:

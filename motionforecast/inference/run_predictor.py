@@ -2,22 +2,45 @@
 
 import math
 import warnings
+from functools import partial
 
 import numpy as np
 import torch
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from motionforecast.core.batch import Poses
+from motionforecast.core.batch import Layout, Poses
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.inference.model import Model
-from motionforecast.inference.predictors import Futures, Predictor
+from motionforecast.inference.predictors import Future, Predictor, Traits
 from motionforecast.representations import TravellingRig
 from motionforecast.rigging.rig_fit import RigFit, rotation_matrices
 from motionforecast.skeletons.matching import match_joints, scale_factor, unit_factor
 
 SHORT_FORECAST = 256  # Frames of the model, up to which the resampling is kept as a matrix.
+LAYOUT_FACTS = ("min_confidence", "skeleton", "dims", "fps", "recorded_fps", "units", "up")
+
+
+def run_traits(model: Model) -> Traits:
+    layout = model.layout
+    # A version 1 checkpoint forecasts as it did: with one radius, and on its own output past the horizon.
+    is_current, is_baseline = model.moment.is_fitted, not model.network.state_dict()
+    return Traits(
+        str(model.settings["network"]["name"]),  # type: ignore[index]
+        max(layout.future_frames, layout.scored_frames) / layout.fps,
+        partial(RunPredictor, model),
+        partial(_needed_frames, layout),
+        calibrates=is_current,
+        rolls_out=is_baseline or not is_current,
+        keeps_bones=layout.representation == "lie",
+        layout=layout,
+        **{name: getattr(layout, name) for name in LAYOUT_FACTS},
+    )
+
+
+def _needed_frames(layout: Layout, fps: float) -> int:
+    return math.ceil((layout.past_frames - 1) * _step(fps, layout.fps) - 1e-6) + 1
 
 
 class RunPredictor(Predictor):
@@ -30,7 +53,7 @@ class RunPredictor(Predictor):
         self.order = np.array(_joint_order(motion, layout.skeleton, layout.dims))
         self.back, self.unit = np.argsort(self.order), unit_factor(motion.units, layout.units)
         self.step = _step(motion.fps, layout.fps)
-        self.needed = self.span = self.needed_at(model, motion.fps)
+        self.needed = self.span = _needed_frames(layout, motion.fps)
         self.observed = _Between(self.span - 1 - self.step * np.arange(layout.past_frames)[::-1])
         self.wanted = _Between(np.arange(1, frames + 1) / self.step)
         self.model_frames = max(1, math.ceil(frames / self.step - 1e-6))
@@ -38,7 +61,7 @@ class RunPredictor(Predictor):
         if self.step != 1 and self.model_frames <= SHORT_FORECAST:
             self.smooth = self._spline(np.eye(self.model_frames + 1), 0)
 
-        self.bones = model.representation.usual_bones.double().numpy()
+        self.bones = model.representation.usual_bones.numpy(force=True).astype(float)
         if not self.bones.any() and layout.skeleton.offsets is not None:  # Version 1 did not measure them.
             self.bones = np.linalg.norm(layout.skeleton.offsets, axis=-1)
         self.parents = np.array(layout.skeleton.parents)
@@ -50,10 +73,6 @@ class RunPredictor(Predictor):
         if motion.rotations is None and self.step % 1 == 0 and motion.skeleton is layout.skeleton:
             self.fit = self.rig_fit
 
-    @staticmethod
-    def needed_at(model: Model, fps: float) -> int:
-        return math.ceil((model.layout.past_frames - 1) * _step(fps, model.layout.fps) - 1e-6) + 1
-
     def _points_alike(self, skeleton: Skeleton) -> bool:
         """Whether the recording's rotations mean what the run's do: its bones point the same way at rest."""
         theirs, ours = skeleton.offsets, self.layout.skeleton.offsets
@@ -62,10 +81,11 @@ class RunPredictor(Predictor):
         lengths = np.linalg.norm(theirs[self.order], axis=-1) * np.linalg.norm(ours, axis=-1)
         alike = (theirs[self.order] * ours).sum(-1) >= 0.99 * lengths
         if isinstance(representation := self.model.representation, TravellingRig):
-            alike = alike[representation.body[1:].numpy()]  # The carrier's offset is only where its clip began.
+            # The carrier's offset is only where its clip began.
+            alike = alike[representation.body[1:].numpy(force=True)]
         return bool(alike.all())
 
-    def __call__(self, positions: np.ndarray, rotations: np.ndarray | None = None) -> Futures:
+    def __call__(self, positions: np.ndarray, rotations: np.ndarray | None = None) -> Future:
         layout, root = self.layout, self.layout.skeleton.root
         if not (self.shares_rig or self.fit) or rotations is None or not np.isfinite(rotations).all():
             rotations = None
@@ -86,27 +106,30 @@ class RunPredictor(Predictor):
             if not layout.root_turns:
                 turns = rotation_matrices(observed[:, :, root])
                 turn, past, observed[:, :, root] = turns[:, -1:], past @ turns, 0
-            poses = Poses(_tensor(past * scale), _tensor(observed))
+            poses = Poses(self._tensor(past * scale), self._tensor(observed))
         else:
-            poses = Poses(_tensor((past - origin) * scale))
+            poses = Poses(self._tensor((past - origin) * scale))
 
         with torch.inference_mode():
             future = self.model(poses, self.model_frames)
-        calibrated = self.model.radius_after(poses.positions.numpy())[:, : self.model_frames]
-        world = future.positions.numpy() / scale
+        calibrated = self.model.radius_after(poses.positions.numpy(force=True))[:, : self.model_frames]
+        world = future.positions.numpy(force=True) / scale
         world = ((world if turn is None else world @ turn.mT) + origin).take(self.back, axis=2)
         radius = np.full((len(past), self.model_frames + 1, len(self.order)), np.nan)
         radius[:, 0], radius[:, 1 : calibrated.shape[1] + 1] = 0, calibrated.take(self.back, axis=2) / scale[..., 0]
         predicted = None
         if gives_rotations and rotations is not None and future.rotations is not None:
-            predicted = future.rotations.double().numpy().copy()
+            predicted = future.rotations.numpy(force=True).astype(float)
             if turn is not None:
                 facing = Rotation.from_matrix(turn[:, 0].repeat(self.model_frames, axis=0))
                 turned = facing * Rotation.from_rotvec(predicted[:, :, root].reshape(-1, 3))
                 predicted[:, :, root] = turned.as_rotvec().reshape(len(past), -1, 3)
             predicted = np.concatenate([rotations[:, -1:], predicted[:, :, self.back]], axis=1)
             predicted = self.wanted.turned(predicted, self.skeleton)
-        return Futures(self._at_own_rate(positions[:, -1:], world), self.wanted(radius), predicted)
+        return Future(self._at_own_rate(positions[:, -1:], world), self.wanted(radius), predicted)
+
+    def _tensor(self, values: np.ndarray) -> torch.Tensor:
+        return torch.from_numpy(values.astype(np.float32)).to(self.model.radius.device)
 
     def _at_own_rate(self, last: np.ndarray, future: np.ndarray) -> np.ndarray:
         if self.step == 1:
@@ -135,7 +158,7 @@ class RunPredictor(Predictor):
             warnings.warn(
                 f"The recording's bones are {1 / other[0]:.3g} times as long as those that the run was trained on. "
                 "It was scaled to match them, and the forecast was scaled back.",
-                stacklevel=4,
+                stacklevel=5,
             )
         return scales
 
@@ -173,7 +196,3 @@ class _Between:
         if self.is_whole:
             return self(rotations)
         return np.array([Motion(skeleton, each, rotations=each).at(self.times, 1).rotations for each in rotations])
-
-
-def _tensor(values: np.ndarray) -> torch.Tensor:
-    return torch.from_numpy(values.astype(np.float32))

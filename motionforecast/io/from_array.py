@@ -20,14 +20,22 @@ def from_array(
     units: str | None = None,
     confidence: ArrayLike | None = None,
 ) -> Motion:
-    """A Motion from positions of shape (frames, joints, 2 or 3), with NaN for a missing point.
-
-    >>> motion = motionforecast.from_array(points, fps=30, names=["nose", "neck", "tail"])
+    """Make a Motion of an array.
 
     Args:
+        positions: (frames, joints, 2 or 3), with NaN for a missing point.
+        fps: Frames a second.
         names: The joints' names; by default joint_0, joint_1 and so on.
         parents: Each joint's parent, or -1 for the root. By default, the tree is inferred from the steadiest distances.
+        units: Such as "mm" or "px".
         confidence: (frames, joints), a tracker's scores from 0 to 1.
+
+    Returns:
+        A Motion with a copy of the positions.
+
+    Example:
+        >>> motionforecast.from_array(np.ones((90, 3, 2)), fps=30, names=["nose", "neck", "tail"], parents=[1, -1, 1])
+        <Motion: 90 frames at 30 fps, 3 joints in 2D>
     """
     try:
         points: np.ndarray = np.ma.filled(np.ma.array(positions, dtype=float, copy=True), np.nan)

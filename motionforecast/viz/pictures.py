@@ -22,10 +22,18 @@ PANELS_ACROSS, PANEL_WIDTH = 3, 320
 
 
 def draw_forecast(past: Motion, future: Motion, path: str | Path, up: int | None = 1, title: str | None = None) -> None:
-    """Draw the last second of `past` and all of `future`, with its radius, into a .gif or a .png.
+    """Draw the last second of a recording and all of its forecast, with the radius.
 
-    `up` is the vertical axis of 3D data, or None to tell it from `past`. 2D data is drawn as an image is, with y
-    downwards.
+    Args:
+        past: The recording. 2D data is drawn as an image is, with y downwards.
+        future: Its forecast.
+        path: The file to write: a .gif or a .png.
+        up: The vertical axis of 3D data, or None to tell it from `past`.
+        title: A line of text in the picture.
+
+    Example:
+        >>> walk = motionforecast.sample_recording("walk", seconds=2)
+        >>> motionforecast.viz.draw_forecast(walk, motionforecast.Forecaster.pretrained().forecast(walk), "walk.png")
     """
     _write([_continued(past, future, up, title)], Path(path), 480, title)
 

@@ -14,7 +14,7 @@ from motionforecast.workflows import rolling
 
 
 class ErrorCurve(NamedTuple):
-    """One value a moment. `frame` and `time` (in seconds) are those of the last frame that was observed.
+    """One value for each forecast. `frame` and `time` (in seconds) are those of the last frame that was observed.
 
     An error is the mean distance over a forecast's frames and measured joints, in the recording's units. It is NaN
     where no forecast could be made, where the recording ends or is cut before the forecast does, and where the body
@@ -34,10 +34,20 @@ def error_curve(
     every: float = 0.2,
     seconds: float = 1.0,
 ) -> ErrorCurve:
-    """Forecast `seconds` ahead from a moment `every` seconds, and compare each forecast with what followed.
+    """Forecast at regular times all through a recording, and compare each forecast with what followed.
 
-    >>> curve = motionforecast.error_curve(motion)  # With the pretrained model.
-    >>> curve.time[np.nanargmax(curve.error)]  # The moment before the greatest surprise.
+    Args:
+        recording: The recording, or its path.
+        forecaster: A Forecaster or a run's folder; by default, the pretrained model.
+        every: The seconds from one forecast to the next.
+        seconds: The length of each forecast.
+
+    Returns:
+        The arrays `frame`, `time`, `error` and `zero_velocity_error`, with a value for each forecast.
+
+    Example:
+        >>> curve = motionforecast.error_curve(motionforecast.sample_recording("mouse", seconds=6))
+        >>> greatest_surprise = curve.time[np.nanargmax(curve.error)]
     """
     forecaster = rolling.open_forecaster(forecaster)
     return trace(forecaster, forecaster.opened(recording), every, seconds)

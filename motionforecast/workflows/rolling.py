@@ -1,13 +1,15 @@
-"""Forecasts from many moments of one recording, beside what really followed."""
+"""Forecasts from many points of one recording, beside what really followed."""
 
 import math
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from motionforecast._support.devices import available_device
 from motionforecast._support.errors import InputError
 from motionforecast.core.gaps import fill_gaps, trusted_positions
 from motionforecast.core.motion import Motion
@@ -19,7 +21,7 @@ BATCH_VALUES = 1_000_000  # Forecast coordinates that are in memory at a time.
 
 @dataclass(frozen=True, eq=False)
 class RollingForecasts:
-    """Row i continues `motion[:ends[i]]`. Arrays are (moments, frames, joints, ...), and NaN where nothing is known.
+    """Row i continues `motion[:ends[i]]`. Arrays are (forecasts, frames, joints, ...), and NaN where nothing is known.
 
     `held` is zero velocity's forecast, the last pose. `truth` holds only measured points.
     """
@@ -36,15 +38,20 @@ class RollingForecasts:
         return np.where(np.isnan(held), np.nan, model), np.where(np.isnan(model), np.nan, held)
 
 
-def open_forecaster(forecaster: Forecaster | str | Path | None, trust: bool = False) -> Forecaster:
+def open_forecaster(
+    forecaster: Forecaster | str | Path | None, trust: bool = False, device: str | None = None
+) -> Forecaster:
     """A forecaster as it is, a run's, or with neither the pretrained model."""
-    if isinstance(forecaster, Forecaster):
-        return forecaster
     if forecaster is None:
-        return Forecaster.pretrained()
-    if not isinstance(forecaster, str | Path):
+        return Forecaster.pretrained(device or "cpu")
+    if isinstance(forecaster, str | Path):
+        return Forecaster.from_run(forecaster, trust, device or "cpu")
+    if not isinstance(forecaster, Forecaster):
         raise InputError(f"Expected a Forecaster or a run's folder, not {type(forecaster).__name__}.")
-    return Forecaster.from_run(forecaster, trust=trust)
+    if device:
+        forecaster = deepcopy(forecaster)  # The caller's own stays where it is.
+        forecaster.model.to(available_device(device))
+    return forecaster
 
 
 def frames_in(seconds: float, motion: Motion, name: str) -> int:
@@ -55,7 +62,7 @@ def frames_in(seconds: float, motion: Motion, name: str) -> int:
 
 
 def regular_ends(motion: Motion, forecaster: Forecaster, every: float) -> np.ndarray:
-    """Moments `every` seconds apart, from the first that has enough past."""
+    """Ends `every` seconds apart, from the first that has enough past."""
     assert motion.fps is not None
     return np.arange(forecaster.needed_frames(motion.fps), len(motion) + 1, frames_in(every, motion, "every"))
 

@@ -1,6 +1,7 @@
 """`motionforecast.train`."""
 
 import hashlib
+import logging
 import os
 import re
 from collections.abc import Mapping
@@ -14,6 +15,8 @@ from motionforecast.io import save
 from motionforecast.report import write_report
 from motionforecast.workflows.recordings import Recordings, named_motions
 
+logger = logging.getLogger(__name__)
+
 
 def train(
     recordings: Recordings,
@@ -26,16 +29,25 @@ def train(
     settings: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> Forecaster:
-    """Train a forecaster as `motionforecast train` does, and return it. `out` gets the run, results.csv and the report.
-
-    >>> forecaster = motionforecast.train("recordings/", out="runs/mine", fps=30)
+    """Train a forecaster as `motionforecast train` does.
 
     Args:
         recordings: A file or a folder, or one or more Motions. Motions are saved in `out`, so the run can be repeated.
+        out: The folder for the run, results.csv and the report.
         model: A model of `train --model`. "pretrained" fine-tunes the pretrained model.
+        budget: How long to train: "smoke", "quick", "cpu" or "paper".
+        seed: The seed of the first weights and of the batches.
         fps: The frame rate of recordings that state none. Those that state theirs are resampled to it.
         settings: Any setting of the command's `--set`, such as {"data.seconds": 0.5}.
         overwrite: Replace a run in `out` that had other settings or data.
+
+    Returns:
+        The trained forecaster.
+
+    Example:
+        >>> mice = [motionforecast.sample_recording("mouse", seconds=8, seed=seed) for seed in range(3)]
+        >>> motionforecast.train(mice, out="runs/mice", budget="smoke").name
+        'reflex'
     """
     out, experiment_file = Path(out).expanduser(), load_experiment_file("recordings")
     settings = ({} if fps is None else {"data.fps": fps}) | dict(settings or {})
@@ -50,7 +62,7 @@ def train(
     run_experiment(request, 1)
     if not (run := request.experiment.run(variants[0], seed)).finished:
         raise RuntimeError(f"Training failed: {run.info.error}")
-    print(f"Report: {write_report(request.experiment)}")
+    logger.info("Report: %s", write_report(request.experiment))
     return Forecaster.from_run(run.folder, trust=True)
 
 
