@@ -10,12 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from motionforecast.benchmark import repairs
 from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, trusted_positions
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.filling import fill_recording
 from motionforecast.filling.interpolation import cubic, linear
-from motionforecast.io import load_all
+from motionforecast.io import load, load_all
 
 FPS, JOINTS = 30, 20
 SECONDS_A_GAP, MOST_GAPS = 4, 150
@@ -61,7 +62,7 @@ def hidden_errors(motions: Iterable[Motion], joints: int | None, seed: int = 0) 
             start = rng.choice(part[length // 2 : -length - length // 2])
             hidden[start : start + length, rng.permutation(truth.shape[1])[:joints]] = True
         gapped, hidden = np.where(hidden[..., None], np.nan, truth), hidden & ~np.isnan(truth[..., 0])
-        whole = fill_recording(replace(motion, positions=gapped, rotations=None)).motion
+        whole = fill_recording(replace(motion, positions=gapped, rotations=None), max_gap_seconds=None).motion
         assert whole.radius is not None
         answers = (whole.positions, cubic(gapped), linear(gapped))
         rows.append([*(np.linalg.norm(each - truth, axis=-1)[hidden] for each in answers), whole.radius[hidden]])
@@ -76,9 +77,31 @@ def main() -> None:
     parser.add_argument("--fps", type=float)
     parser.add_argument("--dims", type=int)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--repairs",
+        nargs="?",
+        choices=("harm", "both"),
+        const="both",
+        help="measure the harm and the benefit of --fix-slips --fix-identities instead",
+    )
+    parser.add_argument("--side-on", choices=tuple("xyz"), metavar="UP", help="view 3D walks from the side, with noise")
+    parser.add_argument("--together", action="store_true", help="the files are the animals of one recording")
     options = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
-    motions = [each for path in options.files for each in load_all(path, options.fps, dims=options.dims).values()]
+    warnings.simplefilter("ignore")
+
+    def recordings() -> Iterator[dict[str, Motion]]:
+        if options.together:
+            yield {str(path): load(path, options.fps, dims=options.dims) for path in options.files}
+            return
+        for path in options.files:
+            animals = load_all(path, options.fps, dims=options.dims)
+            up = options.side_on
+            yield {name: repairs.side_on(each, "xyz".index(up)) for name, each in animals.items()} if up else animals
+
+    if options.repairs:
+        print(*repairs.report(recordings(), options.seed, benefit=options.repairs == "both"), sep="\n")
+        return
+    motions = [motion for animals in recordings() for motion in animals.values()]
     for name, joints in (("two joints", 2), ("whole body", None)):
         error, spline, coverage = hidden_errors(motions, joints, options.seed)
         print(f"{name}: fill {error:.3f}, cubic {spline:.3f} of a straight line's error; coverage {coverage:.0%}")

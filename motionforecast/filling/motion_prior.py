@@ -66,7 +66,7 @@ class MotionPrior:
         self.fps, self.shape = fps, guess.shape[1:]
         self.middles = middles[:: max(1, round(fps / 30))] if len(middles) > POOL_SNIPPETS else middles
         best_seen = self.middles[np.argsort(missing[self.middles].sum(1), kind="stable")]
-        self.reference = _mean_pose(guess[_spread(best_seen[: len(best_seen) // 2 + 1], 256)])
+        self.reference = mean_pose(guess[_spread(best_seen[: len(best_seen) // 2 + 1], 256)])
         self.states = np.empty((len(self.middles), 3 * guess[0].size), dtype=np.float32)
         for batch in np.array_split(np.arange(len(self.middles)), 1 + len(self.middles) // POOL_SNIPPETS):
             frames = self.middles[batch]
@@ -145,7 +145,7 @@ def _moments(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.nd
     return mean, spread.T @ spread
 
 
-def _mean_pose(poses: np.ndarray) -> np.ndarray:
+def mean_pose(poses: np.ndarray) -> np.ndarray:
     poses = poses - poses.mean(1, keepdims=True)
     mean = poses[len(poses) // 2]
     for _ in range(3):

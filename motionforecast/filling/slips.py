@@ -1,67 +1,77 @@
 """A tracker's slips: points that jump away and come back, and left and right that change places for a while."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.ndimage import median_filter
 
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.filling.changes import MOVED, UNSURE_JUMP, Change
 from motionforecast.filling.interpolation import linear
+from motionforecast.filling.plausibility import UsualLengths
+from motionforecast.filling.swaps import without_swaps
 
-LONGEST_SECONDS = {"jump": 1.0, "swap": 2.0}
-BRIEF_SECONDS = 0.2
+LONGEST_SECONDS, BRIEF_SECONDS = 1.0, 0.2
 USUAL_POSES = 512
 SMALLEST_JUMP = 0.15  # As a share of the joints' usual distance from the body's centre.
 OVER_NOISE, OVER_SPEED = 8.0, 4.0  # A jump is this many times the joint's usual jitter, and its speed at the time.
+STRAINED = 2.0  # A jump puts a bone this many spreads from its usual length.
 
 
-class Slip(NamedTuple):
-    """A `jump` or a `swap` of one joint, in the frames from `start` up to `stop`."""
+class Slips:
+    """The slips of one recording.
 
-    kind: str
-    joint: int
-    start: int
-    stop: int
+    Attributes:
+        positions: With swapped points put back, and NaN for those that jumped.
+        changes: The slips, and what looked like one but was left alone.
+    """
+
+    def __init__(self, positions: np.ndarray, skeleton: Skeleton, fps: float, cuts: np.ndarray) -> None:
+        self.usual = UsualLengths(positions, skeleton)
+        self.unswapped, self.changes = without_swaps(positions, skeleton, self.usual, fps, cuts)
+        self.changes += _jumps_of_all(self.unswapped, self.usual, fps, cuts)
+        self.positions = self.unswapped.copy()
+        for kind, joint, start, stop, _ in self.changes:
+            if kind == MOVED:
+                self.positions[start:stop, joint] = np.nan
+
+    def undo_harm(self, whole: np.ndarray) -> None:
+        """Take back each jump whose filling made the bones worse: here, and in the filled positions `whole`."""
+        undone = True
+        while undone:  # Joints that jumped together were judged beside each other's new places.
+            undone = False
+            for number, (kind, joint, start, stop, _) in enumerate(self.changes):
+                if kind != MOVED or joint is None:
+                    continue
+                measured, filled = self.unswapped[start:stop], whole[start:stop]
+                if not self.usual.are_no_worse(measured, filled, [joint]):
+                    self.positions[start:stop, joint] = measured[:, joint]
+                    filled[:, joint] = np.where(np.isnan(measured), filled, measured)[:, joint]
+                    self.changes[number], undone = Change(UNSURE_JUMP, joint, start, stop), True
 
 
-def without_slips(
-    positions: np.ndarray, skeleton: Skeleton, fps: float, cuts: np.ndarray
-) -> tuple[np.ndarray, list[Slip]]:
-    """The positions with swapped points put back and jumps made NaN, and the slips in order of time."""
-    positions, slips = positions.copy(), []
-    seen = ~np.isnan(positions[..., 0])
-    if len(tracked := np.flatnonzero(seen.sum(0) > 4)) == 0:
-        return positions, []
+def _jumps_of_all(positions: np.ndarray, usual: UsualLengths, fps: float, cuts: np.ndarray) -> list[Change]:
+    if len(tracked := np.flatnonzero(np.isfinite(positions[..., 0]).sum(0) > 4)) == 0:
+        return []
     rough = linear(positions[:, tracked])
     centre = np.median(rough, axis=1)
     size = float(np.median(_length(rough - centre[:, None])))
-    smallest = SMALLEST_JUMP * size
     # Frames on either side of a cut are too far apart in time to belong to one slip.
     clock = np.arange(len(positions)) + len(positions) * fps * np.searchsorted(cuts, np.arange(len(positions)), "right")
-
-    for pair in map(list, skeleton.pairs):
-        if len(frames := np.flatnonzero(seen[:, pair].all(1))) > 4:
-            for first, last in _swaps(positions[frames][:, pair], clock[frames], fps, smallest):
-                start, stop = int(frames[first]), int(frames[last]) + 1
-                positions[start:stop, pair] = positions[start:stop, pair[::-1]]
-                slips += [Slip("swap", joint, start, stop) for joint in pair]
-
-    usual = rough[:: max(1, len(rough) // USUAL_POSES)]
+    poses, found = rough[:: max(1, len(rough) // USUAL_POSES)], []
     for column, joint in enumerate(tracked.tolist()):
-        frames = np.flatnonzero(~np.isnan(positions[:, joint, 0]))
-        track, usual_reaches = positions[frames, joint], _length(usual - usual[:, [column]])
-        for first, last in _jumps(track, centre[frames], clock[frames], fps, smallest):
+        frames, links = np.flatnonzero(~np.isnan(positions[:, joint, 0])), usual.touching([joint])
+        track, usual_reaches = positions[frames, joint], _length(poses - poses[:, [column]])
+        for first, last in _jumps(track, centre[frames], clock[frames], fps, SMALLEST_JUMP * size):
             probed = np.array([first - 1, last + 1, first, (first + last) // 2, last])
             oddness = _oddness(_length(rough[frames[probed]] - track[probed, None]), usual_reaches)
             start, stop = int(frames[first]), int(frames[last]) + 1
-            leap = _length(track[first] - track[first - 1])
+            is_far = _length(track[first] - track[first - 1]) > 2 * size
             # A paw that steps out and later steps back looks like a slip, and so does the true track between two
             # slips. But neither puts the joint in an unusual place on the body.
-            is_plain = stop - start <= BRIEF_SECONDS * fps or leap > 2 * size
+            is_plain = stop - start <= BRIEF_SECONDS * fps or is_far
             if oddness[2:].mean() >= (0.5 if is_plain else 1.5) * oddness[:2].mean() - 1e-6 * size:
-                positions[start:stop, joint] = np.nan
-                slips.append(Slip("jump", joint, start, stop))
-    return positions, sorted(slips, key=lambda slip: (slip.start, slip.joint))
+                strain = np.nan_to_num(usual.misfits(positions[frames[first : last + 1]], links)).max(1, initial=0)
+                found.append(Change(MOVED if is_far or strain.mean() > STRAINED else UNSURE_JUMP, joint, start, stop))
+    return found
 
 
 def _length(vectors: np.ndarray) -> np.ndarray:
@@ -89,7 +99,7 @@ def _jumps(track: np.ndarray, centre: np.ndarray, clock: np.ndarray, fps: float,
     across_gap = np.diff(clock)[:, None] > 1
     jolts, sudden = _jolts(np.diff(track, axis=0) - across_gap * np.diff(centre, axis=0), clock, smallest)
     events, found = np.flatnonzero(sudden), [[-1, -1]]
-    soon = np.searchsorted(clock[events], clock[events] + LONGEST_SECONDS["jump"] * fps, side="right")
+    soon = np.searchsorted(clock[events], clock[events] + LONGEST_SECONDS * fps, side="right")
     for number, event in enumerate(events):
         if event > found[-1][1]:
             following = events[number : soon[number]]
@@ -97,18 +107,3 @@ def _jumps(track: np.ndarray, centre: np.ndarray, clock: np.ndarray, fps: float,
             if len(back := following[away < 0.5 * np.minimum(away[0], _length(jolts[following]))]):
                 found.append([int(event) + 1, int(back[0])])
     return found[1:]
-
-
-def _swaps(pair: np.ndarray, clock: np.ndarray, fps: float, smallest: float) -> list[list[int]]:
-    """The first and last sighting of each swap: the line from right to left suddenly reverses, and reverses again."""
-    across = pair[:, 0] - pair[:, 1]
-    steps = np.diff(across, axis=0)
-    reversal = _length(across[1:] + across[:-1]) < 0.6 * _length(steps)
-    in_place = _length(np.diff(pair.mean(1), axis=0)) < 0.35 * _length(steps)
-    events = np.flatnonzero(_jolts(steps, clock, smallest)[1] & reversal & in_place).tolist()
-    found = []
-    while len(events) > 1:
-        event = events.pop(0)
-        if clock[events[0]] - clock[event] <= LONGEST_SECONDS["swap"] * fps:
-            found.append([event + 1, events.pop(0)])
-    return found

@@ -89,7 +89,37 @@ def test_doubtful_points_are_replaced_and_lose_their_score():
     assert distances(whole.positions, mouse.positions).max() < 2
     np.testing.assert_array_equal(np.isnan(whole.confidence), confidence < 0.5)
     assert not fill(doubtful, min_confidence=0.05).filled.any()
-    assert not fill(replace(doubtful, confidence_is_probability=False)).filled.any()
+    with pytest.warns(UserWarning, match="not probabilities .* those of 0 count as missing"):
+        assert not fill(replace(doubtful, confidence_is_probability=False)).filled.any()
+
+
+@pytest.mark.parametrize(("usual", "spike", "low"), [(0.9, 12, 0.4), (3, 4, 1.2), (95, 100, 40)])
+def test_scores_above_one_are_cut_too(usual, spike, low):
+    mouse = synthetic.mouse(0, 4)
+    scores = np.full((len(mouse), 5), float(usual))
+    scores[::4], scores[41:44, 2] = spike, low
+    raw = replace(mouse, confidence=scores, confidence_is_probability=False)
+    with pytest.warns(UserWarning, match=f"below {max(1, usual) / 2:g} count as missing"):
+        np.testing.assert_array_equal(fill(raw).filled, scores == low)
+    assert not fill(raw, min_confidence=0.1).filled.any()
+
+    raw.positions[41:44, 2] = 1e4
+    forecaster = motionforecast.Forecaster.pretrained()
+    futures = [forecaster.forecast(each[:45], 0.2).positions for each in (raw, hide(mouse, np.s_[41:44, 2]))]
+    np.testing.assert_allclose(*futures)
+
+
+def test_frames_that_a_file_skips_are_added_by_the_command_and_on_request():
+    mouse, kept = synthetic.mouse(0, 10), np.r_[0:10, 11:30, 33:100, 200:250]
+    skipping = replace(mouse, positions=mouse.positions[kept], frame_numbers=kept)
+    with pytest.warns(UserWarning, match="skips 4 frames"):
+        assert len(fill(skipping)) == len(kept)
+    save(skipping, "skips.npz")
+    assert run("fill", "skips.npz", "--out", "whole.npz", "--quick", "--no-picture") == 0
+    for whole in (load("whole.npz"), fill(skipping, add_skipped_frames=True)):
+        assert whole.frame_numbers.tolist() == [*range(100), *range(200, 250)]
+        assert np.flatnonzero(whole.filled.all(1)).tolist() == [10, 30, 31, 32]
+        assert distances(whole.positions, mouse.positions[whole.frame_numbers]).max() < 1
 
 
 def test_nothing_is_carried_across_a_cut():
@@ -103,12 +133,13 @@ def test_nothing_is_carried_across_a_cut():
 def test_what_cannot_be_filled_well_is_told():
     gapped = hide(synthetic.mouse(0, 20), np.s_[:, 4], np.s_[100:200], np.s_[300:305, 0])
     with pytest.warns(UserWarning) as told:
-        whole = fill(gapped)
+        whole = fill(gapped, max_gap_seconds=None)
     assert [str(each.message)[:20] for each in told] == ["Never seen with enou", "In 100 frames the wh"]
     assert np.isnan(whole.positions[:, 4]).all() and np.isfinite(whole.positions[:, :4]).all()
     assert whole.radius[150, 0] > 5 * whole.radius[302, 0]
-    with pytest.warns(UserWarning, match="Never seen"):
-        short = fill(gapped, max_gap_seconds=1)
+    with pytest.warns(UserWarning) as told:
+        short = fill(gapped)
+    assert "Left 400 points missing, in gaps of over 2 s" in str(told[1].message)
     assert np.isnan(short.positions[100:200]).all() and short.filled.sum() == 5
 
 
@@ -132,7 +163,7 @@ def test_slips_are_mended_and_listed_only_on_request(walk, capsys):
     save(from_array(positions, 25, names=walk.skeleton.names), "slips.npz")
     assert not fill("slips.npz").filled.any() and not fill_recording(walk, fix_slips=True).slips
 
-    assert run("fill", "slips.npz", "--out", "whole.npz", "--fix-slips", "--quick") == 0
+    assert run("fill", "slips.npz", "--out", "whole.npz", "--fix-slips", "--quick", "--no-picture") == 0
     assert distances(load("whole.npz").positions, walk.positions).max() < 10
     names = walk.skeleton.names
     expected = [f"jump of {names[hand]}, frames 30 to 32"]
@@ -160,7 +191,7 @@ def test_the_command_fills_every_animal_of_every_file_and_reports_its_error(in_t
     save_all(mice, "tracks/day1/pair.csv")
     save(mice["ann"], "tracks/one.npz")
     (in_tmp / "tracks" / "README.md").write_text("# Mice\n\nFilmed on Tuesday.\n")
-    assert run("fill", "tracks", "--out", "whole") == 0
+    assert run("fill", "tracks", "--out", "whole", "--no-picture") == 0
     whole = load_all("whole/day1/pair.csv") | load_all("whole/one.npz")
     assert {name: each.filled.sum(0).tolist() for name, each in whole.items()} == {
         "ann": [10, 0, 0, 0, 0],
