@@ -45,7 +45,7 @@ def run_fill(options: argparse.Namespace) -> None:
     root = options.input.expanduser()
     outs = outputs.targets(root, options)
     for out in outs.values():
-        writer(out)
+        writer(out, outputs.format_of(options))
     if options.fix_identities and options.individual:
         raise InputError("--fix-identities compares all of a file's animals, so leave out --individual.")
     inputs, listings = outputs.inputs(outs, options), [_slips_path(out) for out in outs.values() if options.fix_slips]
@@ -67,6 +67,7 @@ def _fill_file(options: argparse.Namespace, animals: dict[str, "Motion"], out: P
     from motionforecast.filling import Filling, fill_recording
     from motionforecast.filling.changes import in_words
     from motionforecast.io import save_all
+    from motionforecast.io.detect import own_format
     from motionforecast.workflows.filling import draw_fillings, sorted_out, with_frames_to_fill
 
     animals = {name: with_frames_to_fill(motion, options.max_gap) for name, motion in animals.items()}
@@ -75,7 +76,7 @@ def _fill_file(options: argparse.Namespace, animals: dict[str, "Motion"], out: P
     done = outputs.for_each_animal(animals, lambda motion: fill_recording(motion, *settings))
     fillings = {name: done.get(name) or Filling(motion, [], []) for name, motion in animals.items()}
     fillings = {name: filling.after(exchanges[name]) for name, filling in fillings.items()}
-    save_all({name: filling.motion for name, filling in fillings.items()}, out)
+    save_all({name: filling.motion for name, filling in fillings.items()}, out, outputs.format_of(options))
 
     slips = {name: list(_slips(name, filling)) for name, filling in fillings.items()}
     if options.fix_slips:
@@ -95,6 +96,9 @@ def _fill_file(options: argparse.Namespace, animals: dict[str, "Motion"], out: P
         lines += [*(f"  {line}" for line in slips[name][:LISTED_SLIPS]), *_trials(filling)]
         print(f"{out}, {name}:" if name else f"{out}:", _counts(filling.motion))
         print("".join(f"  {line}\n" for line in lines), end="")
+    # A .csv file stays in our own layout unless asked, because only that has room for the frame rate and the marks.
+    if out.suffix.lower() == ".csv" and not options.format and (own := own_format(animals[next(iter(done))], out)):
+        print(f"{out} has motionforecast's own columns. For those of the input, pass --format {own}.")
     print(f"What changed is listed in {table}" + ("." if options.no_picture else f", and drawn in {table.stem}.png."))
 
 

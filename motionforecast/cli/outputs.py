@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from motionforecast.core.motion import Motion
 
 KEPT_SUFFIXES = (".bvh", ".trc", ".npz")  # In a folder, other recordings are answered as CSV.
-OWN_SUFFIXES = (*KEPT_SUFFIXES, ".c3d", ".h5")
 TRACKERS = ("deeplabcut", "sleap")  # The formats that a suffix does not name.
 
 
@@ -46,12 +45,10 @@ def format_of(options: argparse.Namespace) -> str | None:
     return name if (name := (options.format or "").lower()) in TRACKERS else None
 
 
-def targets(
-    root: Path, options: argparse.Namespace, suffix: str | None = None, keep_own: bool = False
-) -> dict[Path, Path]:
+def targets(root: Path, options: argparse.Namespace, suffix: str | None = None) -> dict[Path, Path]:
     """Each recording at `root` and the file for its answer.
 
-    For a folder, `suffix` replaces the usual default, and with `keep_own` C3D and H5 files keep their suffixes too.
+    For a folder, `suffix` replaces the usual default.
     """
     from motionforecast.io.detect import named_writer, writer
     from motionforecast.workflows.recordings import recordings_at
@@ -71,7 +68,7 @@ def targets(
         raise InputError(f"{root} is a folder, so --out must name a folder, and {out} is a file.")
     if out.resolve() == root.resolve():
         raise InputError(f"--out must be another folder than {root}, so that answers are not taken for recordings.")
-    kept, default = OWN_SUFFIXES if keep_own else KEPT_SUFFIXES, ".csv"
+    kept, default = KEPT_SUFFIXES, ".csv"
     if tracker:
         kept, default, suffix = named_writer(tracker).suffixes, named_writer(tracker).suffixes[0], None
         kept = kept if tracker == "deeplabcut" else ()  # Few programs read SLEAP's CSV.

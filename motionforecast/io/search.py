@@ -5,6 +5,8 @@ from pathlib import Path
 
 from motionforecast._support.errors import InputError
 
+_ACCOUNTS = (".changes.tsv", ".changes.png", ".slips.txt")  # What `fill` writes beside a recording.
+
 
 def files_below(root: Path, hint: str) -> list[Path]:
     """Every visible file below `root`, in order, apart from our own results. `hint` says what should be there."""
@@ -18,7 +20,7 @@ def files_below(root: Path, hint: str) -> list[Path]:
             continue
         visited.add(place)
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-        found += [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
+        found += [Path(folder, name) for name in sorted(names) if name[0] != "." and not name.endswith(_ACCOUNTS)]
     return found
 
 

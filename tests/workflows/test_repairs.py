@@ -1,5 +1,6 @@
 import csv
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -200,3 +201,28 @@ def test_real_flies_are_left_as_they_are_and_planted_exchanges_are_put_back(real
 def test_the_side_on_walk_is_changed_only_where_its_hooves_slip(real_data):
     slips = fill_recording(load(real_data / "awkward_more" / "side_walk_two_short_swaps.csv"), fix_slips=True).slips
     assert {frame for slip in slips for frame in range(slip.start, slip.stop)} == {71, 72, 73, 98}
+
+
+@pytest.mark.parametrize(("suffix", "option"), [(".h5", ()), (".csv", ("--format", "deeplabcut"))])
+def test_a_deeplabcut_file_is_answered_in_its_own_layout_with_scores_that_keep_the_filled_points(suffix, option):
+    pandas = pytest.importorskip("pandas")
+    read = pandas.read_hdf if suffix == ".h5" else partial(pandas.read_csv, header=[0, 1, 2, 3], index_col=0)
+    animals = mice(2, 4)
+    animals["bea"].confidence[20:25, 1] = 0.1
+    save_all(animals, f"pair{suffix}", "deeplabcut")
+    assert (
+        run("fill", f"pair{suffix}", "--fps", "25", "--out", f"whole{suffix}", "--no-picture", "--quick", *option) == 0
+    )
+    given, whole = read(f"pair{suffix}"), read(f"whole{suffix}")
+    assert whole.columns.equals(given.columns) and whole.index.equals(given.index)
+    assert (whole != given).to_numpy().sum() == 5 * 4  # x, y, z and the likelihood
+    assert whole.xs("likelihood", level="coords", axis=1).min(axis=None) >= 0.5
+
+
+def test_a_csv_file_keeps_the_rate_and_the_marks_unless_another_layout_is_asked_for(capsys):
+    mouse = mice(1, 4)
+    mouse["ann"].confidence[20:25, 1] = 0.1
+    save_all(mouse, "mouse.csv", "deeplabcut")
+    assert run("fill", "mouse.csv", "--fps", "25", "--out", "whole.csv", "--no-picture", "--quick") == 0
+    assert "pass --format deeplabcut" in capsys.readouterr().out
+    assert (load("whole.csv").fps, load("whole.csv").filled.sum()) == (25, 5)
