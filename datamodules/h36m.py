@@ -1,7 +1,7 @@
 """Human3.6M as exponential maps, and its protocols."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ TRAINING, VALIDATION, TEST = (1, 6, 7, 8, 9), 11, 5
 STRIDE = 2  # The files have 50 frames a second, and the benchmarks 25.
 HORIZONS_MS = (80, 160, 320, 400, 560, 640, 720, 880, 1000)
 EARLIEST, MARGIN = 66, 100  # A protocol's forecast starts at least this far from the start, and from the end.
+CROWD_FRAMES = EARLIEST + 25  # Of a short synthetic recording, at 25 fps.
 Scoring = tuple[int, tuple[int, ...], tuple[str, ...]]  # Windows an action, horizons, metrics.
 PROTOCOLS: dict[str, Scoring] = {
     "h36m_8": (8, HORIZONS_MS, ANGLE_METRICS + POSITION_METRICS),
@@ -61,6 +62,9 @@ class Human36M(MotionDataModule):
         validation_windows: Validation windows an action.
         keep_repeats: Also train and validate on recordings that repeat one of a later split, as some copies hold.
         train_on_validation: Train on S11 too, as most papers do. For a recipe that is already fixed.
+        synthetic_people: Without a `root`, train on this many synthetic people, who each move for a few seconds, and
+            test on as many others. Their windows are independent, so small differences show. By default, and for
+            protocols beyond one second, seven subjects stand in for the real ones.
     """
 
     def __init__(
@@ -71,6 +75,7 @@ class Human36M(MotionDataModule):
         keep_repeats: bool = False,
         train_on_validation: bool = False,
         training_actions: tuple[str, ...] | None = None,
+        synthetic_people: int | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -85,11 +90,12 @@ class Human36M(MotionDataModule):
         for action in training_actions or ():
             if action not in (actions or ACTIONS):
                 raise unknown("training action", action, actions or ACTIONS)
-        self.training_actions = training_actions
+        if synthetic_people is not None and synthetic_people < 2 * len(synthetic.ACTIONS):
+            raise InputError(f"data.synthetic_people must be at least {2 * len(synthetic.ACTIONS)}.")
+        self.training_actions, self.synthetic_people = training_actions, synthetic_people
         self.keep_repeats, self.train_on_validation = keep_repeats, train_on_validation
 
     def split(self) -> Splits:
-        corpus = _synthetic_corpus() if self.root is None else _real_corpus(self.root)
         layout = Layout(
             SKELETON,
             fps=FPS / STRIDE,
@@ -101,17 +107,62 @@ class Human36M(MotionDataModule):
             rig=True,
             source=self.source,
         )
+        longest_ms = max(max(PROTOCOLS[name][1]) for name in self.protocol_names)
+        if self.root is None and self.synthetic_people and longest_ms <= max(HORIZONS_MS):
+            return self._split_crowd(layout, _crowd(self.synthetic_people))
+        return self._split_subjects(layout, _synthetic_corpus() if self.root is None else _real_corpus(self.root))
+
+    def _split_crowd(self, layout: Layout, corpus: Corpus) -> Splits:
+        """A scored window is the end of a person's recording, and no person gives two."""
+        actions, notes = self._chosen_actions(corpus)
+
+        def people(subject: int, of: Sequence[str] | None = None) -> list[Recording]:
+            wanted = [Performance(subject, action) for action in actions if action in (of or actions)]
+            return [each for each in corpus.recordings if each.about(Performance) in wanted]
+
+        def protocol(name: str, subject: int, scoring: Scoring) -> Scored:
+            count, horizons, metrics = scoring
+            chosen = [each for action in actions for each in people(subject, [action])[:count]]
+            starts = np.array([each.start + EARLIEST - layout.past_frames for each in chosen])
+            return self.scored(name, corpus, layout, starts, horizons, metrics)
+
+        learned = people(TRAINING[0], self.training_actions)
+        if self.train_on_validation:
+            learned += people(VALIDATION, self.training_actions)
+            notes.append("The validation people are trained on too, so validation errors and the radius are too small.")
+        training = self.training_windows(corpus, layout, learned)
+        if not len(training):  # The test set must not depend on how a variant trains.
+            training = self._split_subjects(layout, _synthetic_corpus()).train
+            notes.append("The training windows are too long for the short recordings, and come from five subjects.")
+        return Splits(
+            layout,
+            training,
+            protocol("validation", VALIDATION, self._validation_scoring),
+            [protocol(name, TEST, PROTOCOLS[name]) for name in self.protocol_names],
+            notes,
+        )
+
+    @property
+    def _validation_scoring(self) -> Scoring:
+        return self.validation_windows, HORIZONS_MS, ("euler_error", "mpjpe")
+
+    def _chosen_actions(self, corpus: Corpus) -> tuple[list[str], list[str]]:
+        """The actions to use, and notes on any that the synthetic data lacks."""
         present = list(dict.fromkeys(recording.about(Performance).action for recording in corpus.recordings))
         absent = [action for action in self.actions or () if action not in present]
         stands_in = self.root is None and set(absent) <= set(ACTIONS) and set(present) & set(self.actions or ())
         if absent and not stands_in:
             raise unknown("action", absent[0], present)
+        notes = [f"The synthetic data has no {', '.join(absent)}."] if absent else []
+        return [action for action in present if action in (self.actions or present)], notes
+
+    def _split_subjects(self, layout: Layout, corpus: Corpus) -> Splits:
+        present, notes = self._chosen_actions(corpus)
         subjects: dict[int, list[Recording]] = {}
         for recording in corpus.recordings:
-            if recording.about(Performance).action in (self.actions or present):
+            if recording.about(Performance).action in present:
                 subjects.setdefault(recording.about(Performance).subject, []).append(recording)
 
-        notes = [f"The synthetic data has no {', '.join(absent)}."] if absent else []
         for repeat, original in repeats(corpus.arrays["rotations"], subjects):
             verdict = "is kept, so its score is flattered" if self.keep_repeats else "is left out"
             notes.append(f"{repeat.name} repeats the held-out {original.name}, and {verdict}.")
@@ -147,7 +198,7 @@ class Human36M(MotionDataModule):
         return Splits(
             layout,
             self.training_windows(corpus, layout, learned, STRIDE),
-            protocol("validation", held_out, (self.validation_windows, HORIZONS_MS, ("euler_error", "mpjpe"))),
+            protocol("validation", held_out, self._validation_scoring),
             [protocol(name, tested, PROTOCOLS[name]) for name in self.protocol_names],
             notes,
         )
@@ -243,3 +294,17 @@ def _synthetic_corpus() -> Corpus:
                     yield _take(subject, action, number, motion.rotations)
 
     return cached_corpus(["synthetic humans"], synthetic.SOURCES, read)
+
+
+def _crowd(people: int) -> Corpus:
+    """This many people to train on and to test on, and a quarter as many to validate on, already at 25 fps."""
+
+    def read(_: dict[str, Any]) -> Iterator[Take]:
+        for subject, count in ((TRAINING[0], people), (VALIDATION, max(people // 4, 8)), (TEST, people)):
+            for number in range(count):
+                action = synthetic.ACTIONS[number % len(synthetic.ACTIONS)]
+                motion = synthetic.human(10**6 * subject + number, action, seconds=STRIDE * CROWD_FRAMES / FPS)
+                assert motion.rotations is not None
+                yield _take(subject, action, number, motion.rotations[::STRIDE])
+
+    return cached_corpus(["synthetic crowd", people], synthetic.SOURCES, read)

@@ -40,3 +40,14 @@ def in_tmp(tmp_path, monkeypatch):
     """Work in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(autouse=True)
+def _no_figures(request, monkeypatch):
+    """A report's figures take most of a second, so only the tests that are marked `figures` draw them."""
+    if not request.node.get_closest_marker("figures"):
+        monkeypatch.setattr("motionforecast.report.writing.write_figures", lambda *_: None)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "figures: the report draws its PDF and SVG figures")

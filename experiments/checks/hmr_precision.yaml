@@ -9,4 +9,4 @@ seeds: [0, 1, 2]
 variants:
   float32: {trainer.precision: 32-true}
   bfloat16: {trainer.precision: bf16-mixed}
-  zero_velocity: {from: h36m_baselines/zero_velocity}
+  zero_velocity: {from: models/zero_velocity}

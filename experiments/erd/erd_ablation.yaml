@@ -1,38 +1,12 @@
 description: |
   ERD (Fragkiadaki et al. 2015) on Human3.6M: its output head, its noise curriculum, and its paper's rivals.
-
-base:
-  model:
-    class_path: motionforecast.modules.NextFrameModule
-    init_args:
-      network: {name: erd}
-      scaling: channel
-      noise: 0.1
-  data:
-    class_path: datamodules.Human36M
-    init_args: {representation: lie, past_frames: 50, future_frames: 10, batch_size: 16}
-  trainer: {gradient_clip_val: 25}
-
-budgets:
-  smoke: {model.network: {hidden_size: 8, dense_size: 8}, data.past_frames: 6, data.validation_windows: 4, trainer.max_steps: 2, trainer.val_check_interval: 1.0}
-  # In minutes, these networks learn to repeat a pose only with Muon, one scale for all channels, and unsquared errors.
-  quick: &short
-    model: {network: {hidden_size: 128, dense_size: 128}, optimizer: muon, learning_rate: 2.0e-3, scaling: overall, loss: l2, noise: 0.05}
-    data: {past_frames: 10, future_frames: 2, batch_size: 24, validation_windows: 16}
-    trainer.max_steps: 700
-  cpu: {<<: *short, data.validation_windows: 64, trainer.max_steps: 1800}
-  paper: {trainer.precision: auto, model.optimizer: sgd, model.learning_rate: 1.0e-3, model.schedule: step, trainer.max_steps: 100000, trainer.val_check_interval: 0.02}
+extends: models/erd
 
 seeds: [0, 1, 2]
 variants:
   full: {}
   mixture: {model.network.mixtures: 5, model.loss: mse}  # It is trained by likelihood, and takes no other loss.
   no_noise: {model.noise: 0.0}
-  lstm_3lr:
-    model.network: {name: lstm_3lr}
-    budgets:
-      smoke: {model.network.hidden_size: 8}
-      quick: {model.network.hidden_size: 128}
-      cpu: {model.network.hidden_size: 128}
-  ngram: {from: zero_velocity, model.network: {name: ngram}}
-  zero_velocity: {from: h36m_baselines/zero_velocity}
+  lstm_3lr: {from: models/lstm_3lr}
+  ngram: {from: models/ngram}
+  zero_velocity: {from: models/zero_velocity}

@@ -1,24 +1,12 @@
 description: |
   What each part of HMR (Liu et al. 2019) is worth on Human3.6M: its Tables 1 and 5.
+extends: models/hmr
 
-base:
-  model:
-    class_path: motionforecast.modules.ForecastModule
-    init_args:
-      network: {name: hmr, hidden_size: 300, recurrent_steps: 10, window: 3}
-      loss: chain
-  data:
-    class_path: datamodules.Human36M
-    init_args: {representation: lie, past_frames: 50, future_frames: 10, batch_size: 16}
-  trainer: {gradient_clip_val: 5}
+budgets:  # Without --data, many short recordings make a test set that can tell small differences.
+  quick: {data.synthetic_people: 1024}
+  cpu: {data.synthetic_people: 1024}
 
-budgets:
-  smoke: {model.network.hidden_size: 8, model.network.recurrent_steps: 2, data.past_frames: 6, data.validation_windows: 4, trainer.max_steps: 2, trainer.val_check_interval: 1.0}
-  quick: {model.network.hidden_size: 32, model.network.recurrent_steps: 3, data.past_frames: 25, model.learning_rate: 1.0e-2, data.validation_windows: 16, trainer.max_steps: 500}
-  cpu: {model.network.hidden_size: 64, model.network.recurrent_steps: 3, data.past_frames: 25, data.future_frames: 20, model.learning_rate: 8.0e-3, model.weight_decay: 0.3, trainer.max_steps: 1200}
-  paper: {trainer.precision: auto, model.learning_rate: 1.0e-3, model.schedule: step, trainer.max_steps: 100000, trainer.val_check_interval: 0.02}
-
-seeds: [0, 1, 2]
+seeds: [0, 1, 2, 3, 4]
 variants:
   full: {}
   no_global_state: {model.network.global_state: false}
@@ -33,7 +21,7 @@ variants:
   steps_10: {model.network.recurrent_steps: 10}
   steps_15: {model.network.recurrent_steps: 15}
   steps_20: {model.network.recurrent_steps: 20}
-  zero_velocity: {from: h36m_baselines/zero_velocity}
+  zero_velocity: {from: models/zero_velocity}
 
 search:
   model.learning_rate: {distribution: log_uniform_values, min: 3.0e-4, max: 2.0e-2}

@@ -3,11 +3,11 @@ description: |
 
 variants:
   hmr:
-    from: hmr_ablation/full
+    from: models/hmr
     data: &fish {class_path: datamodules.LieX, species: fish, representation: lie}
     budgets:
       paper: {model.network.hidden_size: 800}
-  res_gru: {from: h36m_leaderboard/res_gru, data: *fish}
-  erd: {from: erd_ablation/full, data: *fish}
-  lstm_3lr: {from: erd_ablation/lstm_3lr, data: *fish}
-  zero_velocity: {from: h36m_baselines/zero_velocity, data: *fish}
+  res_gru: {from: models/res_gru, data: *fish}
+  erd: {from: models/erd, data: *fish}
+  lstm_3lr: {from: models/lstm_3lr, data: *fish}
+  zero_velocity: {from: models/zero_velocity, data: *fish}

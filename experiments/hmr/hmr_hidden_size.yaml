@@ -4,8 +4,11 @@ extends: hmr_ablation
 
 budgets:
   smoke: {model.network.recurrent_steps: 1, data.past_frames: 3, data.protocols: [h36m_8]}
-  quick: {model.network.recurrent_steps: 2, data.past_frames: 10, model.learning_rate: 2.0e-3, trainer.max_steps: 200}
-  cpu: {model.learning_rate: 1.0e-3}  # At the narrow network's rate, 300 units or more learn nothing.
+  quick:  # Muon would take longer over the wide matrices than the network does.
+    model: {network: {recurrent_steps: 2}, optimizer: adamw, learning_rate: 2.0e-3, weight_decay: 0.0, schedule: cosine}
+    data: {past_frames: 10, batch_size: 16}
+    trainer: {max_steps: 200, gradient_clip_val: 5, val_check_interval: 0.25}
+  cpu: {model.learning_rate: 2.0e-3}
 
 reference: hidden_300
 seeds: [0, 1, 2]
@@ -15,4 +18,4 @@ variants:
   hidden_300: {model.network.hidden_size: 300}
   hidden_400: {model.network.hidden_size: 400}
   hidden_500: {model.network.hidden_size: 500}
-  zero_velocity: {from: h36m_baselines/zero_velocity}
+  zero_velocity: {from: models/zero_velocity}

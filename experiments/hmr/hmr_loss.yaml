@@ -7,4 +7,4 @@ variants:
   chain: {}
   l2: {model.loss: l2}
   mse: {model.loss: mse}
-  zero_velocity: {from: h36m_baselines/zero_velocity}
+  zero_velocity: {from: models/zero_velocity}

@@ -3,11 +3,11 @@ description: |
 
 variants:
   hmr:
-    from: hmr_ablation/full
+    from: models/hmr
     data: &mouse {class_path: datamodules.LieX, species: mouse, representation: lie}
     budgets:
       paper: {model.network.hidden_size: 100}
-  res_gru: {from: h36m_leaderboard/res_gru, data: *mouse}
-  erd: {from: erd_ablation/full, data: *mouse}
-  lstm_3lr: {from: erd_ablation/lstm_3lr, data: *mouse}
-  zero_velocity: {from: h36m_baselines/zero_velocity, data: *mouse}
+  res_gru: {from: models/res_gru, data: *mouse}
+  erd: {from: models/erd, data: *mouse}
+  lstm_3lr: {from: models/lstm_3lr, data: *mouse}
+  zero_velocity: {from: models/zero_velocity, data: *mouse}

@@ -7,10 +7,10 @@ base:
 
 budgets:
   cpu:
-    model: {network: {hidden_size: 192, recurrent_steps: 4}, optimizer: muon, learning_rate: 2.0e-3, weight_decay: 0.1}
-    data: {past_frames: 16, future_frames: 10, batch_size: 32}
+    model: {network: {hidden_size: 192, recurrent_steps: 4}, optimizer: muon, learning_rate: 2.0e-3, weight_decay: 0.1, schedule: cosine}
+    data: {past_frames: 16, future_frames: 10, batch_size: 32, speed: 0.0}
     trainer: {precision: auto, max_steps: 10000, val_check_interval: 0.1}
 
 variants:
   full: {}
-  zero_velocity: {from: h36m_baselines/zero_velocity}
+  zero_velocity: {from: models/zero_velocity}

@@ -6,38 +6,38 @@ seeds: [0, 1, 2]
 reference: hmr
 variants:
   hmr:
-    from: hmr_ablation/full
+    from: models/hmr
     data: &scored {actions: [walking, eating, posing], protocols: [h36m_long, h36m_samples]}
     data.future_frames: 100
     budgets: &long_targets
       quick: {data: &few {batch_size: 16, validation_windows: 16}, trainer.max_steps: 100}
       cpu: {data: *few, trainer.max_steps: 400}
   st_hrn:
-    from: st_hrn_ablation/full
+    from: models/st_hrn
     data: {<<: *scored, future_frames: 100}
     budgets:
       quick: {data: &fewer {batch_size: 8, validation_windows: 16}, trainer.max_steps: 60}
       cpu: {data: *fewer, trainer.max_steps: 250}
-  res_gru: {from: h36m_leaderboard/res_gru, data: {<<: *scored, future_frames: 100}, budgets: *long_targets}
+  res_gru: {from: models/res_gru, data: {<<: *scored, future_frames: 100}, budgets: *long_targets}
   erd:
-    from: erd_ablation/full
+    from: models/erd
     data: *scored
     budgets: &next_frame
       quick: {trainer.max_steps: 300}
       cpu: {data.validation_windows: 16, trainer.max_steps: 1100}
-  lstm_3lr: {from: erd_ablation/lstm_3lr, data: *scored, budgets: *next_frame}
+  lstm_3lr: {from: models/lstm_3lr, data: *scored, budgets: *next_frame}
   xyz_lstm: {from: h36m_leaderboard/xyz_lstm, data: *scored, budgets: *next_frame}
   reflex:
-    from: h36m_leaderboard/reflex
+    from: models/reflex
     data: *scored
     budgets:
       quick: {trainer.max_steps: 150}
       cpu: {data: {batch_size: 64, validation_windows: 16}, trainer: {max_steps: 500, val_check_interval: 0.25}}
   sampler:
-    from: h36m_baselines/zero_velocity
+    from: models/zero_velocity
     model: {class_path: motionforecast.modules.sampler.SamplerModule}
     data: {<<: *scored, validation_windows: 4}
     budgets:
       smoke: {model.count: 2, data.protocols: [h36m_samples]}
-  ngram: {from: erd_ablation/ngram, data: *scored, model.network.blend_frames: 8}
-  zero_velocity: {from: h36m_baselines/zero_velocity, data: *scored}
+  ngram: {from: models/ngram, data: *scored, model.network.blend_frames: 8}
+  zero_velocity: {from: models/zero_velocity, data: *scored}

@@ -9,5 +9,5 @@ base:
   trainer: {max_steps: 1}
 
 variants:
-  zero_velocity: {model.network: {name: zero_velocity}}
-  constant_velocity: {model.network: {name: constant_velocity}}
+  zero_velocity: {from: models/zero_velocity}
+  constant_velocity: {from: models/constant_velocity}

@@ -23,4 +23,4 @@ variants:
   st_hrn: {model.network: {name: st_hrn, hidden_size: 6, recurrent_steps: 2}, budgets: {cpu: {trainer.max_steps: 470}}}
   hmr_velocities: {from: hmr, model.network.velocities: true, budgets: {cpu: {trainer.max_steps: 720}}}
   st_hrn_velocities: {from: st_hrn, model.network.velocities: true, budgets: {cpu: {trainer.max_steps: 410}}}
-  zero_velocity: {from: h36m_baselines/zero_velocity}
+  zero_velocity: {from: models/zero_velocity}

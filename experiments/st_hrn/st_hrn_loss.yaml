@@ -7,4 +7,4 @@ variants:
   cumulative_chain: {}
   chain: {model.loss: chain}
   l2: {model.loss: l2}
-  zero_velocity: {from: h36m_baselines/zero_velocity}
+  zero_velocity: {from: models/zero_velocity}

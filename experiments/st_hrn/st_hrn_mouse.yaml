@@ -3,7 +3,7 @@ description: |
 
 variants:
   st_hrn:
-    from: st_hrn_ablation/full
+    from: models/st_hrn
     data: {class_path: datamodules.LieX, species: mouse, representation: lie, past_frames: 20, batch_size: 32}
     budgets:
       paper: {model.network.hidden_size: 16, data.past_frames: 50}

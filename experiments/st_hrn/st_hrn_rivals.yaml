@@ -3,11 +3,11 @@ description: |
 
 costs: true
 variants:
-  st_hrn: {from: st_hrn_ablation/full}
-  hmr: {from: hmr_rivals/hmr}
-  erd: {from: hmr_rivals/erd}
-  lstm_3lr: {from: hmr_rivals/lstm_3lr}
-  res_gru: {from: hmr_rivals/res_gru}
-  srnn: {from: hmr_rivals/srnn}
-  mhu: {from: hmr_rivals/mhu}
-  zero_velocity: {from: h36m_baselines/zero_velocity}
+  st_hrn: {from: models/st_hrn}
+  hmr: {from: models/hmr}
+  erd: {from: models/erd}
+  lstm_3lr: {from: models/lstm_3lr}
+  res_gru: {from: models/res_gru}
+  srnn: {from: models/srnn}
+  mhu: {from: models/mhu}
+  zero_velocity: {from: models/zero_velocity}

@@ -3,9 +3,9 @@ description: |
 
 variants:
   trajectorynet:
-    from: trajectorynet_ablation/full
+    from: models/trajectorynet
     data: &fntu {class_path: datamodules.Kinect, dataset: fntu, reverse: 0.5}
-  ltd: {from: h36m_leaderboard/ltd, data: *fntu}
-  predcnn: {from: h36m_leaderboard/predcnn, data: *fntu}
-  pisep2: {from: h36m_leaderboard/pisep2, data: *fntu}
-  zero_velocity: {from: h36m_baselines/zero_velocity, data: *fntu}
+  ltd: {from: models/ltd, data: *fntu}
+  predcnn: {from: models/predcnn, data: *fntu}
+  pisep2: {from: models/pisep2, data: *fntu}
+  zero_velocity: {from: models/zero_velocity, data: *fntu}

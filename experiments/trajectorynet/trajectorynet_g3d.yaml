@@ -3,9 +3,9 @@ description: |
 
 variants:
   trajectorynet:
-    from: trajectorynet_ablation/full
+    from: models/trajectorynet
     data: &g3d {class_path: datamodules.Kinect, dataset: g3d, reverse: 0.5}
-  ltd: {from: h36m_leaderboard/ltd, data: *g3d}
-  predcnn: {from: h36m_leaderboard/predcnn, data: *g3d, budgets: {paper: {model.network: {encoder_blocks: 2, decoder_blocks: 3}}}}
-  pisep2: {from: h36m_leaderboard/pisep2, data: *g3d, budgets: {paper: {model.network: {encoder_blocks: 2, decoder_blocks: 3}}}}
-  zero_velocity: {from: h36m_baselines/zero_velocity, data: *g3d}
+  ltd: {from: models/ltd, data: *g3d}
+  predcnn: {from: models/predcnn, data: *g3d, budgets: {paper: {model.network: {encoder_blocks: 2, decoder_blocks: 3}}}}
+  pisep2: {from: models/pisep2, data: *g3d, budgets: {paper: {model.network: {encoder_blocks: 2, decoder_blocks: 3}}}}
+  zero_velocity: {from: models/zero_velocity, data: *g3d}

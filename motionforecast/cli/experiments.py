@@ -1,16 +1,15 @@
 """The commands that run and describe experiments: experiment, train, sweep, report and benchmark."""
 
 import argparse
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from motionforecast._support.errors import InputError
+from motionforecast.cli.closing import add_margin_option, at_least_zero, close, keep_margin
 from motionforecast.cli.files import add_load_options, load_options
 
 if TYPE_CHECKING:
     from motionforecast.experiment.planning import Request
-    from motionforecast.store.runs import Experiment
 
 
 def _positive(text: str) -> int:
@@ -47,6 +46,7 @@ def _add_study_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--parallel", type=_positive, metavar="N", help="runs at a time; by default, a core or a GPU each"
     )
+    add_margin_option(parser)
     parser.add_argument(
         "--overwrite", action="store_true", help="replace stored runs whose settings, data or code differ"
     )
@@ -63,7 +63,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     train.add_argument("--up", choices="xyz", help="the vertical axis; by default, told from the data")
     train.add_argument("--animal", metavar="REGEX", help="finds the animal in a file's path, to split by animal")
     _add_study_options(train)
-    train.set_defaults(run=run_train)
+    train.set_defaults(run=run_train, settle=None)
 
     experiment = commands.add_parser("experiment", help="run an experiment's variants and seeds")
     experiment.add_argument("name", nargs="?", metavar="NAME|FILE.yaml", help="without one, lists the experiments")
@@ -71,11 +71,15 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     experiment.add_argument("--out", type=_folder, metavar="DIR", help="default: runs/NAME-BUDGET")
     experiment.add_argument("--variants", type=_names, default=[], metavar="a,b", help="only these, and zero_velocity")
     _add_study_options(experiment)
+    experiment.add_argument(
+        "--settle", type=at_least_zero, metavar="MINUTES", help="then spend this long on seeds for open comparisons"
+    )
     experiment.set_defaults(run=run_experiment)
 
     report = commands.add_parser("report", help="write an experiment's HTML report and its Markdown and LaTeX tables")
     report.add_argument("folder", type=_folder, metavar="DIR")
     report.add_argument("--reference", metavar="NAME", help="the variant to compare with; default: the experiment's")
+    add_margin_option(report)
     report.set_defaults(run=run_report)
 
     sweep = commands.add_parser("sweep", help="write a W&B sweep from an experiment")
@@ -124,29 +128,20 @@ def _request(name: str, options: argparse.Namespace, settings: dict[str, Any], *
 def _run(name: str, options: argparse.Namespace, variants: list[str], settings: dict[str, Any]) -> int:
     request = _request(name, options, settings, variants=variants, out=options.out, overwrite=options.overwrite)
 
-    from motionforecast.experiment import runner
+    from motionforecast.experiment import cluster, runner
 
-    status = runner.run_experiment(request, options.parallel)
-    _close(request.experiment, with_verdicts=True)
-    return status
-
-
-def _close(experiment: "Experiment", with_verdicts: bool) -> None:
-    """Show what an experiment found, once its runs have ended and any other ranks have been let go."""
-    from rich.console import Console
-
-    from motionforecast.experiment import cluster, tracking
-    from motionforecast.report import print_tables, write_report
-
+    if options.settle and cluster.launched_environment():
+        raise InputError("--settle starts further runs as results come in, so it cannot run under torchrun or srun.")
+    status, experiment = runner.run_experiment(request, options.parallel), request.experiment
     if not (cluster.is_rank_zero() and experiment.finished_runs()):
-        return
-    print_tables(experiment, Console())
-    print(f"Results: {experiment.folder / 'results.csv'}")
-    print(f"Report:  {write_report(experiment)}")
-    if with_verdicts:
-        tracking.log_verdicts(experiment)
-    if any(experiment.folder.glob("wandb/offline-run-*")):
-        print(f"W&B ran offline. To upload: wandb sync {shlex.quote(str(experiment.folder))}/wandb/offline-run-*")
+        return status
+    keep_margin(experiment, options.margin)
+    if options.settle and not status:
+        from motionforecast.workflows.settling import settle
+
+        status = settle(request, options.settle, options.parallel)
+    close(experiment, by_horizon=options.run is run_train, to_wandb=True)
+    return status
 
 
 def run_experiment(options: argparse.Namespace) -> int:
@@ -171,27 +166,24 @@ def run_train(options: argparse.Namespace) -> int:
 
 
 def run_report(options: argparse.Namespace) -> None:
-    from rich.console import Console
-
-    from motionforecast.report import print_tables, write_report
     from motionforecast.store.runs import Experiment
 
     experiment = Experiment(options.folder)
     if not (experiment.info and experiment.finished_runs()):
         raise InputError(f"{experiment.folder} has no finished run to report on.")
-    print_tables(experiment, Console(), options.reference)
-    print(f"Report: {write_report(experiment, options.reference)}")
+    close(experiment, options.reference, options.margin)
 
 
 def run_sweep(options: argparse.Namespace) -> int:
     request = _request(options.name, options, {})
 
-    from motionforecast.experiment import sweep
+    from motionforecast.experiment import cluster, sweep
 
     if options.trial is not None:
         trial = sweep.trial_request(request, options.trial)
         status = sweep.run_trial(trial)
-        _close(trial.experiment, with_verdicts=False)
+        if cluster.is_rank_zero() and trial.experiment.finished_runs():
+            close(trial.experiment, by_horizon=True)
         return status
     sweep.write_sweep(request, options.name, options.out, options.search, options.create, options.overwrite)
     return 0

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from motionforecast._support.errors import InputError
 from motionforecast._support.files import check_free
+from motionforecast.cli.closing import add_margin_option, close, keep_margin
 
 
 def _path(text: str) -> Path:
@@ -33,6 +34,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     score.add_argument("--out", type=_path, required=True, metavar="DIR", help="for results.csv and the report")
     score.add_argument("--reference", default="zero_velocity", metavar="NAME", help="default: zero_velocity")
     score.add_argument("--overwrite", action="store_true", help="replace earlier scores in the folder")
+    add_margin_option(score)
     score.set_defaults(run=run_score)
 
 
@@ -89,12 +91,8 @@ def _named_files(arguments: list[str]) -> dict[str, list[Path]]:
 def run_score(options: argparse.Namespace) -> None:
     files = _named_files(options.forecasts)
 
-    from rich.console import Console
-
-    from motionforecast.report import print_tables, write_report
     from motionforecast.workflows.scoring import score
 
     experiment = score(options.windows, files, options.out, options.reference, options.overwrite)
-    print_tables(experiment, Console())
-    print(f"Results: {experiment.folder / 'results.csv'}")
-    print(f"Report:  {write_report(experiment)}")
+    keep_margin(experiment, options.margin)
+    close(experiment)

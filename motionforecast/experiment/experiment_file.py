@@ -15,12 +15,21 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from motionforecast._support.errors import InputError, unknown
+from motionforecast._support.settings import Config, flatten
 
 BUDGETS = ("smoke", "quick", "cpu", "paper")
 SECTIONS = ("model", "data", "trainer", "seed_everything")
+MODELS = "models"  # The bundled folder of recipes, one for each model.
 BASELINE = "zero_velocity"
-
-Config = dict[str, Any]
+BASELINE_NETWORKS = (BASELINE, "constant_velocity")
+_UNTRAINED = (*BASELINE_NETWORKS, "ngram", "pretrained")
+# How a model is fed. The other keys of `data` say which recordings and windows it is scored on.
+FEEDING: tuple[str, ...] = (
+    *("representation", "rig_rotations", "past_frames", "future_frames", "batch_size", "frames", "horizon_ms"),
+    *("reverse", "speed", "size", "tilt"),
+)
+# Also part of a model's recipe, but only some data sets take them.
+OWN_SPLITS = ("training_actions", "train_on_validation", "validation_windows", "dataset", "keep_motion")
 
 
 @dataclass(frozen=True)
@@ -48,14 +57,33 @@ class ExperimentFile:
         if budget not in (self.budgets or BUDGETS):
             raise unknown(f"budget of {self.name}", budget, self.budgets or BUDGETS)
         if borrowed:
-            experiment, _, name = str(borrowed).rpartition("/")
             with _followed(f"{self.folder / self.name}/{variant}"):
-                config = (load_experiment_file(experiment, self.folder) if experiment else self).config(name, budget)
+                config = self._borrowed(str(borrowed), variant, budget)
         else:
-            config = override(override({}, self.base), self.budgets.get(budget, {}))
+            config = self._base_at(budget)
         for changes in (own, own_budgets.get(budget) or {}, settings or {}):
             config = override(config, changes)
         return config
+
+    def _base_at(self, budget: str) -> Config:
+        return override(override({}, self.base), self.budgets.get(budget, {}))
+
+    def _borrowed(self, source: str, variant: str, budget: str) -> Config:
+        """The config that a `from` names, to be scored on this experiment's data."""
+        experiment, _, name = source.rpartition("/")
+        if not experiment:
+            return self.config(name, budget)
+        if experiment == MODELS:
+            experiment = source
+        config = load_experiment_file(experiment, self.folder).config(name, budget)
+        data = self._base_at(budget).get("data", {})
+        if "class_path" not in data:  # Then the first variant says what the data is, for those on the same data set.
+            first = next(iter(self.variants))
+            follows = first != variant and "/" in str(self.variants[first].get("from", "/"))
+            data = self.config(first, budget).get("data", {}) if follows else {}
+            if data.get("class_path") != config.get("data", {}).get("class_path"):
+                return config
+        return _on_data(config, data)
 
     def lineage(self, variant: str) -> list[str]:
         """The variants whose weights this one starts from, earliest first, then itself."""
@@ -67,6 +95,25 @@ class ExperimentFile:
                 raise InputError(f"These variants each wait for another: {', '.join(line)}.")
             line.insert(0, earlier)
         return line
+
+
+def _on_data(config: Config, data: Config) -> Config:
+    """`config` on the recordings and windows that `data` describes, and still fed in its own way."""
+    own = config.get("data", {})
+    if own.get("class_path") == data["class_path"]:
+        recipe = FEEDING + OWN_SPLITS
+        fed = _chosen(own, recipe)
+    elif flatten(config).get("model.network.name") in BASELINE_NETWORKS:
+        return config | {"data": data}
+    else:  # Some data sets place their windows by these lengths.
+        recipe = FEEDING
+        fed = _chosen(data, ["past_frames", "future_frames"]) | _chosen(own, FEEDING)
+    scoring = {key: value for key, value in (data.get("init_args") or {}).items() if key not in recipe}
+    return config | {"data": data | {"init_args": scoring | fed}}
+
+
+def _chosen(data: Config, keys: Sequence[str]) -> Config:
+    return {key: value for key, value in (data.get("init_args") or {}).items() if key in keys}
 
 
 _trail: ContextVar[tuple[str, ...]] = ContextVar("trail", default=())
@@ -92,7 +139,12 @@ def bundled_folder() -> Path:
 
 def bundled_files() -> dict[str, Path]:
     """Each bundled experiment by its bare name, whichever folder it is in."""
-    return {path.stem: path for path in bundled_folder().glob("*/*.yaml")}
+    return {path.stem: path for path in bundled_folder().glob("*/*.yaml") if path.parent.name != MODELS}
+
+
+def recipe_files() -> dict[str, Path]:
+    """Each model's recipe, by a name such as models/hmr. It is an experiment file that needs no variants."""
+    return {f"{MODELS}/{path.stem}": path for path in bundled_folder().glob(f"{MODELS}/*.yaml")}
 
 
 def bundled_names() -> list[str]:
@@ -122,10 +174,10 @@ def load_experiment_file(name: str, beside: Path | None = None) -> ExperimentFil
         path = locate(Path(beside or "", Path(name).expanduser()))
         if not path.is_file():
             raise InputError(f"There is no experiment file {path}.")
-    elif name in bundled_names():
-        path = bundled_files()[name]
+    elif name in (known := recipe_files() if name.startswith(f"{MODELS}/") else bundled_files()):
+        path = known[name]
     else:
-        raise unknown("experiment", name, bundled_names())
+        raise unknown("experiment", name, sorted(known))
     content = {key: value for key, value in read_yaml(path).items() if value is not None}
     keys = ["extends", *(each.name for each in fields(ExperimentFile)[2:])]
     for key in content:
@@ -134,13 +186,9 @@ def load_experiment_file(name: str, beside: Path | None = None) -> ExperimentFil
     if parent_name := content.pop("extends", None):
         with _followed(str(path.resolve())):
             parent = load_experiment_file(str(parent_name), path.parent)
-        content["base"] = override(override({}, parent.base), content.get("base") or {})
-        own_budgets = content.get("budgets") or {}
-        content["budgets"] = own_budgets | {
-            name: each | own_budgets.get(name, {}) for name, each in parent.budgets.items()
-        }
-        if "variants" not in content:
-            content = {"variants": parent.variants, "reference": parent.reference, "search": parent.search} | content
+        content = _extended(parent, content)
+    if name in recipe_files():
+        content["variants"] = {path.stem: {}}
     for section in ("budgets", "variants"):
         entries = content.get(section) or {}
         if not isinstance(entries, dict) or not all(isinstance(each or {}, dict) for each in entries.values()):
@@ -149,6 +197,33 @@ def load_experiment_file(name: str, beside: Path | None = None) -> ExperimentFil
     experiment_file = ExperimentFile(path.stem, path.parent, **content)
     _check(experiment_file, path)
     return experiment_file
+
+
+def _in_turn(first: Config, second: Config) -> Config:
+    """Two sets of changes as one, in which the second has the last word."""
+    combined: Config = {}
+    for changes in (first, second):
+        for key, value in changes.items():
+            for path, setting in _settings(str(key).split("."), value):
+                combined.pop(dotted := ".".join(path), None)
+                combined[dotted] = setting
+    return combined
+
+
+def _extended(parent: ExperimentFile, own: Config) -> Config:
+    """The content of a file that extends another."""
+    base, budgets = own.get("base") or {}, own.get("budgets") or {}
+    merged = {name: _in_turn(each, budgets.get(name) or {}) for name, each in parent.budgets.items()}
+    content = own | {"base": override(override({}, parent.base), base), "budgets": budgets | merged}
+    if "variants" in own:
+        return content
+    variants = dict(parent.variants)
+    for name, variant in variants.items():
+        if str(variant.get("from")).startswith(f"{MODELS}/") and Path(variant["from"]).name not in _UNTRAINED:
+            # A recipe does not start from the base, so what this file changes there is passed on to it.
+            changed = {budget: flatten(override({}, each or {})) for budget, each in budgets.items()}
+            variants[name] = flatten(override({}, base)) | {"budgets": changed} | variant
+    return {"variants": variants, "reference": parent.reference, "search": parent.search} | content
 
 
 @cache
@@ -242,17 +317,6 @@ def parse_settings(assignments: Sequence[str]) -> Config:
             raise InputError(f"The value of {key} is not valid YAML: {text}") from error
         settings[key] = None if text == "None" else value  # A W&B agent writes values as Python does.
     return settings
-
-
-def flatten(config: Mapping[str, Any], prefix: str = "") -> Config:
-    """The dotted form of a config, without `init_args`."""
-    flat: Config = {}
-    for key, value in config.items():
-        if isinstance(value, dict):
-            flat |= flatten(value, prefix if key == "init_args" else f"{prefix}{key}.")
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
 
 
 def nest(flat: Config) -> Config:

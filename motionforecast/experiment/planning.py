@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import logging
 import platform
 import re
 from copy import deepcopy
@@ -14,14 +15,24 @@ from typing import Any
 
 from motionforecast import __version__
 from motionforecast._support.errors import InputError
+from motionforecast._support.settings import settings_of
 from motionforecast._support.source_digest import code_of, digest, is_ours, without_places
 from motionforecast.experiment import hardware
 from motionforecast.experiment.config import as_list, check_trainer, instantiate, resolve
-from motionforecast.experiment.experiment_file import BASELINE, Config, ExperimentFile, flatten
+from motionforecast.experiment.experiment_file import (
+    BASELINE,
+    BASELINE_NETWORKS,
+    Config,
+    ExperimentFile,
+    flatten,
+    override,
+)
 from motionforecast.modules.base import BaseModule
 from motionforecast.modules.data import ExperimentData
 from motionforecast.networks.registry import network_class
 from motionforecast.store.runs import FROZEN, DataInfo, Experiment
+
+logger = logging.getLogger(__name__)
 
 LARGE_NETWORK = 4_000_000  # Parameters. Smaller networks, outside the `paper` budget, gain little from more threads.
 MOST_THREADS = 8
@@ -56,7 +67,7 @@ class Request:
 
     def _is_baseline(self, variant: str) -> bool:
         config = flatten(self.file.config(variant, self.budget))
-        return config.get("model.network.name") in ("zero_velocity", "constant_velocity") or bool(config.get(FROZEN))
+        return config.get("model.network.name") in BASELINE_NETWORKS or bool(config.get(FROZEN))
 
     def config(self, variant: str, seed: int) -> Config:
         given = self.file.config(variant, self.budget, self.settings).get("seed_everything")
@@ -72,7 +83,10 @@ class Request:
             settings = {key: value for key, value in settings.items() if not _FOR_TRAINED_MODELS.match(key)}
         if flatten(self.file.config(variant, self.budget)).get(FROZEN):  # It reads what it was trained on.
             settings = {key: value for key, value in settings.items() if not key.endswith(".representation")}
-        return resolve(self.file.config(variant, self.budget, settings))
+        config = self.file.config(variant, self.budget, settings)
+        if (data := config.get("data", {}).get("init_args", {})).get("root"):
+            data.pop("synthetic_people", None)  # It would set this run apart from an identical one.
+        return resolve(config)
 
 
 @dataclass(frozen=True)
@@ -145,6 +159,20 @@ def check(request: Request, parallel: int | None = 1) -> list[Planned]:
             origin = plan[each.after, seed].recipe
         plan[variant, seed] = replace(each, seed=seed, config=config, origin=origin)
     return list(plan.values())
+
+
+def warn_of_copies(request: Request, plan: list[Planned]) -> None:
+    """Variants that have become one and the same, as when `--set` names a key that they were to differ in."""
+    alike: dict[str, list[str]] = {}
+    for each in plan:
+        if each.seed == plan[0].seed:
+            key = digest([settings_of(each.config) | each.network, each.data.fingerprint, each.origin])
+            alike.setdefault(key, []).append(each.variant)
+    for names in (names for names in alike.values() if len(names) > 1):
+        unset = [flatten(request.file.config(name, request.budget)) for name in names]
+        keys = [key for key in flatten(override({}, request.settings)) if len({str(c.get(key)) for c in unset}) > 1]
+        cause = f" --set {', '.join(keys)} overrides what they were to differ in." if keys else ""
+        logger.warning(f"warning: {', '.join(names)} have the same settings, so comparing them shows nothing.{cause}")
 
 
 class _Checker:
@@ -229,8 +257,3 @@ def _network_settings(config: Config) -> Config:
     from_data = ("channels", "dims", "past_frames", "future_frames", "fps")
     defaults = {each.name: each.default for each in parameters if isinstance(each.default, int | float | str)}
     return flatten({name: value for name, value in defaults.items() if name not in from_data} | given, "model.network.")
-
-
-def settings_of(config: Config) -> Config:
-    """All but the paths, which may move: the fingerprint stands for the data, and the origin for the weights."""
-    return {key: value for key, value in flatten(config).items() if key not in ("data.root", "model.pretrained")}

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from motionforecast._support.errors import InputError
 from motionforecast.experiment import cluster, cpu_time, hardware
-from motionforecast.experiment.planning import Planned, Request, check
+from motionforecast.experiment.planning import Planned, Request, check, warn_of_copies
 from motionforecast.experiment.progress import ExperimentProgress
 from motionforecast.experiment.reuse import prepare, unchecked_note
 from motionforecast.experiment.scheduling import Capacity, WorkerPool, default_capacity, slot_environment
@@ -103,7 +103,8 @@ def _lead(request: Request, parallel: int | None, only: Only, launched: bool) ->
 
 def plan_of(request: Request, parallel: int | None, only: Only) -> list[Planned]:
     if only is None:
-        return check(request, parallel)
+        warn_of_copies(request, plan := check(request, parallel))
+        return plan
     variants, seeds = (list(dict.fromkeys(each)) for each in zip(*only, strict=True))
     plan = check(replace(request, variants=variants, seeds=seeds, with_baseline=False), parallel)
     wanted = {(each, seed) for variant, seed in only for each in request.file.lineage(variant)}

@@ -6,7 +6,7 @@ import shlex
 import sys
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -179,23 +179,32 @@ class Tracker(_Mirror):
                 self._remote.log({"forecast": wandb.Video(str(picture), caption=title, format="gif")})
 
 
+Headline = Sequence[Sequence[Any]]  # A table's header, and then its rows.
+
+
 class _Verdicts(_Mirror):
     """The W&B run that holds an experiment's differences.csv. No one variant's run could: a verdict needs them all."""
 
-    def __init__(self, experiment: Experiment, rows: list[DifferenceRow]) -> None:
-        self._rows = rows
+    def __init__(self, experiment: Experiment, rows: list[DifferenceRow], headline: Headline, conclusion: str) -> None:
+        self._rows, self._headline, self._conclusion = rows, headline, conclusion
         super().__init__(experiment, "verdicts")
 
     def _start(self, mode: str) -> None:
         self._open(mode, "verdicts", self._rows[0].data, {})
+        if self._headline:
+            import wandb
+
+            self._remote.notes = self._conclusion
+            header, *rows = map(list, self._headline)
+            self._remote.log({"headline": wandb.Table(header, rows), "conclusion": self._conclusion})
         averages = [row for row in experiment_rows(self._study) if row.action == "average"]
         self._remote.log({"verdicts": _table(DifferenceRow, self._rows), "summary": _table(Row, averages)})
         counts = Counter(row.verdict for row in self._rows if row.verdict != "reference")
         self._remote.summary.update({f"verdict_counts/{verdict}": count for verdict, count in counts.items()})
 
 
-def log_verdicts(experiment: Experiment) -> None:
+def log_verdicts(experiment: Experiment, headline: Headline = (), conclusion: str = "") -> None:
     """Mirror the verdicts that the experiment's report wrote, if it compares anything."""
     rows = read_differences(experiment)
     if any(row.verdict != "reference" for row in rows):
-        _Verdicts(experiment, rows).close()
+        _Verdicts(experiment, rows, headline, conclusion).close()

@@ -5,6 +5,8 @@ because percentiles are too narrow with the ten to thirty blocks and three seeds
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -75,33 +77,71 @@ def _strata(block_actions: np.ndarray) -> list[np.ndarray]:
     return [np.concatenate(groups[:pooled]), *groups[pooled:]] if pooled else groups
 
 
-def margin(
-    differences: np.ndarray,
-    degrees_of_freedom: int,
-    by_seed: Sequence[np.ndarray],
-    typical: Typical | None = None,
-    comparisons: int | np.ndarray = 1,
-    power: float = 0.5,
-) -> np.ndarray:
-    """The true difference that would be found with this `power`. At 0.5, that is half the interval's width.
+def _variance(resamples: np.ndarray) -> np.ndarray:
+    if np.isfinite(resamples).all():
+        return resamples.var(0)
+    return np.ma.masked_invalid(resamples).var(0).filled(np.nan)
 
-    Args:
-        differences: (resamples, columns), from resampling the test blocks with these `degrees_of_freedom`.
-        by_seed: The (seeds, columns) averages of each side that has training noise. They are taken as independent: once
-            two networks differ, the same seed number gives them unrelated luck.
-        typical: The experiment's pooled training noise. Without it, each side stands alone, as in Welch's test.
-        comparisons: How many intervals must all hold together (Bonferroni). That is so however much luck they share
-            through their reference.
+
+class Side(NamedTuple):
+    """A variant that has training noise: its (seeds, columns) averages, and those in each resample of the blocks."""
+
+    by_seed: np.ndarray
+    resampled: np.ndarray  # (resamples, seeds, columns)
+
+    @property
+    def block_luck(self) -> np.ndarray:
+        """The part of the variance over seeds that comes from a seed suiting some test blocks better than others."""
+        with np.errstate(invalid="ignore"):
+            own = self.resampled - self.resampled.mean(1, keepdims=True)
+            return np.nan_to_num(_variance(own).sum(0) / (len(self.by_seed) - 1))
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """What a difference is unsure of: the choice of test blocks, and the training of each side.
+
+    Attributes:
+        test: The variance from the test blocks that no number of seeds would remove.
+        sides: For each side with several seeds: their number, the variance that the pool vouches for, the excess over
+            that, and its `block_luck`. Once two networks differ, the same seed gives them unrelated luck.
     """
-    typical = typical or Typical(np.zeros(1), np.ones(1))
-    sides = [(*split_noise(seeds, typical), len(seeds)) for seeds in by_seed if len(seeds) > 1]
-    with np.errstate(invalid="ignore"):
-        parts: list[tuple[np.ndarray | int, np.ndarray | int]] = [
-            (np.ma.masked_invalid(differences).var(0).filled(np.nan), degrees_of_freedom),
-            (sum(shared / count for shared, _, count in sides), typical.freedom),
-            *((excess / count, count - 1) for _, excess, count in sides),
-        ]
-        variance = sum(part for part, _ in parts)
-        freedom = variance**2 / sum(part**2 / degrees for part, degrees in parts)  # Welch and Satterthwaite's.
-        errors = stdtrit(freedom, 1 - FALSE_CHANCE / 2 / comparisons) + stdtrit(freedom, power)
-        return np.where(variance == 0, 0.0, errors * np.sqrt(variance))
+
+    test: np.ndarray
+    test_freedom: int
+    sides: list[tuple[int, np.ndarray, np.ndarray, np.ndarray]]
+    pool_freedom: np.ndarray
+
+    @classmethod
+    def of(cls, differences: np.ndarray, freedom: int, sides: Sequence[Side], typical: Typical | None) -> "Uncertainty":
+        """`differences` are (resamples, columns). Without `typical` noise, each side stands alone (Welch's test)."""
+        typical = typical or Typical(np.zeros(1), np.ones(1))
+        several = [side for side in sides if len(side.by_seed) > 1]
+        noises = [(len(side.by_seed), *split_noise(side.by_seed, typical), side.block_luck) for side in several]
+        # Both the resamples and the seeds show the block luck. It is counted once, with the seeds.
+        test = np.maximum(_variance(differences) - sum(luck / count for count, _, _, luck in noises), 0)
+        return cls(test, freedom, noises, typical.freedom)
+
+    def half_width(self, comparisons: int | np.ndarray = 1, power: float = 0.5, seeds: int = 0) -> np.ndarray:
+        """Half the interval's width; or, with a `power`, the true difference that would be found that often.
+
+        Args:
+            comparisons: How many intervals must all hold together (Bonferroni). That is so however much luck they
+                share through their reference.
+            seeds: As it would be if each side had at least this many.
+        """
+        sides = [(max(count, seeds), *noise) for count, *noise in self.sides]
+        added = sum(max(seeds - count, 0) for count, *_ in self.sides)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            training = [
+                (sum(shared / count for count, shared, _, _ in sides), self.pool_freedom + added),
+                *((excess / count, count - 1) for count, _, excess, _ in sides),
+            ]
+            variance = self.test + sum(part for part, _ in training)
+            resampled = self.test + sum(luck / count for count, _, _, luck in sides)
+            # Welch and Satterthwaite's degrees of freedom.
+            freedom = variance**2 / sum(part**2 / df for part, df in [(resampled, self.test_freedom), *training])
+            freedom = np.maximum(freedom, 1)
+            errors = stdtrit(freedom, 1 - FALSE_CHANCE / 2 / comparisons)
+            errors += 0 if power == 0.5 else stdtrit(freedom, power)
+            return np.where(variance == 0, 0.0, errors * np.sqrt(variance))

@@ -29,7 +29,8 @@ def seed_variance(by_seed: np.ndarray) -> np.ndarray:
 
 def typical_noise(variants: Sequence[np.ndarray]) -> Typical | None:
     """Pool the (seeds, columns) scores of the variants that have several seeds, leaving out the unstable ones."""
-    if not (variants := [by_seed for by_seed in variants if len(by_seed) > 1]):
+    # A variant that was copied from another is no further evidence.
+    if not (variants := list({by_seed.tobytes(): by_seed for by_seed in variants if len(by_seed) > 1}.values())):
         return None
     variances = np.stack([seed_variance(by_seed) for by_seed in variants])
     freedom = np.array([[len(by_seed) - 1] for by_seed in variants])

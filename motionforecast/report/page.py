@@ -13,13 +13,15 @@ import numpy as np
 
 from motionforecast import __version__
 from motionforecast.report import tables
+from motionforecast.report.conclusion import caveats, conclusion, lead_table
 from motionforecast.report.markup import code_spans
-from motionforecast.report.measures import FOUND, Measure
+from motionforecast.report.measures import Measure
 from motionforecast.report.player import player_data
 from motionforecast.report.probes import probe_warnings, probes_table
 from motionforecast.report.published import published_tables
 from motionforecast.report.summary import Summary
 from motionforecast.report.tables import Table
+from motionforecast.report.verdicts import FOUND, SAME
 
 MOST_POINTS = 200  # Of one training curve.
 _CURVES = {"train/loss": "Training loss, in each variant's own terms", "val/error": "Validation error"}
@@ -47,20 +49,25 @@ def _table(table: Table, plots: Sequence[str] = ()) -> str:
 
 
 def _interval_plots(measure: Measure, column: int) -> list[str]:
-    """For each variant, a dot and a bar on a scale that all share, with a line at no difference."""
+    """For each variant, a dot and a bar on a scale that all share, with a line at no difference and the margin."""
     differences = {variant: row[column] for variant, row in measure.differences.items()}
-    ends = np.array([[each.value, each.low, each.high] for each in differences.values()])
+    margin = float(np.nan_to_num(abs(measure.results[measure.reference].mean[column]), posinf=0))
+    margin *= measure.rules.margin / 100
+    # A baseline is often so far off that it would squeeze the others together. It then stands at the edge.
+    scaled = [each for name, each in differences.items() if measure.results[name].trained] or differences.values()
+    ends = np.array([[each.value, each.low, each.high] for each in scaled])
     ends = ends[np.isfinite(ends)]
-    low, high = ends.min(initial=0), ends.max(initial=0)
+    low, high = ends.min(initial=-margin), ends.max(initial=margin)
 
     def at(value: float) -> float:
-        return round(3 + 94 * (value - low) / (high - low), 1) if high > low else 50
+        return round(min(max(5 + 90 * (value - low) / (high - low), 0), 100), 1) if high > low else 50
 
     plots = []
     for variant in measure.results:
-        plot = f'<span class="zero" style="left:{at(0)}%"></span>'
+        plot = f'<span class="margin" style="left:{at(-margin)}%;right:{100 - at(margin):.1f}%"></span>'
+        plot += f'<span class="zero" style="left:{at(0)}%"></span>'
         if (each := differences.get(variant)) and math.isfinite(each.value):
-            tone = each.verdict if each.verdict in FOUND else ""
+            tone = each.verdict if each.verdict in (*FOUND, SAME) else ""
             if math.isfinite(each.low):
                 extent = f"left:{at(each.low)}%;right:{100 - at(each.high):.1f}%"
                 plot += f'<span class="bar {tone}" style="{extent}"></span>'
@@ -76,8 +83,8 @@ def _by_column(measure: Measure, heading: str, panels: Sequence[str]) -> str:
     options, body = "", ""
     for place, (column, panel) in enumerate(zip(measure.columns, panels, strict=True)):
         shown = place == measure.headline
-        options += f"<option{' selected' * shown}>{column.label}</option>"
-        body += f'<div class="panel"{" hidden" * (not shown)}>{panel}</div>'
+        options += f"<option{' selected' if shown else ''}>{column.label}</option>"
+        body += f'<div class="panel"{"" if shown else " hidden"}>{panel}</div>'
     menu = f'<select aria-label="Horizon or radius" autocomplete="off">{options}</select>'
     return f'<div class="by-column"><h3>{escape(heading)} {menu}</h3>{body}</div>'
 
@@ -152,15 +159,15 @@ def page(summary: Summary, strips: bytes | None = None, cost_plot: bytes | None 
         return f'<figure class="chart" data-chart="{len(charts) - 1}"></figure>'
 
     def section(measure: Measure) -> str:
-        scope = measure.protocol + f", {measure.columns[0].horizon_ms} ms" * measure.over_radius
+        scope = f"{measure.protocol}, {measure.columns[0].horizon_ms} ms" if measure.over_radius else measure.protocol
         heading = f"{escape(measure.meaning.name)} <small>{escape(scope)}</small>"
         is_curve = any((~np.isnan(result.mean)).sum() > 1 for result in measure.results.values())
         body = chart(_measure_chart(summary, measure)) if is_curve else ""
         body += _table(tables.means_table(summary, measure)) + _comparisons(summary, measure)
-        return f"<details{' open' * (measure in headlines)}><summary>{heading}</summary>{body}</details>"
+        return f"<details{' open' if measure in headlines else ''}><summary>{heading}</summary>{body}</details>"
 
     about, headlines, player = summary.about, summary.headlines, player_data(summary)
-    results = "".join(map(section, dict.fromkeys([*headlines, *summary.measures])))
+    results = "".join(map(section, dict.fromkeys([summary.headline, *headlines, *summary.measures])))
     published = "".join(_published(summary, measure) for measure in summary.measures)
     costs = tables.costs_table(summary)
     training = "".join(map(chart, _training_charts(summary)))
@@ -172,7 +179,9 @@ def page(summary: Summary, strips: bytes | None = None, cost_plot: bytes | None 
         runs=sum(map(len, summary.runs.values())),
         data_label=escape(summary.data_label),
         notes="".join(f"<li>{_with_code(note)}</li>" for note in [*summary.tally, *summary.notes]),
-        warnings="".join(f"<li>{escape(warning)}</li>" for warning in probe_warnings(summary)),
+        warnings="".join(f"<li>{escape(warning)}</li>" for warning in [*caveats(summary), *probe_warnings(summary)]),
+        lead=_table(lead_table(summary), _interval_plots(summary.headline, summary.headline.headline)),
+        conclusion=escape(" ".join(conclusion(summary))),
         results=results,
         probes=_table(probes_table(summary)) if summary.probes else "",
         probes_state="" if summary.probes else "hidden",

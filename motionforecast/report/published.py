@@ -70,6 +70,7 @@ def published_tables(summary: Summary, measure: Measure, column: int) -> list[Ta
         variant: {action: values[column] for action, values in result.by_action.items()}
         for variant, result in measure.results.items()
     }
+    budget = summary.about.budget and f"Our variants were run at budget {summary.about.budget}. "
     tables = []
     for source, methods in sources.items():
         authors, origin = _SOURCES[source]
@@ -77,7 +78,7 @@ def published_tables(summary: Summary, measure: Measure, column: int) -> list[Ta
         named = [*ours.items(), *((f"{method} (published)", values) for method, values in methods.items())]
         rows = [_row(name, (values.get(action, math.nan) for action in actions), places) for name, values in named]
         caption = (
-            f"At {measure.columns[column].label}. Our variants were run at budget {summary.about.budget}. "
+            f"At {measure.columns[column].label}. {budget}"
             f"The rows marked published were not measured here: they are from {origin}"
         )
         header = ["method", f"mean of these {len(actions)}", *actions]

@@ -2,18 +2,23 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 from motionforecast._support.errors import InputError, unknown
-from motionforecast.report.measures import FOUND, Measure, measures
+from motionforecast._support.settings import Config, settings_of
+from motionforecast.report.measures import Measure, measures
+from motionforecast.report.verdicts import FOUND, SAME
 from motionforecast.store.examples import Examples, read_examples
 from motionforecast.store.probes import Probes, probes_in
 from motionforecast.store.runs import DataInfo, Experiment, ExperimentInfo, Run, RunInfo
 from motionforecast.store.scores import PROBE, read_scores
+from motionforecast.store.verdicts import read_rules
 
+_NAMED = 6
 _TRAIN_EXPERIMENT = "recordings"
+_MAIN = ("h36m_256", "mpjpe")  # It has the most windows, and every model of skeletons has it.
 # The papers quote angles on 8 windows an action and positions on 256.
 _SECOND_TO = {("h36m_8", "mpjpe"): "h36m_256", ("h36m_256", "euler_error"): "h36m_8"}
 
@@ -69,9 +74,12 @@ class Summary:
     @property
     def notes(self) -> list[str]:
         notes = list(dict.fromkeys(note for data in self._data() for note in data.notes))
-        if self.unfinished:
-            notes.append(f"Left out, as they have not finished: {', '.join(self.unfinished)}.")
-        return notes
+        return [*notes, self.unfinished_note] if self.unfinished else notes
+
+    @property
+    def unfinished_note(self) -> str:
+        more = f" and {len(self.unfinished) - _NAMED} more" if len(self.unfinished) > _NAMED else ""
+        return f"Left out, as they have not finished: {', '.join(self.unfinished[:_NAMED])}{more}."
 
     @property
     def headlines(self) -> list[Measure]:
@@ -83,6 +91,22 @@ class Summary:
             and (measure.differences or len(self.runs) == 1)
             and (_SECOND_TO.get((measure.protocol, measure.metric)), measure.metric) not in present
         ] or self.measures
+
+    @property
+    def headline(self) -> Measure:
+        """The measure that the conclusion rests on. It is fixed by what was scored, never by how that came out."""
+        return min(self.headlines, key=lambda each: (each.protocol, each.metric) != _MAIN)
+
+    @cached_property
+    def settings(self) -> dict[str, Config]:
+        """Each variant's dotted settings, with its network's defaults. Forecasts that were made elsewhere have none."""
+        found = {}
+        for variant, (run, *_) in self.runs.items():
+            if (run.folder / "config.yaml").is_file():
+                earlier = _ancestors(run, self.runs)[1:2]
+                found[variant] = settings_of(run.config) | self.records[variant][0].network
+                found[variant] |= {"seed_everything": None, "after": earlier[0] if earlier else None}
+        return found
 
     def unit(self, measure: Measure) -> str:
         unit, lengths = measure.meaning.unit or "", {data.units for data in self._data(measure.results)}
@@ -109,11 +133,14 @@ def _tally(kind: str, verdicts: Counter[str]) -> str:
     found, total = sum(verdicts[each] for each in FOUND), verdicts.total()
     parts = ", ".join(f"{verdicts[each]} {each}" for each in FOUND if verdicts[each])
     share = f"{found / total:.1%}: {parts}" if found else "0%"
-    return f"Verdicts {kind}, over all metrics and horizons: {found} of {total} found a difference ({share})."
+    return (
+        f"Verdicts {kind}, over all metrics and horizons: {found} of {total} found a difference ({share}), "
+        f"and {verdicts[SAME]} are the same."
+    )
 
 
-def _ancestor(run: Run, variants: Collection[str]) -> str:
-    """The first variant in the line that the run's weights come from, by `after`."""
+def _ancestors(run: Run, variants: Collection[str]) -> list[str]:
+    """The run's variant, and then those that its weights come from, by `after`."""
     line = [run.variant]
     while (run.folder / "config.yaml").is_file():
         path = Path(run.config.get("model", {}).get("init_args", {}).get("pretrained") or "")
@@ -122,11 +149,11 @@ def _ancestor(run: Run, variants: Collection[str]) -> str:
             break
         line.append(earlier)
         run = run.experiment.run(earlier, run.seed)
-    return line[-1]
+    return line
 
 
-def summarise(experiment: Experiment, reference: str | None = None) -> Summary:
-    """`reference` is the variant to compare with, in place of the experiment's own."""
+def summarise(experiment: Experiment, reference: str | None = None, margin: float | None = None) -> Summary:
+    """`reference`, the variant to compare with, and `margin`, in percent, take the place of the experiment's own."""
     about = experiment.info
     runs: dict[str, list[Run]] = {}
     records: dict[str, list[RunInfo]] = {}
@@ -150,6 +177,8 @@ def summarise(experiment: Experiment, reference: str | None = None) -> Summary:
     probes = {
         variant: found for variant, seeds in scores.items() if (found := list(filter(None, map(probes_in, seeds))))
     }
-    families = {variant: tuple((run.seed, _ancestor(run, runs)) for run in seeds) for variant, seeds in runs.items()}
-    compared = list(measures(tests, reference or about.reference, trained, families))
+    families = {name: tuple((run.seed, _ancestors(run, runs)[-1]) for run in seeds) for name, seeds in runs.items()}
+    rules = read_rules(experiment)
+    rules = rules if margin is None else replace(rules, margin=margin)
+    compared = list(measures(tests, reference or about.reference, trained, families, rules))
     return Summary(about, runs, records, unfinished, compared, probes)

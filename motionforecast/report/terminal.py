@@ -1,4 +1,4 @@
-"""The tables that close an experiment. Lines are laid out here because rich's tables cut cells to fit."""
+"""What a command prints when it ends. Lines are laid out here because rich's tables cut cells to fit."""
 
 from dataclasses import replace
 
@@ -6,16 +6,55 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from motionforecast.report.conclusion import caveats, conclusion, lead_table
 from motionforecast.report.measures import Measure
 from motionforecast.report.probes import probe_warnings, probes_table
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import Cell, Table, costs_table, differences_table, means_table
+from motionforecast.report.verdicts import OPEN
 from motionforecast.store.runs import Experiment
 
 GAP = "  "
-MOST_HORIZONS = 6
-_USUAL_MS = (80, 160, 320, 560)  # With 400 and 1000, the horizons that papers quote.
-_STYLES = {"best": "bold", "better": "green", "worse": "red", "verdict": "dim", "header": "underline"}
+SCREEN_LINES = 40  # The command adds a few, which say where the files are.
+NARROWEST_CHANGES = 12
+_STYLES = {"best": "bold", "better": "green", "worse": "red", "same": "cyan", "verdict": "dim", "header": "underline"}
+
+
+def print_conclusion(summary: Summary, console: Console) -> None:
+    """The closing screen. What has no room on it is in the report."""
+    table = _narrowed(lead_table(summary), console)
+
+    def wrapped(text: str, style: str = "") -> list[Text]:
+        return list(Text(text, style).wrap(console, console.width, overflow="fold"))
+
+    head = [Text(), *wrapped(table.title, "bold"), *wrapped(table.caption, "dim")]
+    foot = [Text(), *wrapped(" ".join(conclusion(summary)), "bold")]
+    doubts = [*caveats(summary), *([summary.unfinished_note] if summary.unfinished else [])]
+    foot += [line for doubt in doubts for line in wrapped(doubt, "yellow")]
+    rows, room = _lines(table), max(SCREEN_LINES - len(head) - len(foot), 3)
+    if len(rows) > room:
+        rows[room - 1 :] = [Text(f"... and {len(rows) - room + 1} more rows in the report", "dim")]
+    lines = head + rows + foot
+    for remark, style in [*((each, "yellow") for each in probe_warnings(summary)), *((n, "") for n in summary.notes)]:
+        if remark not in doubts and len(lines) + len(more := wrapped(remark, style)) <= SCREEN_LINES:
+            lines += more
+    for line in lines:
+        line.rstrip()
+        _say(line, console, wrap=False)
+
+
+def _narrowed(table: Table, console: Console) -> Table:
+    """Give up the advice, which the conclusion repeats, then the long words for "open", then the end of the changes."""
+    if _fits(table, console):
+        return table
+    rows = [[*row[:5], Cell("open", "verdict") if row[5].text in OPEN else row[5]] for row in table.rows]
+    table = replace(table, header=table.header[:6], rows=rows)
+    excess = max(line.cell_len for line in _lines(table)) - console.width
+    width = max(max(len(row[1].text) for row in rows) - excess, NARROWEST_CHANGES)
+    for row in rows:
+        if len(text := row[1].text) > width:
+            row[1] = Cell(f"{text[: width - 3]}...", "words")
+    return table
 
 
 def print_tables(study: Experiment, console: Console, reference: str | None = None) -> None:
@@ -35,10 +74,7 @@ def print_tables(study: Experiment, console: Console, reference: str | None = No
 
 
 def _print_measure(summary: Summary, measure: Measure, console: Console) -> None:
-    last = len(measure.columns) - 1
-    usual = [place for place, column in enumerate(measure.columns) if column.position in _USUAL_MS]
-    wanted = list(dict.fromkeys([measure.headline, last, 0, *usual, *range(last)]))
-    wanted = wanted if measure.over_radius else wanted[:MOST_HORIZONS]
+    wanted = measure.usual_columns
     choices = [means_table(summary, measure, sorted(wanted[:count])) for count in range(len(wanted), 0, -1)]
     means = next((table for table in choices if _fits(table, console)), choices[-1])
     if not measure.differences:

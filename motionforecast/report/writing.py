@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from motionforecast._support.files import write_text
+from motionforecast.report.conclusion import lead_table
 from motionforecast.report.costs import write_costs
-from motionforecast.report.markup import latex, markdown
+from motionforecast.report.figures import figure_paths, write_figures
+from motionforecast.report.latex import latex
+from motionforecast.report.markup import markdown
 from motionforecast.report.page import page
 from motionforecast.report.probes import probes_table
 from motionforecast.report.published import published_tables
@@ -43,21 +46,37 @@ def _rows(summary: Summary) -> Iterator[DifferenceRow]:
                     blocks=measure.blocks,
                     data=summary.records[variant][0].data.source,
                     detectable=_rounded(each.detectable) if each else None,
+                    margin_percent=measure.rules.margin,
+                    to_settle=each.to_settle if each else "",
                 )
 
 
-def write_report(study: Experiment, reference: str | None = None) -> Path:
-    """Write report.html, its tables and its figures in the experiment's folder, and return the first."""
-    summary = summarise(study, reference)
-    tables = all_tables(summary)
+def write_report(study: Experiment, reference: str | None = None, margin: float | None = None) -> Path:
+    """Write report.html, its tables and its figures in an experiment's folder.
+
+    Args:
+        study: The experiment's folder.
+        reference: The variant to compare with; by default, the experiment's own.
+        margin: The percentage within which variants are the same; by default, the experiment's own.
+
+    Returns:
+        The path of report.html.
+    """
+    return write_summary(summarise(study, reference, margin), study)
+
+
+def write_summary(summary: Summary, experiment: Experiment) -> Path:
+    folder = experiment.folder
+    tables = [lead_table(summary), *all_tables(summary)]
     tables += [probes_table(summary)] if summary.probes else []
     tables += [table for measure in summary.measures for table in published_tables(summary, measure, measure.headline)]
-    write_differences(_rows(summary), study)
-    write_text(study.folder / "tables.md", markdown(summary, tables))
-    write_text(study.folder / "tables.tex", latex(summary, tables))
-    strips = study.folder / "strips.png"
+    write_differences(_rows(summary), experiment)
+    write_text(folder / "tables.md", markdown(summary, tables))
+    write_text(folder / "tables.tex", latex(summary, tables))
+    write_text(folder / "by_action.tex", latex(summary))
+    write_figures(summary, folder)
+    strips, costs = folder / "strips.png", folder / "costs.png"
     picture = strips.read_bytes() if write_strips(summary, strips) else None
-    costs = study.folder / "costs.png"
-    plot = costs.read_bytes() if write_costs(summary, costs) else None
-    write_text(path := study.folder / "report.html", page(summary, picture, plot))
+    plot = costs.read_bytes() if write_costs(summary, costs, *figure_paths(folder, "costs")) else None
+    write_text(path := folder / "report.html", page(summary, picture, plot))
     return path

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from motionforecast._support.files import check_version
-from motionforecast.io.text import csv_plain
+from motionforecast.io.parsing.text import csv_plain
 from motionforecast.store.results import write_csv
 from motionforecast.store.runs import Experiment
 
-FORMAT_VERSION = 2  # Version 1 had no `detectable`, and judged each difference alone, even from one seed.
+# Version 1 had no `detectable`, and judged each difference alone, even from one seed. Version 2 had no verdict `same`.
+FORMAT_VERSION = 3
 FILE_NAME = "differences.csv"
 
 
@@ -32,6 +33,8 @@ class DifferenceRow(NamedTuple):
     data: str
     format_version: int = FORMAT_VERSION
     detectable: float | None = None
+    margin_percent: float | None = None
+    to_settle: str = ""
 
 
 def write_differences(rows: Iterable[DifferenceRow], experiment: Experiment) -> None:

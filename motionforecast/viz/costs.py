@@ -1,76 +1,60 @@
-"""Error against training time, as a picture."""
+"""Error against training time, as a figure."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from motionforecast._support.files import atomic_path
-from motionforecast.viz.canvas import FORECAST, GRID, KNOWN, TEXT, Canvas
+from motionforecast.viz.charts import ACCENT, MUTED, chart
 
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 960, 640, 60, 820, 50, 590  # Pixels.
-LINE, LETTER = 14, 7  # The room that a name needs.
+LINE, LETTER = 9, 4.6  # The room that a name needs, in points.
 
 Box = tuple[float, float, float]  # Left, right, and the height of the middle.
 
 
-def draw_costs(runs: Mapping[str, Sequence[tuple[float, float]]], path: Path, title: str) -> None:
-    """Each name has the seconds and the error of its runs. One that took no time is a line across the picture.
+def draw_costs(runs: Mapping[str, Sequence[tuple[float, float]]], path: Path, title: str, *more_paths: Path) -> None:
+    """Each name has the seconds and the error of its runs. One that took no time is a line across the figure.
 
     Both axes are logarithmic, so errors must be above zero, and some run must have taken time.
     """
-    points = {name: np.array(each) for name, each in runs.items()}
-    seconds, errors = np.concatenate(list(points.values())).T
-    x_of, x_ticks = _axis(seconds[seconds > 0], LEFT, RIGHT)
-    y_of, y_ticks = _axis(errors, BOTTOM, TOP)
-    canvas = Canvas.blank(WIDTH, HEIGHT)
-    canvas.text(LEFT, TOP / 2, title, 15)
-    canvas.text((LEFT + RIGHT) / 2, BOTTOM + 34, "training time (seconds of processor time)", 12, anchor="mm")
-    for tick in x_ticks:
-        canvas.line((x_of(tick), TOP), (x_of(tick), BOTTOM), GRID)
-        canvas.text(x_of(tick), BOTTOM + 12, f"{tick:g}", 12, anchor="mm")
-    for tick in y_ticks:
-        canvas.line((LEFT, y_of(tick)), (RIGHT, y_of(tick)), GRID)
-        canvas.text(LEFT - 8, y_of(tick), f"{tick:g}", 12, anchor="rm")
+    with chart(path, *more_paths, size=(7.5, 5.2)) as figure:
+        axes = figure.subplots()
+        axes.set(xscale="log", yscale="log", xlabel="training time (seconds of processor time)", title=title)
+        means = {name: np.mean(each, 0) for name, each in runs.items()}
+        for name, (seconds, error) in means.items():
+            if seconds:
+                errors = [each for _, each in runs[name]]
+                axes.plot([seconds, seconds], [min(errors), max(errors)], color=ACCENT)
+                axes.plot(seconds, error, "o", color=ACCENT, markersize=4)
+            else:
+                axes.axhline(error, color=MUTED, linewidth=1)
+        start, end = axes.get_xlim()
+        axes.set_xlim(start, end * (end / start) ** 0.2)  # Room for the names.
+        for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 15 else (1, 1.5, 2, 3, 4, 5, 6, 7, 8)))
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(NullFormatter())
+        figure.draw_without_rendering()
+        _name(axes, {name: (seconds or start, error) for name, (seconds, error) in means.items()}, 72 / figure.dpi)
 
-    means = {name: each.mean(0) for name, each in points.items()}
-    places = {name: (x_of(time) if time else RIGHT, y_of(error)) for name, (time, error) in means.items()}
-    taken: list[Box] = [(x - 4, x + 4, y) for x, y in places.values()]
-    taken += [(LEFT, RIGHT, y) for name, (_, y) in places.items() if not means[name][0]]
+
+def _name(axes: Axes, points: dict[str, tuple[float, float]], points_a_pixel: float) -> None:
+    places = {name: axes.transData.transform(point) * points_a_pixel for name, point in points.items()}
+    taken: list[Box] = [(x - 3, x + 3, y) for x, y in places.values()]
     for name, (x, y) in sorted(places.items(), key=lambda item: item[1][1]):
-        if means[name][0]:
-            canvas.line((x, y_of(points[name][:, 1].min())), (x, y_of(points[name][:, 1].max())), FORECAST[0], 2)
-            canvas.dot(x, y, 4, FORECAST[0])
-        else:
-            canvas.line((LEFT, y), (RIGHT, y), KNOWN[1], 2)
-        left, right, middle = box = _free_place(x, y, LETTER * len(name), taken)
-        taken.append(box)
-        if middle != y:
-            canvas.line((x, y), (left if left > x else right, middle), KNOWN[1])
-        canvas.text(left if left > x else right, middle, name, 13, TEXT, "lm" if left > x else "rm")
-    with atomic_path(path) as temporary:
-        canvas.finished().save(temporary)
-
-
-def _axis(values: np.ndarray, start: float, end: float) -> tuple[Callable[[float], float], list[float]]:
-    """Where a value lies between two pixels, and round values to mark."""
-    room = max(0.06 * math.log10(values.max() / values.min()), 0.02)
-    low, high = math.log10(values.min()) - room, math.log10(values.max()) + room
-    digits = (1, 2, 5) if high - low > 1.2 else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
-    ticks = [digit * 10.0**power for power in range(math.floor(low), math.ceil(high)) for digit in digits]
-    ticks = [tick for tick in ticks if low <= math.log10(tick) <= high] or [float(f"{values.mean():.2g}")]
-    return lambda value: start + (end - start) * (math.log10(value) - low) / (high - low), ticks
+        taken.append(box := _free_place(x, y, LETTER * len(name), taken))
+        pointer = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5, "relpos": (0, 0.5)} if box[2] != y else None
+        offset = (box[0] - x, box[2] - y)
+        axes.annotate(name, points[name], offset, textcoords="offset points", va="center", size=8, arrowprops=pointer)
 
 
 def _free_place(x: float, y: float, width: float, taken: Sequence[Box]) -> Box:
-    """The nearest place beside a point where its name covers nothing."""
-    sides = [(x + 9, x + 9 + width), *([(x - 9 - width, x - 9)] if LEFT + width + 9 < x < RIGHT else [])]
-    shifts = sorted(range(-12 * LINE, 12 * LINE, LINE // 2), key=abs)
-    boxes = [(left, right, y + shift) for shift in shifts for left, right in sides]
+    """The nearest place to the right of a point where its name covers nothing."""
+    boxes = [(x + 6, x + 6 + width, y + shift) for shift in sorted(range(-12 * LINE, 12 * LINE, 3), key=abs)]
 
     def is_free(box: Box) -> bool:
-        covers = any(box[0] < right and left < box[1] and abs(box[2] - middle) < LINE for left, right, middle in taken)
-        return not covers and TOP < box[2] < BOTTOM
+        return not any(box[0] < right and left < box[1] and abs(box[2] - at) < LINE for left, right, at in taken)
 
     return next(filter(is_free, boxes), boxes[0])

@@ -110,10 +110,10 @@ def test_the_menu_chooses_the_horizon_of_the_comparison(writer, open_report):
         writer.run("full", writer.score(50), seed=seed)
         writer.run("other", writer.score([40, 50, 70]), seed=seed)
     page = open_report(writer.study)
-    assert "no clear difference" in page.inner_text(".by-column") and page.locator("#player").is_hidden()
+    assert "same" in page.inner_text(".by-column") and page.locator("#player").is_hidden()
     page.select_option(".by-column select", "1000 ms")
     shown = page.inner_text(".by-column")
-    assert "+20.0" in shown and "worse" in shown and "no clear difference" not in shown
+    assert "+20.0" in shown and "worse" in shown and "same" not in shown
 
 
 def test_values_that_are_not_finite_break_nothing(writer, open_report):

@@ -3,12 +3,11 @@ from PIL import Image
 
 from motionforecast.report import write_report
 from motionforecast.viz import costs
-from motionforecast.viz.canvas import FORECAST
 
 
 def dots(path):
     """The rows and columns of the pixels in the colour of trained variants."""
-    return np.nonzero((np.asarray(Image.open(path)) == FORECAST[0]).all(-1))
+    return np.nonzero((np.asarray(Image.open(path).convert("RGB")) == (226, 84, 16)).all(-1))
 
 
 def test_a_slower_and_better_variant_lies_to_the_right_and_lower(writer):
@@ -18,9 +17,10 @@ def test_a_slower_and_better_variant_lies_to_the_right_and_lower(writer):
     writer.run("zero_velocity", writer.score(90), train_cpu_seconds=0.0, parameters=0)
     assert "against its training time" in write_report(writer.study).read_text(encoding="utf-8")
     rows, columns = dots(writer.study.folder / "costs.png")
-    on_the_right = columns > costs.WIDTH / 2
+    on_the_right = columns > columns.mean()
     assert rows[on_the_right].min() > rows[~on_the_right].max()
-    assert np.ptp(columns[on_the_right]) < 10
+    assert np.ptp(columns[on_the_right]) < 15
+    assert (writer.study.folder / "figures/costs.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_there_is_no_plot_without_costs_or_without_training(writer):

@@ -54,7 +54,7 @@ def test_mean_spread_and_difference_over_seeds(writer):
     numbers = [float(row[key]) for key in ("mean", "spread", "low", "high", "detectable")]
     assert numbers == pytest.approx([51, 1, -1.854, 3.854, 3.622], 1e-3)
     assert "0 of 3 found a difference" in (writer.study.folder / "report.html").read_text(encoding="utf-8")
-    assert (row["reference"], row["seeds"], row["blocks"], row["format_version"]) == ("full", "3", "8", "2")
+    assert (row["reference"], row["seeds"], row["blocks"], row["format_version"]) == ("full", "3", "8", "3")
 
 
 def test_only_variants_that_began_from_the_same_weights_are_paired_by_seed(writer):
@@ -65,6 +65,9 @@ def test_only_variants_that_began_from_the_same_weights_are_paired_by_seed(write
             config = f"model: {{init_args: {{pretrained: /moved/{earlier}/seed{seed}/checkpoints/best.ckpt}}}}"
             (writer.study.run(name, seed).folder / "config.yaml").write_text(config)
     found = differences(writer.study)
+    assert found["tuned", "mpjpe", 400]["verdict"] == "same"
+    write_report(writer.study, margin=1)
+    found = {(row.variant, row.metric, row.horizon_ms): row._asdict() for row in read_differences(writer.study)}
     verdicts = [found[name, "mpjpe", 400]["verdict"] for name in ("tuned", "retuned", "unrelated")]
     assert verdicts == ["better", "better", "no clear difference"]
 
@@ -107,9 +110,9 @@ def test_differences_of_version_1_are_read_and_then_rewritten(writer):
     old = f"{header},format_version\nother,full,test,mpjpe,400,60.0,,10.0,9.0,11.0,worse,1,8,real,1\n"
     (writer.study.folder / "differences.csv").write_text(old)
     (row,) = read_differences(writer.study)
-    assert row == ("other", "full", "test", "mpjpe", 400, 60, None, 10, 9, 11, "worse", 1, 8, "real", 1, None)
+    assert row == ("other", "full", "test", "mpjpe", 400, 60, None, 10, 9, 11, "worse", 1, 8, "real", 1, None, None, "")
     write_report(writer.study)
-    assert {row.format_version for row in read_differences(writer.study)} == {2}
+    assert {row.format_version for row in read_differences(writer.study)} == {3}
 
 
 def test_headlines_of_human36m(writer):
@@ -134,7 +137,7 @@ def test_nothing_is_cut_at_any_width(writer, width):
         writer.run(name, writer.score(1001 + seed, horizons=horizons), seed=seed, latency_ms=None)
     text = printed(writer.study, width)
     assert re.search(rf"^{name} +1001.5 ±0.7", text, re.MULTILINE)
-    assert re.search(r"\+1.0 +\[-2.0, \+4.0\] +no clear difference$", text, re.MULTILINE)
+    assert re.search(r"\+1.0 +\[-2.0, \+4.0\] +same$", text, re.MULTILINE)
     assert f"{name} 1,234 5 4 -" in words(text)
     assert max(map(len, text.splitlines())) <= max(width, 80)
 

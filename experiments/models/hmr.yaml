@@ -1,0 +1,26 @@
+description: |
+  HMR (Liu et al. 2019). Every budget has the paper's equations and loss.
+  The short ones train with Muon on larger batches, which learns more in the time and leaves less to the seed.
+
+base:
+  model:
+    class_path: motionforecast.modules.ForecastModule
+    init_args:
+      network: {name: hmr, hidden_size: 300, recurrent_steps: 10, window: 3}
+      loss: chain
+  data:
+    class_path: datamodules.Human36M
+    init_args: {representation: lie, past_frames: 50, future_frames: 10, batch_size: 16}
+  trainer: {gradient_clip_val: 5}
+
+budgets:
+  smoke: {model.network.hidden_size: 8, model.network.recurrent_steps: 2, data.past_frames: 6, data.validation_windows: 4, trainer.max_steps: 2, trainer.val_check_interval: 1.0}
+  quick:  # The encoder reads all of the past but its last frame: 11 frames, the widest window of the ablation.
+    model: {network: {hidden_size: 32, recurrent_steps: 3}, optimizer: muon, learning_rate: 2.0e-2, weight_decay: 0.4, schedule: linear}
+    data: {past_frames: 12, batch_size: 64, validation_windows: 16}
+    trainer: {max_steps: 300, gradient_clip_val: 0.1, val_check_interval: 1.0}
+  cpu:
+    model: {network: {hidden_size: 64, recurrent_steps: 3}, optimizer: muon, learning_rate: 1.0e-2, weight_decay: 0.3, schedule: linear}
+    data: {past_frames: 12, batch_size: 64, speed: 0.3}
+    trainer: {max_steps: 800, val_check_interval: 1.0}
+  paper: {trainer.precision: auto, model.learning_rate: 1.0e-3, model.schedule: step, trainer.max_steps: 100000, trainer.val_check_interval: 0.02}
