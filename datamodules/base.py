@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -197,18 +197,18 @@ class MotionDataModule(LightningDataModule):
         )
 
     def train_dataloader(self) -> RandomBatches:
-        assert self.trainer is not None
-        return RandomBatches(self.trainer, self.draw, len(self.splits.train) // self.batch_size)
+        return RandomBatches(self.trainer, self.draw, len(self.splits.train) // self.batch_size, self)
 
-    def _in_order(self, windows: Windows, shard: bool = True) -> ShardedBatches:
-        batches = partial(ShardedBatches, self.trainer if shard else None, windows.take, len(windows))
-        return batches(max(1, SCORING_BATCH_FRAMES // windows.length))
+    def _in_order(self, scored: Scored, shard: bool = True) -> ShardedBatches:
+        protocol, windows = scored
+        size = max(1, SCORING_BATCH_FRAMES // windows.length)
+        return ShardedBatches(self.trainer if shard else None, windows.take, len(windows), size, self, protocol)
 
     def val_dataloader(self) -> ShardedBatches:
-        return self._in_order(self.splits.validation.windows)
+        return self._in_order(self.splits.validation)
 
     def test_dataloader(self) -> list[ShardedBatches]:
-        return [self._in_order(test.windows) for test in self.splits.tests]
+        return [self._in_order(test) for test in self.splits.tests]
 
     def predict_dataloader(self) -> ShardedBatches:
-        return self._in_order(self.splits.tests[0].windows, shard=False)
+        return self._in_order(self.splits.tests[0], shard=False)

@@ -15,6 +15,7 @@ import torch
 from filelock import FileLock
 from platformdirs import user_cache_path
 
+from datamodules.own_reader import OwnReader
 from motionforecast import __version__
 from motionforecast._support.errors import InputError
 from motionforecast._support.files import read_json, write_json
@@ -69,10 +70,13 @@ Reader = Callable[[dict[str, Any]], Iterable[Take]]
 
 
 def cached_corpus(settings: Sequence[Any], files: Sequence[Path], read: Reader) -> Corpus:
-    """The corpus that `read` makes of `files`. It is read again when a file or a setting has changed."""
+    """The corpus that `read` makes of `files`. It is read again when a file, a setting or a user's reader changes."""
+    reader = OwnReader(read)
+    settings = [*settings, reader.arguments] if reader.code else settings
     home = Path(os.environ.get("MOTIONFORECAST_CACHE") or user_cache_path("motionforecast")) / _digest(settings)
+    files = [*files, *reader.files]
     stamps = [(path, (stat := path.stat()).st_size, stat.st_mtime_ns, stat.st_ctime_ns) for path in files]
-    folder = home / _digest([FORMAT_VERSION, __version__, READER_VERSION, stamps])
+    folder = home / _digest([FORMAT_VERSION, __version__, READER_VERSION, stamps, *reader.code.items()])
     home.mkdir(parents=True, exist_ok=True)
     with FileLock(home / "lock"):
         try:

@@ -161,11 +161,12 @@ class Mixture(LightningDataModule):
         return [EvaluationProtocol("held_out", ("mpjpe", "coverage"), HORIZONS_MS, SLOWEST_FPS, actions, blocks)]
 
     def train_dataloader(self) -> RandomBatches:
-        assert self.trainer is not None
-        return RandomBatches(self.trainer, self.draw, int(self._split[0].clips.frames.sum()) // self.batch_size)
+        return RandomBatches(self.trainer, self.draw, int(self._split[0].clips.frames.sum()) // self.batch_size, self)
 
     def val_dataloader(self) -> ShardedBatches:
-        return ShardedBatches(self.trainer, self._held_out, len(self.protocols("val")[0].actions) // SCORED_BATCH, 1)
+        return ShardedBatches(
+            self.trainer, self._held_out, len(self.protocols("val")[0].actions) // SCORED_BATCH, 1, self
+        )
 
     def test_dataloader(self) -> ShardedBatches:
         return self.val_dataloader()

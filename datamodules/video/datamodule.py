@@ -206,13 +206,12 @@ class Video(LightningDataModule):
         return self._label(*anywhere, np.zeros((MEAN_POSE_FRAMES, 3)))[1].joints.nanmean((0, 1)).nan_to_num(0.5)
 
     def train_dataloader(self) -> RandomBatches:
-        assert self.trainer is not None
         frames = ((self._training.stop - self._training.start) / self._training.step).sum()
-        return RandomBatches(self.trainer, self.draw, int(frames / (self.frames * self.batch_size)))
+        return RandomBatches(self.trainer, self.draw, int(frames / (self.frames * self.batch_size)), self)
 
     def _in_order(self, split: str) -> ShardedBatches:
         batch_size = max(1, SCORING_BATCH_PIXELS // (self.scored_frames * self.size**2))
-        return ShardedBatches(self.trainer, partial(self.take, split), len(self._scored[split].start), batch_size)
+        return ShardedBatches(self.trainer, partial(self.take, split), len(self._scored[split].start), batch_size, self)
 
     def val_dataloader(self) -> ShardedBatches:
         return self._in_order("val")

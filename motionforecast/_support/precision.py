@@ -12,6 +12,11 @@ def full_precision(like: Tensor) -> AbstractContextManager[Any]:
     return nullcontext() if like.is_meta else torch.autocast(like.device.type, enabled=False)
 
 
+def in_float64(values: Tensor) -> Tensor:
+    """On the CPU, if the values are on Apple's MPS, which has no float64."""
+    return (values.cpu() if values.is_mps else values).double()
+
+
 def cudnn_would_use_float16(like: Tensor) -> bool:
     """Autocast runs cuDNN's RNNs in float16 even when it was asked for bfloat16, which has no loss scaling."""
     return like.is_cuda and torch.is_autocast_enabled("cuda") and torch.get_autocast_dtype("cuda") == torch.bfloat16

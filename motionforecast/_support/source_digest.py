@@ -18,7 +18,7 @@ from typing import Any
 from uuid import uuid4
 
 OURS = ("motionforecast", "datamodules")
-FRAMEWORKS = {"torch", "pytorch_lightning", "lightning_fabric"}
+FRAMEWORKS = {"torch", "pytorch_lightning", "lightning_fabric", "torchmetrics"}
 # What the readers return is in the data's fingerprint. The others only arrange, keep or show a result.
 NO_EFFECT = tuple(
     f"motionforecast.{name}."
@@ -62,15 +62,15 @@ def changed_modules(before: dict[str, str], now: dict[str, str], same_release: b
     return list(dict.fromkeys(changed))
 
 
-def code_of(classes: Iterable[type]) -> dict[str, str]:
-    """A digest for each module that these classes come from or import, however indirectly, libraries apart.
+def code_of(classes: Iterable[Any]) -> dict[str, str]:
+    """A digest for each module that these classes or functions come from or import, libraries apart.
 
     Comments, docstrings and layout do not count.
     """
     classes = list(classes)
     followed = {*OURS, *(each.__module__.partition(".")[0] for each in classes)} - FRAMEWORKS
     code: dict[str, str] = {}
-    waiting, seen = [base.__module__ for each in classes for base in each.__mro__], set()
+    waiting, seen = [base.__module__ for each in classes for base in getattr(each, "__mro__", [each])], set()
     for each in classes:
         if is_ours(each.__module__):
             code |= _packaged_files(each.__module__)
@@ -181,6 +181,6 @@ def _imported(node: ast.Import | ast.ImportFrom, package: str) -> Iterator[str]:
 def _digest_without_file(kind: type) -> str:
     """A class from a notebook or a prompt. Where even its methods have no source, it never equals an earlier one."""
     try:
-        return digest([inspect.getsource(each) for each in vars(kind).values() if inspect.isfunction(each)])
+        return digest([inspect.getsource(each) for each in (kind, *vars(kind).values()) if inspect.isfunction(each)])
     except OSError:
         return uuid4().hex[:16]

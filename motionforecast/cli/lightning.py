@@ -1,5 +1,6 @@
 """fit, validate, test and predict: LightningCLI, with our checkpoints and result files."""
 
+import json
 import re
 import sys
 from importlib import import_module
@@ -8,25 +9,24 @@ from typing import Any, Literal
 
 import yaml
 from jsonargparse import ArgumentError, Namespace
-from lightning_fabric.plugins.environments import ClusterEnvironment
-from lightning_fabric.plugins.precision.precision import _PRECISION_INPUT
 from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer
-from pytorch_lightning.callbacks import ProgressBar, RichProgressBar
-from pytorch_lightning.cli import LightningArgumentParser, LightningCLI
+from pytorch_lightning.cli import LightningArgumentParser, LightningCLI, SaveConfigCallback
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from motionforecast._support.errors import InputError
-from motionforecast.cli.lightning_arguments import config_files, written_out
+from motionforecast._support.own_code import find, make_importable
+from motionforecast.cli.lightning_arguments import config_files, find_own_code, written_out
 from motionforecast.core.batch import Batch, Poses
 from motionforecast.core.motion import Motion
 from motionforecast.experiment import cluster, hardware
-from motionforecast.experiment.config import TRAINER_DEFAULTS, as_list, check_keys, explain, own_error
+from motionforecast.experiment.config import TRAINER_DEFAULTS, check_keys, explain, own_error
 from motionforecast.experiment.experiment_file import read_yaml
-from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
-from motionforecast.experiment.training import fit, quiet_lightning
+from motionforecast.experiment.recorder import Recorder
+from motionforecast.experiment.trainer import ForecastTrainer, fit, make_trainer
+from motionforecast.experiment.training import quiet_lightning
 from motionforecast.io import save
 from motionforecast.modules.base import BaseModule, DivergedError
-from motionforecast.modules.data import ExperimentData
+from motionforecast.modules.data import ExperimentData, check_data
 from motionforecast.networks.registry import NETWORKS
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.results import score_rows, write_results
@@ -39,33 +39,6 @@ EXAMPLE = (
     f"--data Human36M --data.representation lie. The networks are {', '.join(NETWORKS)}. "
     "With --ckpt_path and no --config, the settings are the checkpoint's."
 )
-
-
-class ForecastTrainer(Trainer):
-    """Lightning's Trainer.
-
-    Args:
-        precision: 32-true, 16-mixed, bf16-mixed, or auto: bf16-mixed where the hardware has it, and else 32-true.
-    """
-
-    def __init__(self, *, precision: _PRECISION_INPUT | Literal["auto"] | None = None, **kwargs: Any) -> None:
-        super().__init__(precision=precision, **kwargs)  # type: ignore[arg-type]  # ForecastCLI has replaced auto.
-
-    @property
-    def log_dir(self) -> str | None:
-        """With a logger such as W&B's, Lightning would put every run's files in one and the same folder."""
-        logger = self.logger
-        if logger is None or logger.log_dir is not None:
-            return super().log_dir
-        folder = Path(logger.save_dir or self.default_root_dir, str(logger.name), str(logger.version))
-        return self.strategy.broadcast(str(folder))
-
-
-class StepsBar(RichProgressBar):
-    """A run of `max_steps` has no epochs to count."""
-
-    def _get_train_description(self, current_epoch: int) -> str:
-        return "Training" if self.trainer.max_steps > 0 else super()._get_train_description(current_epoch)
 
 
 class ForecastWriter(Callback):
@@ -122,7 +95,11 @@ class ForecastCLI(LightningCLI):
     def _parse_ckpt_path(self) -> None:
         # Lightning would let the checkpoint's hyperparameters override the command line.
         if path := self.settings.get("ckpt_path"):
-            read_checkpoint(path)  # A damaged one gets our message.
+            checkpoint = read_checkpoint(path)  # A damaged one gets our message.
+            if self.config.subcommand == "fit" and "optimizer_states" not in checkpoint:
+                raise InputError(
+                    f"{path} holds only weights. Resume from last.ckpt, or start a new run with --model.pretrained."
+                )
 
     def before_instantiate_classes(self) -> None:
         trainer = self.settings.trainer
@@ -134,24 +111,44 @@ class ForecastCLI(LightningCLI):
             trainer.max_steps = DEFAULT_STEPS
             print(f"Training for {DEFAULT_STEPS} steps. Set --trainer.max_steps to change that.")
         hardware.check_gpus(vars(trainer))
+        self._take_optimizer_options()
+
+    def _take_optimizer_options(self) -> None:
+        """--optimizer and --lr_scheduler become the model's settings, since its network is not built yet."""
+        optimizer, scheduler = self.settings.get("optimizer"), self.settings.get("lr_scheduler")
+        if not (optimizer or scheduler):
+            return
+        model, typed = self.settings.model, {re.sub(r"init_args\.|=.*", "", each) for each in self._typed}
+        kind, given = find(model.class_path, "model.class_path"), "--optimizer" if optimizer else "--lr_scheduler"
+        if kind.configure_optimizers is not BaseModule.configure_optimizers or "schedule" not in model.init_args:
+            raise InputError(f"{kind.__name__} chooses its own optimiser, so it cannot take {given}.")
+        changes: dict[str, Any] = {}
+        if scheduler:
+            changes["schedule"] = _named(scheduler)
+        if optimizer:
+            own = _named(optimizer)
+            changes |= {"learning_rate": own.pop("lr", model.init_args.learning_rate), "optimizer": own}
+            changes["weight_decay"] = own.pop("weight_decay", 0.0)
+        for name in changes:
+            if f"--model.{name}" in typed:
+                raise InputError(f"{given} has arguments of its own: leave out --model.{name}.")
+        if not scheduler and "--model.schedule" not in typed and model.init_args.schedule == "cosine":
+            changes["schedule"] = "constant"  # As in Lightning, an optimiser alone keeps its rate.
+        for name, value in changes.items():
+            model.init_args[name] = value
+        self.settings.optimizer = self.settings.lr_scheduler = None
 
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
-        given = vars(self._get(self.config_init, "trainer"))
-        callbacks, plugins = as_list(given["callbacks"]), as_list(given["plugins"])
-        if given["enable_progress_bar"] is not False and not any(isinstance(each, ProgressBar) for each in callbacks):
-            callbacks += [] if given["barebones"] else [StepsBar()]
-        if cluster.SrunEnvironment.detect() and not any(isinstance(each, ClusterEnvironment) for each in plugins):
-            launcher = cluster.launched_environment()
-            plugins.append(cluster.SrunEnvironment() if isinstance(launcher, cluster.SrunEnvironment) else launcher)
-        ours = {"accelerator": hardware.accelerator(given), "callbacks": callbacks, "plugins": plugins}
-        trainer = super().instantiate_trainer(**ours | kwargs)
         self.recorder = Recorder()
-        trainer.callbacks.append(self.recorder)  # type: ignore[attr-defined]
-        trainer.strategy.checkpoint_io = AtomicCheckpointIO()
-        return trainer
+        ours = [self.recorder, self._get(self.config_init, "forecasts")]
+        given = vars(self._get(self.config_init, "trainer")) | kwargs
+        if not given["fast_dev_run"]:
+            ours.append(SaveConfigCallback(self._parser(self.subcommand), self.settings))
+        return make_trainer(given, ours)
 
     def after_instantiate_classes(self) -> None:
         data: ExperimentData = self.datamodule
+        check_data(data)
         self.model.prepare(data)
         if not self.settings.get("ckpt_path"):
             self.model.take_pretrained()
@@ -189,9 +186,17 @@ class ForecastCLI(LightningCLI):
             print(f"Results: {path}")
 
 
+def _named(given: Namespace) -> dict[str, Any]:
+    """A class and its arguments, as our settings hold them."""
+    arguments = json.loads(json.dumps(given.as_dict().get("init_args") or {}))
+    return {"name": given.class_path} | {name: value for name, value in arguments.items() if value is not None}
+
+
 def run_lightning(arguments: list[str]) -> int:
     quiet_lightning()
     parser_options = {"exit_on_error": False}
+    find_own_code(arguments)
+    make_importable()
     for name in NAMED_IN_CONFIGS:
         import_module(name)
     command, arguments = arguments[0], written_out(arguments)
@@ -205,7 +210,6 @@ def run_lightning(arguments: list[str]) -> int:
             trainer_defaults=TRAINER_DEFAULTS,
             seed_everything_default=0,
             parser_kwargs={"prog": "motionforecast", **parser_options, command: {"epilog": EXAMPLE, **parser_options}},
-            auto_configure_optimizers=False,
             load_from_checkpoint_support=False,
             args=arguments,
         )

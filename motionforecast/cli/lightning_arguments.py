@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.own_code import add_folder
 from motionforecast.experiment import cluster
 from motionforecast.experiment.experiment_file import (
     BASELINE,
@@ -16,11 +17,15 @@ from motionforecast.experiment.experiment_file import (
     locate,
     read_yaml,
 )
+from motionforecast.modules.base import imported_names
 from motionforecast.networks.registry import NETWORKS
 from motionforecast.store.checkpoint import read_checkpoint
+from motionforecast.store.runs import Run
 
 CONFIG = ("--config", "-c")
 NETWORK = ("--model.network", "--model.init_args.network")
+OURS = ("motionforecast.", "datamodules.")
+TORCHS = ("torch.optim.", "pytorch_lightning.cli.ReduceLROnPlateau")
 # The other Trainer settings describe the machine or the logs of the run that wrote a checkpoint.
 RECIPE = (
     *("max_steps", "max_epochs", "val_check_interval", "accumulate_grad_batches", "precision"),
@@ -59,6 +64,14 @@ def config_files(arguments: list[str]) -> list[Path]:
     return [Path(value) for value in named if is_file_name(value) and Path(value).is_file()]
 
 
+def find_own_code(arguments: list[str]) -> None:
+    """Look for the user's modules beside each config file and, for a run's, where that run found them."""
+    for path in config_files(arguments):
+        run = Run(path.parent)
+        for folder in (*reversed(run.record.get("code_folders", []) if run.exists else []), path.parent):
+            add_folder(folder)
+
+
 def _is_experiment(name: str) -> bool:
     try:
         path = locate(Path(name)) if is_file_name(name) else None
@@ -90,8 +103,11 @@ def _stored_config(path: Path) -> Config:
         raise InputError(f"{path} does not hold its settings: pass --config, or --model and --data.")
     trainer = {key: value for key, value in config.get("trainer", {}).items() if key in RECIPE}
     config = {key: config[key] for key in ("seed_everything", "model", "data") if key in config} | {"trainer": trainer}
-    for key, value in flatten(config).items():
-        is_ours = str(value).startswith(("motionforecast.", "datamodules.")) or str(value) in NETWORKS
-        if (key.endswith("class_path") or key == "model.network.name") and not is_ours:
-            raise InputError(f"{path} needs the code in {value}. If you trust that, pass the run's --config too.")
+    model = config["model"].get("init_args", {})
+    classes = [str(value) for key, value in flatten(config).items() if key.endswith(("class_path", "network.name"))]
+    optimizers = imported_names({key: model.get(key) for key in ("optimizer", "schedule")})
+    theirs = [name for name in classes if not name.startswith(OURS + TORCHS) and name not in NETWORKS]
+    theirs += [name for name in imported_names(model) if not (name in optimizers and name.startswith(TORCHS))]
+    if theirs:
+        raise InputError(f"{path} needs the code in {theirs[0]}. If you trust that, pass the run's --config too.")
     return config

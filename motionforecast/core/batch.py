@@ -13,6 +13,14 @@ from motionforecast.core.skeleton import Skeleton
 COVERAGE = 0.9  # The share of true positions that a forecast's radius should hold.
 
 
+def coverage(
+    errors: Float[Tensor, "*batch joints"], radius: Float[Tensor, "*#batch joints"]
+) -> Float[Tensor, "*batch"]:
+    """The share of joints within their radius. Those with an unknown error (NaN), or that never move, are left out."""
+    moves = radius > 1e-4 * radius.nan_to_num(0, posinf=0).amax(-1, keepdim=True)
+    return torch.where(moves & ~errors.isnan(), (errors <= radius).float(), torch.nan).nanmean(-1)
+
+
 class Poses(NamedTuple):
     """Windows of motion. Rotations are local rotation vectors, and are None where only positions are known."""
 

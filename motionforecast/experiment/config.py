@@ -4,7 +4,7 @@ import copy
 import inspect
 import re
 from functools import cache
-from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -14,9 +14,23 @@ from pytorch_lightning.cli import LightningArgumentParser
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from motionforecast._support.errors import InputError, unknown
-from motionforecast.experiment import cluster, hardware
+from motionforecast._support.own_code import find, make_importable
+from motionforecast.experiment import hardware
 from motionforecast.experiment.experiment_file import Config
+from motionforecast.experiment.trainer import as_list, make_trainer
 from motionforecast.modules import BaseModule
+from motionforecast.modules.data import check_data
+
+__all__ = [
+    "TRAINER_DEFAULTS",
+    "as_list",
+    "check_keys",
+    "check_trainer",
+    "explain",
+    "instantiate",
+    "own_error",
+    "resolve",
+]
 
 TRAINER_DEFAULTS: Config = {
     "devices": 1,
@@ -50,18 +64,14 @@ def _check_arguments(given: Config, owner: type, prefix: str) -> None:
 def _class_of(config: Config, section: str) -> type:
     if not (path := (config.get(section) or {}).get("class_path")):
         raise InputError(f"The config needs {section}.class_path.")
-    home, _, name = str(path).rpartition(".")
-    try:
-        module = import_module(home)
-    except (ImportError, ValueError) as error:
-        raise InputError(f"Cannot import {section}.class_path {path}: {error}.") from error
-    if not hasattr(module, name):
-        raise unknown(f"{section}.class_path", path, [f"{home}.{each}" for each in dir(module) if each[0].isupper()])
-    return getattr(module, name)
+    if not isinstance(found := find(str(path), f"{section}.class_path"), type):
+        raise InputError(f"{section}.class_path {path} is not a class.")
+    return found
 
 
 def check_keys(config: Config) -> None:
     """Refuse a key that nothing takes, naming the nearest one that something does."""
+    make_importable()
     for section in ("model", "data"):
         owner = _class_of(config, section)
         _check_arguments(config[section].get("init_args") or {}, owner, section)
@@ -121,25 +131,21 @@ def _parse(config: Config) -> Namespace:
 
 def instantiate(config: Config) -> tuple[BaseModule, Any, Config]:
     """The module, the datamodule and the Trainer's arguments of a resolved config."""
+    make_importable()
     seed_everything(config["seed_everything"], verbose=False)
     try:
         objects = _parser().instantiate(_parse(config))
     except ValueError as error:
         raise own_error(error) from None
+    check_data(objects.data)
     arguments = vars(objects.trainer)
     return objects.model, objects.data, arguments | {"accelerator": hardware.accelerator(arguments)}
-
-
-def as_list(given: Any) -> list[Any]:
-    """The Trainer takes its callbacks and plugins as None, as one, or as a list."""
-    return [] if given is None else list(given) if isinstance(given, list) else [given]
 
 
 def check_trainer(arguments: Config) -> None:
     """Refuse what the Trainer would, such as more GPUs than the machine has."""
     hardware.check_gpus(arguments)
-    arguments = arguments | {"logger": False, "plugins": cluster.environment()}
     try:
-        Trainer(**arguments)
+        make_trainer(arguments | {"logger": False}, [], Path.cwd())
     except (MisconfigurationException, ValueError) as error:
         raise InputError(f"trainer: {explain(error)}") from error

@@ -7,10 +7,13 @@ import torch
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.own_code import add_folder, home_of
 from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Layout, Poses
 from motionforecast.inference.moment import MomentRadius
-from motionforecast.networks.registry import build_network, network_class
+from motionforecast.networks.abilities import abilities_of
+from motionforecast.networks.layers.rollout import roll_windows
+from motionforecast.networks.registry import NETWORKS, build_network, needs_import, network_class
 from motionforecast.representations import JointRotations, Positions, Representation, representation_for
 from motionforecast.representations.heading import ground_axes
 
@@ -37,11 +40,13 @@ class Model(nn.Module):
             )
         self.settings = {"network": dict(network), "mirror": mirror}
         self.representation = representation
-        if "name" in network and getattr(network_class(str(network["name"])), "reads_raw_points", False):
+        if "name" in network and abilities_of(network_class(str(network["name"]))).reads_raw_points:
             if not isinstance(representation, Positions):
                 raise InputError(f"The network {network['name']} works on positions: set data.representation to xyz.")
             representation.keep_points_raw()
         self.network = build_network(network, representation.facts())
+        self.abilities = abilities_of(self.network)
+        self.extrapolates_positions = self.abilities.extrapolates
         # A mirror image is a possible pose if the sides can be swapped, or if the body is one chain and has no sides.
         self.mirror = mirror and (bool(layout.skeleton.pairs) or len(layout.skeleton.chains) <= 2)
         self.register_buffer("radius", torch.full((layout.scored_frames, len(layout.skeleton)), torch.nan))
@@ -49,6 +54,10 @@ class Model(nn.Module):
         self.register_buffer("flip", 1 - 2 * torch.eye(layout.dims)[_sideways(layout)], persistent=False)
         self.moment = MomentRadius(layout)
         self.register_load_state_dict_pre_hook(_from_version_1)
+
+    @property
+    def network_name(self) -> str:
+        return str(self.settings["network"]["name"])  # type: ignore[index]
 
     def radius_after(self, past: np.ndarray) -> np.ndarray:
         """The radius of each forecast, (batch, scored frames, joints). A version 1 model has one for all moments."""
@@ -68,23 +77,40 @@ class Model(nn.Module):
         rotations = None if poses.rotations is None else -self.mirrored(poses.rotations)
         return Poses(self.mirrored(poses.positions), rotations)
 
-    def forward(self, past: Poses, horizon: int) -> Poses:
+    def predict(self, past: Tensor, horizon: int, draw: bool = False) -> Tensor:
+        """`horizon` frames of channels, however many the network gives at a time."""
+        network: Any = self.network
+        call = network.draw if draw and self.abilities.draws_futures else network
+        if self.abilities.fixed_length:
+            return roll_windows(call, past[:, -self.layout.past_frames :], horizon)
+        return roll_windows(lambda window: call(window, horizon), past, horizon)
+
+    def forward(self, past: Poses, horizon: int, draw: bool = False) -> Poses:
+        """The poses that follow `past`. With `draw`, a network that has several futures gives another at each call."""
+        if not self.extrapolates_positions:
+            return self._in_pieces(past, horizon, draw)
+        # A baseline is the yardstick of every table, so its positions must not depend on the representation.
+        positions = self.predict(past.positions.flatten(2), horizon).unflatten(2, past.positions.shape[2:])
+        has_rotations = self.layout.rig and self.layout.representation == "lie"
+        return Poses(positions, self._in_pieces(past, horizon, draw).rotations if has_rotations else None)
+
+    def _in_pieces(self, past: Poses, horizon: int, draw: bool) -> Poses:
         if not self.representation.anchored or horizon <= self.layout.future_frames:
-            return self._forecast(past, horizon)
+            return self._forecast(past, horizon, draw)
         pieces, step = [], self.layout.future_frames
         for start in range(0, horizon, step):
-            pieces.append(self._forecast(past, min(step, horizon - start)))
+            pieces.append(self._forecast(past, min(step, horizon - start), draw))
             past = past.joined(pieces[-1], 1).frames(slice(-self.layout.past_frames, None))
         rotations = [piece.rotations for piece in pieces if piece.rotations is not None]
         positions = torch.cat([piece.positions for piece in pieces], 1)
         return Poses(positions, torch.cat(rotations, 1) if rotations else None)
 
-    def _forecast(self, past: Poses, horizon: int) -> Poses:
+    def _forecast(self, past: Poses, horizon: int, draw: bool) -> Poses:
         if self.mirror:
             past = past.joined(self.mirror_image(past), 0)
         with full_precision(past.positions):
             channels = self.representation.encode(past)
-        channels = self.network(channels, horizon)
+        channels = self.predict(channels, horizon, draw)
         with full_precision(channels):
             future = self.representation.decode(channels, past)
             return self._mean_of_both_sides(future) if self.mirror else future
@@ -99,13 +125,20 @@ class Model(nn.Module):
 
     def describe(self) -> dict[str, Any]:
         """Plain values that, with the state dict, rebuild this model."""
-        return {"layout": self.layout.to_dict(), **self.settings}
+        description = {"layout": self.layout.to_dict(), **self.settings}
+        if (name := self.network_name) not in NETWORKS:
+            description["code_folder"] = home_of(name)
+        return description | {"extrapolates_positions": self.extrapolates_positions}
 
     @classmethod
     def rebuild(cls, description: dict[str, Any], state: dict[str, Tensor]) -> Self:
+        """Imports a network that is not ours, so the caller must trust the description."""
+        if description.get("code_folder") and needs_import(description["network"]["name"]):
+            add_folder(description["code_folder"])
         representation = representation_for(Layout.from_dict(description["layout"]))
         representation.restore(under("representation.", state))
         model = cls(representation, description["network"], description["mirror"])
+        model.extrapolates_positions = description.get("extrapolates_positions", False)  # Released baselines did not.
         model.load_state_dict(state)
         return model
 

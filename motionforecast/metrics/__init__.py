@@ -1,38 +1,15 @@
-"""torchmetrics metrics by window, action and horizon."""
+"""torchmetrics metrics by window, action and horizon. A class that is given a `name` enters METRICS by itself."""
 
-from motionforecast.metrics.base import ForecastMetric, WindowMetric
-from motionforecast.metrics.errors import (
-    MAE,
-    MPJPE,
-    MSE,
-    Coverage,
-    EulerError,
-    GeodesicError,
-    RunningMAE,
-    RunningMSE,
-)
-from motionforecast.metrics.long_term import NPSS, BoneDrift, Jitter, MotionRetained, TimeUntilFrozen
-from motionforecast.metrics.realism import BestOfN, Diversity, FloorHeight, FootSliding, PoseDistance
+from motionforecast.metrics import errors, long_term, realism  # noqa: F401
+from motionforecast.metrics.base import METRICS, Comparison, ForecastMetric, WindowMetric
+from motionforecast.store.scores import Meaning
 
-METRICS: dict[str, type[ForecastMetric]] = {
-    "euler_error": EulerError,
-    "geodesic_error": GeodesicError,
-    "mpjpe": MPJPE,
-    "coverage": Coverage,
-    "mse": MSE,
-    "mae": MAE,
-    "running_mse": RunningMSE,
-    "running_mae": RunningMAE,
-    "motion_retained": MotionRetained,
-    "time_until_frozen": TimeUntilFrozen,
-    "jitter": Jitter,
-    "bone_drift": BoneDrift,
-    "npss": NPSS,
-    "foot_sliding": FootSliding,
-    "floor_height": FloorHeight,
-    "pose_distance": PoseDistance,
-    "diversity": Diversity,
-    "best_of_n": BestOfN,
-}
+__all__ = ["METRICS", "Comparison", "ForecastMetric", "Meaning", "WindowMetric"]
 
-__all__ = ["METRICS", "ForecastMetric", "WindowMetric"]
+
+def __getattr__(name: str) -> type[ForecastMetric]:
+    """Each metric's class, as in `from motionforecast.metrics import MPJPE`."""
+    for metric in METRICS.values():
+        if metric.__name__ == name:
+            return metric
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

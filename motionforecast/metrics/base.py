@@ -10,13 +10,21 @@ from torchmetrics import Metric
 
 from motionforecast.core.batch import EvaluationProtocol, Poses
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.store.scores import Score
+from motionforecast.store.scores import Meaning, Score
+
+
+def meaning_from(metric: Metric) -> Meaning:
+    if isinstance(meaning := getattr(metric, "meaning", None), Meaning):
+        return meaning
+    direction = metric.higher_is_better
+    return Meaning(type(metric).__name__, 0 if direction is None else 1 if direction else -1)
 
 
 class WindowMetric(Metric):
     """A table of (windows, horizons). A window that several ranks score, to even out their shards, counts once."""
 
     full_state_update = False
+    meaning: Meaning | None = None
     total: Tensor
     count: Tensor
 
@@ -40,11 +48,28 @@ class WindowMetric(Metric):
 
     def score(self, name: str) -> Score:
         protocol, values = self.protocol, self.compute().reshape(self.total.shape).cpu().numpy()
-        return Score(protocol.name, name, protocol.horizons_ms, values, protocol.actions, protocol.blocks)
+        return Score(protocol.name, name, protocol.horizons_ms, values, protocol.actions, protocol.blocks, self.meaning)
 
 
 class Comparison(NamedTuple):
-    """A forecast and the truth over the same frames."""
+    """A forecast and the truth over the same frames.
+
+    Args:
+        forecast: Its `positions` are (batch, frames, joints, dims), in the data's units.
+        truth: What happened.
+        measured: False where the truth was filled in; None if it never was.
+        radius: Should hold 90% of the true positions.
+        up: The vertical axis.
+        samples: Several futures, from a model that draws them, for a metric that sets `needs_samples`.
+        training_poses: For a metric that sets `needs_training_poses`.
+
+    Example:
+        >>> import torch
+        >>> from motionforecast.core.batch import Poses
+        >>> still = Poses(torch.zeros(1, 10, 17, 3))
+        >>> Comparison(still, still).truth.positions.shape[1]
+        10
+    """
 
     forecast: Poses
     truth: Poses
@@ -55,14 +80,38 @@ class Comparison(NamedTuple):
     training_poses: Float[Tensor, "poses joints dims"] | None = None
 
 
+METRICS: dict[str, type["ForecastMetric"]] = {}
+
+
 class ForecastMetric(WindowMetric):
+    """A metric of skeleton forecasts. A subclass writes `measure`, and states its `meaning` or `higher_is_better`.
+
+    Args:
+        protocol: The windows and horizons. `protocol.frames` are the horizons' places in a forecast.
+        skeleton: The joints.
+
+    Example:
+        >>> class WorstJoint(ForecastMetric):
+        ...     meaning = Meaning("Error of the worst joint", sign=-1, unit="{}")
+        ...
+        ...     def measure(self, comparison):
+        ...         errors = (comparison.forecast.positions - comparison.truth.positions).norm(dim=-1)
+        ...         return errors[:, self.protocol.frames].amax(-1)
+    """
+
     needs_rotations = False
     needs_samples = False
     needs_training_poses = False
 
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        super().__init_subclass__()
+        if name:
+            METRICS[name] = cls
+
     def __init__(self, protocol: EvaluationProtocol, skeleton: Skeleton) -> None:
         super().__init__(protocol)
         self.skeleton = skeleton
+        self.meaning = meaning_from(self)
 
     @abstractmethod
     def measure(self, comparison: Comparison) -> Float[Tensor, "batch horizons"]: ...

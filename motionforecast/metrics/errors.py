@@ -4,8 +4,10 @@ import torch
 from jaxtyping import Float
 from torch import Tensor
 
+from motionforecast.core.batch import COVERAGE, coverage
 from motionforecast.geometry import geodesic_angle, so3_exp
 from motionforecast.metrics.base import Comparison, ForecastMetric
+from motionforecast.store.scores import Meaning
 
 STILL = 1e-4  # Radians: the standard deviation below which the benchmarks take an angle as constant.
 
@@ -25,27 +27,30 @@ def euler_angles(rotvecs: Float[Tensor, "*batch 3"]) -> Float[Tensor, "*batch 3"
     return torch.stack([about_x, about_y, about_z], -1)
 
 
-class MPJPE(ForecastMetric):
+class MPJPE(ForecastMetric, name="mpjpe"):
     """The mean distance over joints, in the data's units."""
+
+    meaning = Meaning("Mean joint position error", -1, unit="{}")
 
     def measure(self, comparison: Comparison) -> Tensor:
         return joint_distances(comparison)[:, self.protocol.frames].nanmean(-1)
 
 
-class Coverage(ForecastMetric):
+class Coverage(ForecastMetric, name="coverage"):
     """The share of joints that lie within the calibrated radius. Joints that never move are left out."""
+
+    meaning = Meaning("Share of joints within the radius", ideal=COVERAGE, headline=False, is_share=True)
 
     def measure(self, comparison: Comparison) -> Tensor:
         assert comparison.radius is not None
-        distances = joint_distances(comparison)[:, self.protocol.frames]
-        radius = comparison.radius[..., self.protocol.frames, :]
-        moves = radius > 1e-4 * radius.nan_to_num(0, posinf=0).amax(-1, keepdim=True)
-        return torch.where(moves & ~distances.isnan(), (distances <= radius).float(), torch.nan).nanmean(-1)
+        frames = self.protocol.frames
+        return coverage(joint_distances(comparison)[:, frames], comparison.radius[..., frames, :])
 
 
-class EulerError(ForecastMetric):
+class EulerError(ForecastMetric, name="euler_error"):
     """The papers' mean angle error: the norm of the differences of the Euler angles that vary, the root's apart."""
 
+    meaning = Meaning("Mean angle error", -1, unit="rad")
     needs_rotations = True
 
     def measure(self, comparison: Comparison) -> Tensor:
@@ -58,9 +63,10 @@ class EulerError(ForecastMetric):
         return (difference * varies).flatten(2).norm(dim=-1)
 
 
-class GeodesicError(ForecastMetric):
+class GeodesicError(ForecastMetric, name="geodesic_error"):
     """The mean angle between forecast and true rotation, in radians, over the joints that turn, the root apart."""
 
+    meaning = Meaning("Geodesic error", -1, unit="rad", headline=False)
     needs_rotations = True
 
     def measure(self, comparison: Comparison) -> Tensor:
@@ -73,9 +79,10 @@ class GeodesicError(ForecastMetric):
         return angles.masked_fill(~turns, torch.nan).nanmean(-1)
 
 
-class MSE(ForecastMetric):
+class MSE(ForecastMetric, name="mse"):
     """The Kinect benchmarks' error: squared, and summed over a frame's coordinates."""
 
+    meaning = Meaning("Squared error of a frame", -1, unit="{}²", headline=False)
     power = 2
     running = False
 
@@ -89,19 +96,22 @@ class MSE(ForecastMetric):
         return by_frame[:, self.protocol.frames]
 
 
-class MAE(MSE):
+class MAE(MSE, name="mae"):
     """The absolute error, summed over a frame's coordinates."""
 
+    meaning = Meaning("Absolute error of a frame", -1, unit="{}", headline=False)
     power = 1
 
 
-class RunningMSE(MSE):
+class RunningMSE(MSE, name="running_mse"):
     """The mean of `MSE` over the frames up to the horizon. At the last horizon it is TrajectoryNet's figure."""
 
+    meaning = Meaning("Squared error up to the horizon", -1, unit="{}²")
     running = True
 
 
-class RunningMAE(MAE):
+class RunningMAE(MAE, name="running_mae"):
     """The mean of `MAE` over the frames up to the horizon."""
 
+    meaning = Meaning("Absolute error up to the horizon", -1, unit="{}")
     running = True

@@ -9,6 +9,7 @@ from torch.nn.functional import avg_pool1d
 
 from motionforecast.core.batch import EvaluationProtocol
 from motionforecast.metrics.base import Comparison, ForecastMetric
+from motionforecast.store.scores import Meaning
 
 SPAN_SECONDS = 4.0  # A value at a horizon describes this much time before it: several strides.
 FROZEN_SHARE = 0.1
@@ -34,23 +35,27 @@ class _SpanMetric(ForecastMetric):
         return torch.stack([self.measure_span(forecast, truth, span) for span in spans(self.protocol)], 1)
 
 
-class MotionRetained(_SpanMetric):
+class MotionRetained(_SpanMetric, name="motion_retained"):
     """Joint speed as a share of the real motion's mean speed: 1 is lifelike, 0 is frozen."""
 
+    meaning = Meaning("Speed as a share of real motion's", ideal=1)
     order = 1
 
     def measure_span(self, forecast: Tensor, truth: Tensor, span: slice) -> Tensor:
         return _rate(forecast[:, span], self.order).mean(1) / _rate(truth, self.order).mean(1)
 
 
-class Jitter(MotionRetained):
+class Jitter(MotionRetained, name="jitter"):
     """Joint jerk as a multiple of the real motion's: above 1 is shakier than life."""
 
+    meaning = Meaning("Jerk as a multiple of real motion's", ideal=1)
     order = 3
 
 
-class BoneDrift(_SpanMetric):
+class BoneDrift(_SpanMetric, name="bone_drift"):
     """The summed error of the bones' lengths, as a share of their summed true length."""
+
+    meaning = Meaning("Drift of bone lengths", -1, is_share=True)
 
     def measure_span(self, forecast: Tensor, truth: Tensor, span: slice) -> Tensor:
         parents, children = map(list, zip(*self.skeleton.bones, strict=True))
@@ -58,11 +63,13 @@ class BoneDrift(_SpanMetric):
         return (lengths - true).abs().sum((1, 2)) / true.sum((1, 2))
 
 
-class NPSS(_SpanMetric):
+class NPSS(_SpanMetric, name="npss"):
     """Normalised power-spectrum similarity (Gopalakrishnan et al. 2019) of the coordinates; 0 is the same spectrum.
 
     The earth mover's distance between the spectra, in frequency bins, weighted by each coordinate's true power.
     """
+
+    meaning = Meaning("Distance between power spectra", -1)
 
     def measure_span(self, forecast: Tensor, truth: Tensor, span: slice) -> Tensor:
         power, true_power = (
@@ -76,8 +83,10 @@ class NPSS(_SpanMetric):
         return ((shares - true_shares).abs().sum(1) * weights).sum(-1) / weights.sum(-1)
 
 
-class TimeUntilFrozen(ForecastMetric):
+class TimeUntilFrozen(ForecastMetric, name="time_until_frozen"):
     """Seconds until the speed over each further second stays under a tenth of the real one; at most the horizon."""
+
+    meaning = Meaning("Time until frozen", 1, unit="s")
 
     def measure(self, comparison: Comparison) -> Tensor:
         second = round(self.protocol.fps)

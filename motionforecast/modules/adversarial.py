@@ -8,6 +8,7 @@ from torch.func import functional_call
 from torch.nn.functional import softplus
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.own_code import Named
 from motionforecast.core.batch import Batch
 from motionforecast.inference.model import Model, under
 from motionforecast.modules.forecast import ForecastModule
@@ -26,7 +27,7 @@ class AdversarialModule(ForecastModule):
         loss: Any of ForecastModule's.
     """
 
-    def __init__(self, adversarial_weight: float = 0.01, loss: str = "mse", **kwargs: Any) -> None:
+    def __init__(self, adversarial_weight: float = 0.01, loss: Named = "mse", **kwargs: Any) -> None:
         super().__init__(loss=loss, **kwargs)
         if adversarial_weight < 0:
             raise InputError(f"model.adversarial_weight must be at least 0, not {adversarial_weight}.")

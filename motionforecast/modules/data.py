@@ -4,6 +4,8 @@ import typing
 from collections.abc import Iterable
 
 import numpy as np
+from pytorch_lightning import LightningDataModule, Trainer
+from pytorch_lightning.utilities import CombinedLoader
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.batch import Batch, EvaluationProtocol, Layout
@@ -44,6 +46,53 @@ class MotionData(ExperimentData, typing.Protocol):
     def window_names(self, chosen: np.ndarray) -> list[str]: ...
 
     def val_dataloader(self) -> Iterable[Batch]: ...
+
+
+class Batches:
+    """A loader of one of our datamodules. Through it, a module finds the data when the Trainer was given no more."""
+
+    trainer: Trainer | None = None
+    datamodule: ExperimentData | None = None
+    protocol: EvaluationProtocol | None = None
+
+
+def attached_data(trainer: Trainer, stage: str, otherwise: ExperimentData | None) -> ExperimentData | None:
+    """The datamodule behind what the Trainer was given for a stage."""
+    source = getattr(trainer, f"{stage}_loop")._data_source
+    if isinstance(source.instance, LightningDataModule):
+        return typing.cast(ExperimentData, source.instance) if hasattr(source.instance, "protocols") else otherwise
+    loaders = _flat(source.dataloader() if source.is_defined() else None)
+    ours = [each for each in loaders if isinstance(each, Batches)]
+    for loader in ours if stage == "fit" else ():
+        loader.trainer = trainer  # Its batches follow the Trainer's steps, also after a resumption.
+    return next((each.datamodule for each in ours if each.datamodule), otherwise)
+
+
+def scored_protocols(trainer: Trainer, split: str, datamodule: ExperimentData | None) -> list[EvaluationProtocol]:
+    """The protocol of each loader that is being scored."""
+    loaders = _flat(trainer.val_dataloaders if split == "val" else trainer.test_dataloaders)
+    protocols = [each.protocol for each in loaders if isinstance(each, Batches) and each.protocol]
+    if protocols and len(protocols) == len(loaders):
+        return protocols
+    if datamodule is None:
+        raise InputError("Scoring needs a protocol: pass the loaders of a datamodule, or call module.prepare with it.")
+    return datamodule.protocols(split)
+
+
+def _flat(loaders: object) -> list[object]:
+    if isinstance(loaders, CombinedLoader):
+        return loaders.flattened
+    return list(loaders) if isinstance(loaders, list | tuple) else [loaders]
+
+
+def check_data(datamodule: object) -> None:
+    """Refuse a LightningDataModule that an experiment could not score or record."""
+    members = [name for name in vars(ExperimentData) if not name.startswith("_")]
+    if missing := [name for name in members if not hasattr(type(datamodule), name) and name not in vars(datamodule)]:
+        raise InputError(
+            f"{type(datamodule).__name__} has no {', '.join(missing)}. Subclass datamodules.Folder and write `read`, "
+            "or datamodules.MotionDataModule and write `split`."
+        )
 
 
 def as_motion(datamodule: ExperimentData) -> MotionData:

@@ -6,12 +6,14 @@ import numpy as np
 import torch
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.own_code import Named
 from motionforecast._support.timing import median_seconds
 from motionforecast.core.batch import Layout, Poses
 from motionforecast.inference.model import Model, under
+from motionforecast.metrics.own import Chosen, choose
 from motionforecast.modules.base import BaseModule
 from motionforecast.modules.data import ExperimentData, as_motion
-from motionforecast.modules.losses import ForecastLoss
+from motionforecast.modules.losses import OwnLoss, loss_for
 from motionforecast.modules.mixins import LossMixin, MetricsMixin
 from motionforecast.modules.probes import ProbeMixin
 from motionforecast.networks.registry import needs_import, network_class
@@ -30,33 +32,46 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
     Args:
         network: `name`, a built-in network or `module.Class`, and its constructor's arguments. With `pretrained`,
             those that are left out are the checkpoint's.
-        loss: l2, l1, mse, chain, cumulative_chain or mpjpe.
+        loss: l2, l1, mse, chain, cumulative_chain, mpjpe, or `module.function` of the forecast's and the truth's
+            channels.
         velocity_weight: Adds this much of the same loss on velocities.
         early_emphasis: Weighs the loss at frame t by t to the power of minus this.
         scaling: "overall" centres the channels and scales all alike, "uncentred" only scales, "channel" standardises
             each, and a number divides them.
         mirror: Train on mirror images too, and average each forecast with its mirror image's.
+        metrics: More metrics for every test protocol: ours by name, or any torchmetrics Metric as `module.Class`.
+            A mapping gives them names of your own.
+        samples: The futures that a network which draws at random gives to metrics such as `best_of_n`.
+
+    Example:
+        >>> module = ForecastModule("simlpe", loss="torch.nn.HuberLoss", metrics=["torchmetrics.MeanAbsoluteError"])
     """
 
     def __init__(
         self,
         network: dict[str, Any] | str | None = None,
-        loss: str = "l2",
+        loss: Named = "l2",
         velocity_weight: float = 0.0,
         early_emphasis: float = 0.0,
         scaling: float | str = "overall",
         mirror: bool = False,
+        metrics: list[Any] | dict[str, Any] | str | None = None,
+        samples: int = 20,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
+        if samples < 1:
+            raise InputError(f"model.samples must be at least 1, not {samples}.")
         network = {"name": network} if isinstance(network, str) else network
         self.network_settings = network or {"name": "zero_velocity"}
         self._network_is_given = bool(network)
         self.loss_settings = (loss, velocity_weight, early_emphasis)
         self.scaling, self.mirror = scaling, mirror
+        self.samples, self._metric_settings = samples, [metrics] if isinstance(metrics, str) else metrics or []
+        self._chosen_metrics: dict[str, Chosen] = {}
 
     def prepare(self, datamodule: ExperimentData) -> None:
-        datamodule = as_motion(datamodule)
+        self._data = datamodule = as_motion(datamodule)
         if hasattr(self, "model"):
             _check_fits(self.model.layout, datamodule.layout)
             return
@@ -65,13 +80,19 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(self.seed)
             self._adopt(Model(representation, self.network_settings, self.mirror))
-        if remember := getattr(self.model.network, "remember", None):
+        if self.model.abilities.remembers_clips:
             clips = datamodule.training_sample(REMEMBERED_FRAMES).poses
-            remember(representation.encode(clips, datamodule.layout.past_frames))
+            network: Any = self.model.network
+            network.remember(representation.encode(clips, datamodule.layout.past_frames))
 
     def _adopt(self, model: Model) -> None:
         self.model = model
-        self.criterion = ForecastLoss(model.representation, *self.loss_settings)
+        self.criterion = loss_for(model.representation, *self.loss_settings)
+        self._chosen_metrics = choose(self._metric_settings)
+
+    def named_code(self) -> list[Any]:
+        loss = [self.criterion.source] if isinstance(self.criterion, OwnLoss) else []
+        return [*super().named_code(), *loss, *(each.kind for each in self._chosen_metrics.values())]
 
     def forward(self, past: Poses, horizon: int) -> Poses:
         return self.model(past, horizon)
@@ -97,6 +118,7 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         if hasattr(self, "model"):
             _check_fits(Layout.from_dict(description["layout"]), self.model.layout)
         if on_new_data:
+            description["extrapolates_positions"] = self.model.extrapolates_positions
             description["layout"] = self.model.layout.to_dict()
             if state["radius"].shape != self.model.radius.shape:
                 state = {name: value for name, value in state.items() if not name.startswith("moment.")}

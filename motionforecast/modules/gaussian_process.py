@@ -19,4 +19,4 @@ class GaussianProcessModule(OwnObjectiveModule):
         assert isinstance(network, GPDM)
         if batch.measured is not None and not batch.measured.all():
             warnings.warn("A GPDM needs whole poses, so filled points count as measured.", stacklevel=2)
-        return (network.energy() / network.poses.numel()).float()
+        return (network.energy() / network.poses.numel()).float().to(network.latent.device)

@@ -15,7 +15,7 @@ class GramModule(OwnObjectiveModule):
     def loss(self, batch: Batch) -> Tensor:
         batch, channels = self.encoded(batch)
         present = self.model.layout.past_frames
-        future = self.model.network(channels[:, :present], channels.shape[1] - present)
+        future = self.model.predict(channels[:, :present], channels.shape[1] - present)
         truth = channels[:, present - 1 :]
         predicted = torch.cat([truth[:, :1], future.float()], 1)
         if (known := self.known(batch)) is not None:

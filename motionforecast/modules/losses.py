@@ -1,6 +1,8 @@
 """Training losses. Each is a weighted mean of the distance between forecast and truth at each frame and joint."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import torch
 from jaxtyping import Bool, Float
@@ -8,6 +10,7 @@ from torch import Tensor, nn
 from torch.nn.functional import one_hot
 
 from motionforecast._support.errors import InputError, unknown
+from motionforecast._support.own_code import Named, build, find, name_and_arguments
 from motionforecast.geometry import tree
 from motionforecast.representations import BoneRotations, JointRotations, Positions, Representation, TravellingRig
 
@@ -105,6 +108,57 @@ class ForecastLoss(nn.Module):
         if self.name == "mse":
             return (weights * squared).mean()
         return (weights * (squared + 1e-12).sqrt()).mean()  # The root has no gradient at zero.
+
+
+class OwnLoss(nn.Module):
+    """The user's function of the forecast's and the truth's channels, or a torch module that is called like one."""
+
+    through_kinematics = False
+
+    def __init__(
+        self, representation: Representation, loss: Named, velocity_weight: float = 0.0, early_emphasis: float = 0.0
+    ) -> None:
+        super().__init__()
+        if callable(loss):  # From Python.
+            self.name, arguments, source = getattr(loss, "__name__", type(loss).__name__), {}, loss
+        else:
+            self.name, arguments = name_and_arguments(loss, "model.loss")
+            source = find(self.name, "model.loss")
+        if early_emphasis:
+            raise InputError(f"{self.name} cannot weigh frames: set model.early_emphasis to 0.")
+        if not callable(source) or (inspect.isclass(source) and not issubclass(source, nn.Module)):
+            raise InputError(f"model.loss {self.name} is neither a function nor a torch.nn.Module.")
+        self.source = source if inspect.isfunction(source) or inspect.isclass(source) else type(source)
+        if inspect.isclass(source):
+            source, arguments = build(source, "model.loss", **arguments), {}
+        self.function: Callable[[Tensor, Tensor], Tensor] = partial(source, **arguments) if arguments else source
+        self.velocity_weight = velocity_weight
+        self.register_buffer("joints", representation.active // representation.width, persistent=False)
+
+    def forward(self, predicted: Tensor, target: Tensor, measured: Tensor | None = None) -> Tensor:
+        known = None if measured is None else measured[..., self.joints]
+        loss = self._of(predicted, target, known)
+        if self.velocity_weight and target.shape[1] > 1:
+            known = None if known is None else known[:, 1:] & known[:, :-1]
+            loss = loss + self.velocity_weight * self._of(predicted.diff(dim=1), target.diff(dim=1), known)
+        return loss
+
+    def _of(self, predicted: Tensor, target: Tensor, known: Tensor | None) -> Tensor:
+        # A filled point teaches nothing: the forecast is taken to be right there.
+        loss = self.function(predicted if known is None else torch.where(known, predicted, target), target)
+        if not isinstance(loss, Tensor) or loss.numel() != 1:
+            found = f"a tensor shaped {tuple(loss.shape)}" if isinstance(loss, Tensor) else type(loss).__name__
+            raise InputError(f"model.loss {self.name} must return a tensor of one number, not {found}.")
+        return loss.reshape(())
+
+
+def loss_for(representation: Representation, loss: Named, *weights: float) -> ForecastLoss | OwnLoss:
+    name, arguments = ("", {}) if callable(loss) else name_and_arguments(loss, "model.loss")
+    if callable(loss) or "." in name:
+        return OwnLoss(representation, loss, *weights)
+    if arguments:
+        raise InputError(f"The loss {name} takes no settings, but was given {', '.join(arguments)}.")
+    return ForecastLoss(representation, name, *weights)
 
 
 def _weights(representation: Representation, name: str) -> list[float]:

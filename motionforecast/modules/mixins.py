@@ -1,5 +1,7 @@
 """The loss and the evaluator that all skeleton models share."""
 
+import math
+import warnings
 from typing import Any
 
 import torch
@@ -7,15 +9,17 @@ from pytorch_lightning import LightningModule
 from torch import Tensor
 
 from motionforecast._support.precision import full_precision
-from motionforecast.core.batch import Batch, EvaluationProtocol
+from motionforecast.core.batch import Batch
 from motionforecast.inference.model import Model
 from motionforecast.inference.moment import SPEEDS
 from motionforecast.metrics import METRICS, ForecastMetric
 from motionforecast.metrics.base import Comparison
 from motionforecast.metrics.conformal import ConformalRadius, RecentSpeeds, conformal_radius
 from motionforecast.metrics.errors import joint_distances
+from motionforecast.metrics.own import Chosen
 from motionforecast.modules.base import MONITOR
-from motionforecast.modules.losses import ForecastLoss
+from motionforecast.modules.data import scored_protocols
+from motionforecast.modules.losses import ForecastLoss, OwnLoss
 from motionforecast.store.scores import Score, mean_of_known
 
 
@@ -23,7 +27,7 @@ class LossMixin(LightningModule):
     """Trains a network on its own forecast of a window's future."""
 
     model: Model
-    criterion: ForecastLoss
+    criterion: ForecastLoss | OwnLoss
 
     def encoded(self, batch: Batch) -> tuple[Batch, Tensor]:
         """The batch, half of it mirrored if the model is, and its channels."""
@@ -39,7 +43,7 @@ class LossMixin(LightningModule):
     def loss(self, batch: Batch) -> Tensor:
         batch, channels = self.encoded(batch)
         present = self.model.layout.past_frames
-        return self.loss_of(self.model.network(channels[:, :present], channels.shape[1] - present), batch, channels)
+        return self.loss_of(self.model.predict(channels[:, :present], channels.shape[1] - present), batch, channels)
 
     def loss_of(self, predicted: Tensor, batch: Batch, channels: Tensor) -> Tensor:
         """The loss of predicted channels, against what `encoded` gave."""
@@ -57,6 +61,9 @@ class MetricsMixin(LightningModule):
 
     model: Model
     scores: list[Score]
+    samples: int
+    _data: Any
+    _chosen_metrics: dict[str, Chosen]
     _metrics: list[dict[str, ForecastMetric]]
     _training_poses: Tensor | None
     _calibration: tuple[ConformalRadius, RecentSpeeds] | None  # In a tuple, to stay out of the module's state.
@@ -64,22 +71,22 @@ class MetricsMixin(LightningModule):
     def _start_scoring(self, split: str) -> None:
         layout = self.model.layout
         gives_rotations = layout.rig and layout.representation == "lie"
-        protocols: list[EvaluationProtocol] = self.trainer.datamodule.protocols(split)  # type: ignore[attr-defined]
-        self._metrics = [
-            {
-                name: METRICS[name](protocol, layout.skeleton).to(self.device)
-                for name in protocol.metrics
-                if gives_rotations or not METRICS[name].needs_rotations
-            }
-            for protocol in protocols
-        ]
+        protocols = scored_protocols(self.trainer, split, self._data)
+        added = {name: each.make for name, each in self._chosen_metrics.items() if split == "test"}
+        self._metrics = []
+        for protocol in protocols:
+            makers = {name: METRICS[name] for name in protocol.metrics} | added
+            metrics = {name: make(protocol, layout.skeleton).to(self.device) for name, make in makers.items()}
+            self._metrics.append(
+                {name: each for name, each in metrics.items() if gives_rotations or not each.needs_rotations}
+            )
         self._calibration = self._training_poses = None
         if split == "val":
             windows, (frames, joints) = len(protocols[0].actions), self.model.radius.shape
             errors, speeds = ConformalRadius(windows, frames, joints), RecentSpeeds(windows, joints, SPEEDS)
             self._calibration = errors.to(self.device), speeds.to(self.device)
         if any(metric.needs_training_poses for metrics in self._metrics for metric in metrics.values()):
-            sample = self.trainer.datamodule.training_sample(30_000)  # type: ignore[attr-defined]
+            sample = self._data.training_sample(30_000)
             self._training_poses = sample.poses.positions.flatten(0, 1)[::3].to(self.device)
 
     def compare(self, batch: Batch) -> Comparison:
@@ -92,8 +99,21 @@ class MetricsMixin(LightningModule):
         )
         return Comparison(forecast, truth, None if batch.measured is None else batch.measured[:, present:], radius)
 
+    def _futures(self, batch: Batch, first: Tensor) -> Tensor | None:
+        """`samples` futures for each window; None if a second forecast shows that the network always gives the same."""
+        past, futures = batch.poses.frames(slice(self.model.layout.past_frames)), [first]
+        while len(futures) < self.samples:
+            futures.append(self.model(past, first.shape[1], draw=True).positions)
+            # Not exact equality: a GPU may add in another order each time.
+            is_a_test = len(futures) == 2 and not self.model.abilities.draws_futures
+            if is_a_test and (futures[1] - first).abs().max() <= 1e-6 * first.abs().max():
+                return None
+        return torch.stack(futures, 1)
+
     def _score(self, batch: Batch, protocol: int) -> None:
         comparison = self.compare(batch)._replace(up=self.model.layout.up, training_poses=self._training_poses)
+        if comparison.samples is None and any(metric.needs_samples for metric in self._metrics[protocol].values()):
+            comparison = comparison._replace(samples=self._futures(batch, comparison.forecast.positions))
         with full_precision(batch.poses.positions):
             for metric in self._metrics[protocol].values():
                 metric.update(batch.windows, comparison)
@@ -108,6 +128,10 @@ class MetricsMixin(LightningModule):
         for score in self.scores:
             name = f"val/{score.metric}" if split == "val" else f"test/{score.protocol}/{score.metric}"
             average = float(mean_of_known(score.by_action()["average"]))
+            if score.metric in self._chosen_metrics and math.isnan(average):
+                warnings.warn(
+                    f"The metric {score.metric} has no value on any window of {score.protocol}.", stacklevel=2
+                )
             # Every rank holds the same, already gathered, value.
             self.log(name, average, sync_dist=True)
             if name == "val/mpjpe":

@@ -53,12 +53,15 @@ class Muon(torch.optim.AdamW):
     @torch.no_grad()
     def _update(self, weights: list[Any]) -> None:
         rate, decay = (self.param_groups[0][name] for name in ("lr", "weight_decay"))
-        directions = []
         for weight in weights:
-            momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
-            momentum.lerp_(weight.grad, 1 - MOMENTUM)
-            directions.append(weight.grad.lerp(momentum, MOMENTUM).flatten(1))
+            if "momentum" not in self.state[weight]:
+                self.state[weight]["momentum"] = torch.zeros_like(weight)
+        gradients, momenta = [weight.grad for weight in weights], [self.state[weight]["momentum"] for weight in weights]
+        torch._foreach_lerp_(momenta, gradients, 1 - MOMENTUM)
+        directions = torch.stack(torch._foreach_lerp(gradients, momenta, MOMENTUM))
+        updates = orthogonalised(directions.flatten(2)).to(directions.dtype)
+        torch._foreach_mul_(weights, 1 - rate * decay)
+        size = -rate * ADAM_STEP_SIZE * max(updates.shape[1:]) ** 0.5
+        torch._foreach_add_(weights, updates.reshape(directions.shape).contiguous().unbind(), alpha=size)
+        for weight in weights:
             weight.grad = None  # So that AdamW skips it.
-        for weight, update in zip(weights, orthogonalised(torch.stack(directions)), strict=True):
-            weight.mul_(1 - rate * decay)
-            weight.add_(update.reshape(weight.shape), alpha=-rate * ADAM_STEP_SIZE * max(update.shape) ** 0.5)

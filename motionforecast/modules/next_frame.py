@@ -8,11 +8,11 @@ import torch
 from torch import Tensor
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.own_code import Named
 from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Batch
 from motionforecast.modules.data import ExperimentData
 from motionforecast.modules.forecast import ForecastModule
-from motionforecast.networks.layers.next_frame import NextFrameNetwork
 
 
 class NextFrameModule(ForecastModule):
@@ -25,7 +25,7 @@ class NextFrameModule(ForecastModule):
         loss: Any of ForecastModule's. A mixture is trained by likelihood, and takes no other.
     """
 
-    def __init__(self, noise: float = 0.3, loss: str = "mse", **kwargs: Any) -> None:
+    def __init__(self, noise: float = 0.3, loss: Named = "mse", **kwargs: Any) -> None:
         super().__init__(loss=loss, **kwargs)
         if noise < 0:
             raise InputError(f"model.noise must be at least 0, not {noise}.")
@@ -35,7 +35,7 @@ class NextFrameModule(ForecastModule):
         super().prepare(datamodule)
         if not self.trainable:
             return
-        if not hasattr(self.model.network, "next_frame_loss"):
+        if not (self.model.abilities.next_frame or self.model.abilities.has_state):
             raise InputError("NextFrameModule needs a network with a next_frame_loss(inputs, targets) method.")
         loss, velocity_weight, early_emphasis = self.loss_settings
         if early_emphasis:
@@ -50,7 +50,7 @@ class NextFrameModule(ForecastModule):
 
     @property
     def _has_own_loss(self) -> bool:
-        return not (isinstance(self.model.network, NextFrameNetwork) and self.model.network.predicts_poses)
+        return not self.model.abilities.has_state
 
     def loss(self, batch: Batch) -> Tensor:
         batch, channels = self.encoded(batch)

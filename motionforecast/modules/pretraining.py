@@ -7,7 +7,7 @@ from jaxtyping import Float
 from torch import Tensor
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.batch import COVERAGE, MixedBatch
+from motionforecast.core.batch import COVERAGE, MixedBatch, coverage
 from motionforecast.inference.model import under
 from motionforecast.metrics.base import WindowMetric
 from motionforecast.modules.base import MONITOR, BaseModule
@@ -66,13 +66,14 @@ class PretrainingModule(BaseModule):
         return ((weights[..., None] * errors + RADIUS_WEIGHT * pinball) * counts).mean()
 
     def _start_scoring(self) -> None:
-        (protocol,) = self.trainer.datamodule.protocols("val")  # type: ignore[attr-defined]
+        (protocol,) = self._data.protocols("val")
         self._metrics = {name: WindowMetric(protocol).to(self.device) for name in protocol.metrics}
 
     def _score(self, batch: MixedBatch) -> None:
         errors, radius, counts = self._errors(batch)
-        for name, values in (("mpjpe", errors), ("coverage", (errors <= radius).float())):
-            self._metrics[name].update(batch.windows, values.masked_fill(~counts, torch.nan).nanmean(2))
+        errors = errors.masked_fill(~counts, torch.nan)
+        self._metrics["mpjpe"].update(batch.windows, errors.nanmean(2))
+        self._metrics["coverage"].update(batch.windows, coverage(errors, radius))
 
     def _finish_scoring(self) -> None:
         self.scores = [metric.score(name) for name, metric in self._metrics.items()]
@@ -85,8 +86,8 @@ class PretrainingModule(BaseModule):
 
     def on_validation_epoch_end(self) -> None:
         self._finish_scoring()
-        error, coverage = (float(mean_of_known(score.by_action()["average"])) for score in self.scores)
-        self.log_dict({MONITOR: error, "val/coverage": coverage}, sync_dist=True)
+        error, covered = (float(mean_of_known(score.by_action()["average"])) for score in self.scores)
+        self.log_dict({MONITOR: error, "val/coverage": covered}, sync_dist=True)
 
     def on_test_epoch_start(self) -> None:
         self._start_scoring()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
@@ -53,18 +54,19 @@ class ProbeMixin(LightningModule):
 
     model: Model
     scores: list[Score]
+    _data: Any
 
     def on_test_epoch_end(self) -> None:
         super().on_test_epoch_end()
-        if self.model.network.state_dict():  # A baseline has none.
-            self.scores += probe(self.model, self.trainer.datamodule)  # type: ignore[attr-defined]
+        if self.model.network.state_dict() and self._data is not None:  # A baseline has none.
+            self.scores += probe(self.model, self._data)
 
 
 class ProbeEachValidation(Callback):
     """Logs the probes, as means over the horizons, at every validation: when does a model start to read its past?"""
 
     def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        for score in probe(pl_module.model, trainer.datamodule):  # type: ignore[attr-defined, arg-type]
+        for score in probe(pl_module.model, pl_module._data):  # type: ignore[arg-type]
             pl_module.log(f"val/{score.metric}", float(mean_of_known(score.by_action()["average"])), sync_dist=True)
 
 

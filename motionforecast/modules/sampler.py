@@ -25,12 +25,13 @@ class SamplerModule(ForecastModule):
 
     Args:
         count: The samples that are drawn for metrics of several futures, such as `best_of_n`.
+        metrics: As for ForecastModule.
     """
 
     draws_at_random = True
 
-    def __init__(self, count: int = 20) -> None:
-        super().__init__()
+    def __init__(self, count: int = 20, metrics: list[Any] | dict[str, Any] | str | None = None) -> None:
+        super().__init__(metrics=metrics)
         if count < 1:
             raise InputError(f"model.count must be at least 1, not {count}.")
         self.count, self._drawn = count, 1

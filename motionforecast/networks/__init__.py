@@ -1,5 +1,6 @@
 """Plain networks. Each maps `(past, horizon)`, shaped (batch, frames, channels), to (batch, horizon, channels)."""
 
+from motionforecast.networks.abilities import Abilities
 from motionforecast.networks.baselines import ConstantVelocity, ZeroVelocity
 from motionforecast.networks.conv_seq2seq import ConvSeq2Seq
 from motionforecast.networks.crbm import CRBM
@@ -32,6 +33,7 @@ __all__ = [
     "PISEP2",
     "SRNN",
     "STHRN",
+    "Abilities",
     "ConstantVelocity",
     "ConvSeq2Seq",
     "HisRep",

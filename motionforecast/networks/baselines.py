@@ -3,11 +3,14 @@
 import torch
 from torch import nn
 
+from motionforecast.networks.abilities import Abilities
 from motionforecast.networks.layers.shapes import Forecast, Frames, check_request
 
 
 class ZeroVelocity(nn.Module):
     """Repeats the last pose."""
+
+    abilities = Abilities(extrapolates=True)
 
     def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon)
@@ -16,6 +19,8 @@ class ZeroVelocity(nn.Module):
 
 class ConstantVelocity(nn.Module):
     """Continues the last step."""
+
+    abilities = Abilities(extrapolates=True)
 
     def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon, min_frames=2)

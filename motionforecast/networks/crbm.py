@@ -6,6 +6,7 @@ from torch import Tensor, nn
 from torch.nn.functional import softplus
 
 from motionforecast._support.precision import full_precision
+from motionforecast.networks.abilities import Abilities
 from motionforecast.networks.layers.rollout import roll_out
 from motionforecast.networks.layers.shapes import Forecast, Frames, Pose, check_request, require_counts
 
@@ -31,6 +32,7 @@ class CRBM(nn.Module):
         super().__init__()
         require_counts(channels=channels, hidden_size=hidden_size, order=order, gibbs_rounds=gibbs_rounds)
         self.channels, self.order, self.sample = channels, order, sample
+        self.abilities = Abilities(draws_futures=sample)
         self.coupling = nn.Parameter(0.01 * torch.randn(hidden_size, channels))
         self.pose_bias = nn.Linear(order * channels, channels)
         self.hidden_bias = nn.Linear(order * channels, hidden_size)
@@ -59,11 +61,19 @@ class CRBM(nn.Module):
         return (pose - pose_bias).square().sum(-1) / 2 - softplus(pose @ self.coupling.T + hidden_bias).sum(-1)
 
     def forward(self, past: Frames, horizon: int) -> Forecast:
+        return self._forecast(past, horizon, self.thresholds, self.nudges)
+
+    def draw(self, past: Frames, horizon: int) -> Forecast:
+        """A forecast with fresh random numbers."""
+        nudges = START_NOISE * torch.randn_like(self.nudges)
+        return self._forecast(past, horizon, torch.rand_like(self.thresholds), nudges)
+
+    def _forecast(self, past: Frames, horizon: int, all_thresholds: Tensor, nudges: Tensor) -> Forecast:
         def step(pose: Pose, state: tuple[Frames, int]) -> tuple[Pose, tuple[Frames, int]]:
             history, frame = state
             pose_bias, hidden_bias = self.biases(history)
-            pose = pose + self.nudges[frame]
-            for thresholds in self.thresholds[frame]:
+            pose = pose + nudges[frame]
+            for thresholds in all_thresholds[frame]:
                 hidden = self.hidden_given(pose, hidden_bias)
                 pose = self.pose_given((hidden > thresholds).to(pose.dtype) if self.sample else hidden, pose_bias)
             pose = self.pose_given(self.hidden_given(pose, hidden_bias), pose_bias)

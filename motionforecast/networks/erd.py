@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
 from motionforecast._support.precision import run_rnn
+from motionforecast.networks.abilities import Abilities
 from motionforecast.networks.layers.next_frame import NextFrameNetwork
 from motionforecast.networks.layers.recurrent import start_transparent
 from motionforecast.networks.layers.shapes import Forecast, Frames, LSTMState, Pose, require_counts
@@ -53,6 +54,7 @@ class ERD(NextFrameNetwork):
         self.mixtures = mixtures
         self.variance_padding = variance_padding
         self.sample_seed = sample_seed
+        self.abilities = Abilities(next_frame=True, has_state=not mixtures, draws_futures=sample_seed is not None)
         self.encoder = nn.Sequential(nn.Linear(channels, dense_size), nn.ReLU(), nn.Linear(dense_size, dense_size))
         self.lstm = nn.LSTM(dense_size, hidden_size, layers, batch_first=True)
         self.decoder = nn.Sequential(
@@ -73,10 +75,6 @@ class ERD(NextFrameNetwork):
         features, new_state = run_rnn(self.lstm, self.encoder(poses), state)
         return self.decoder(features), new_state
 
-    @property
-    def predicts_poses(self) -> bool:
-        return not self.mixtures
-
     def next_frame_loss(self, inputs: Frames, targets: Frames, known: Tensor | None = None) -> Tensor:
         """The mean squared error or, for a mixture, the negative log-likelihood, per frame and channel."""
         if not self.mixtures:
@@ -91,6 +89,10 @@ class ERD(NextFrameNetwork):
             return super().forward(past, horizon)
         generator = None if self.sample_seed is None else torch.Generator().manual_seed(self.sample_seed)
         return self._forecast(past, horizon, to_pose=lambda output: self._choose(output, generator))
+
+    def draw(self, past: Frames, horizon: int) -> Forecast:
+        """Another sample of the mixture at each call."""
+        return self._forecast(past, horizon, to_pose=lambda output: self._choose(output, torch.default_generator))
 
     def _mixture(self, output: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Log weights, (..., mixtures), and means and variances, (..., mixtures, channels)."""

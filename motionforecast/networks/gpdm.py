@@ -13,6 +13,8 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.precision import in_float64
+from motionforecast.networks.abilities import Abilities
 from motionforecast.networks.layers.rollout import roll_out
 from motionforecast.networks.layers.shapes import Forecast, Frames, check_request, require_counts
 
@@ -76,6 +78,7 @@ class GPDM(nn.Module):
         balanced: Weigh the dynamics by channels / latent_size, which gives smoother latent paths.
     """
 
+    abilities = Abilities(remembers_clips=True)
     poses: Tensor
     centre: Tensor
 
@@ -115,11 +118,11 @@ class GPDM(nn.Module):
         self.latent.copy_(len(components) ** 0.5 * components.view_as(self.latent))
 
     def _processes(self) -> tuple[Process, Process]:
-        latent, poses = self.latent.double(), self.poses.double().flatten(0, 1)
+        latent, poses = in_float64(self.latent), in_float64(self.poses).flatten(0, 1)
         before, after = latent[:, :-1].flatten(0, 1), latent[:, 1:].flatten(0, 1)
         return (
-            Process(latent.flatten(0, 1), poses, 0.0, *self.log_pose_kernel.double().exp()),
-            Process(before, after, *self.log_dynamics_kernel.double().exp()),
+            Process(latent.flatten(0, 1), poses, 0.0, *in_float64(self.log_pose_kernel).exp()),
+            Process(before, after, *in_float64(self.log_dynamics_kernel).exp()),
         )
 
     def _channel_weights(self, misfits: Tensor) -> Tensor:
@@ -134,8 +137,9 @@ class GPDM(nn.Module):
         poses = self.channels * volume + (weights.square() * (misfits + 1e-6)).sum() / 2
         poses = poses - len(to_pose.inputs) * weights.log().sum()
         volume, misfits = to_next.evidence()
-        dynamics = len(misfits) * volume + misfits.sum() / 2 + self.latent[:, 0].square().sum() / 2
-        return poses + self.dynamics_weight * dynamics + self.log_pose_kernel.sum() + self.log_dynamics_kernel.sum()
+        dynamics = len(misfits) * volume + misfits.sum() / 2 + in_float64(self.latent[:, 0].square().sum()) / 2
+        priors = in_float64(self.log_pose_kernel.sum()) + in_float64(self.log_dynamics_kernel.sum())
+        return poses + self.dynamics_weight * dynamics + priors
 
     def forward(self, past: Frames, horizon: int) -> Forecast:
         check_request(past, horizon, self.channels, min_frames=self.fitted_frames)
@@ -147,7 +151,7 @@ class GPDM(nn.Module):
             to_pose, to_next = self._processes()
             weights = self._channel_weights(to_pose.evidence()[1])
             pose_at, next_after = Posterior(to_pose), Posterior(to_next)
-            observed = (past[:, -self.fitted_frames :] - self.centre).double().clone()
+            observed = in_float64(past[:, -self.fitted_frames :] - self.centre).clone()
 
             def cost(points: Points) -> Tensor:
                 dynamics = next_after.surprise(points[:, :-1], points[:, 1:])
@@ -155,11 +159,11 @@ class GPDM(nn.Module):
 
             start = _descend(cost, self._nearest_stretch(observed, weights))[:, -1]
             path = roll_out(lambda point, _: (next_after.mean(point), None), start, None, horizon)
-            return pose_at.mean(path).to(past.dtype) + self.centre
+            return pose_at.mean(path).to(past.dtype).to(past.device) + self.centre
 
     def _nearest_stretch(self, observed: Frames, weights: Tensor) -> Points:
         """The latent points of the remembered frames that are most like the observed ones."""
-        poses, latent = (each.double().unfold(1, self.fitted_frames, 1).mT for each in (self.poses, self.latent))
+        poses, latent = (in_float64(each).unfold(1, self.fitted_frames, 1).mT for each in (self.poses, self.latent))
         apart = torch.cdist((observed * weights).flatten(1), (poses * weights).flatten(0, 1).flatten(1))
         return latent.flatten(0, 1)[apart.argmin(1)]
 

@@ -9,6 +9,7 @@ from torch.nn import functional
 
 from motionforecast._support.errors import InputError
 from motionforecast._support.precision import full_precision
+from motionforecast.networks.abilities import Abilities
 from motionforecast.networks.layers.shapes import Forecast, Frames, check_request, require_counts
 
 QUERIES_AT_ONCE = 64  # bounds the table of distances, whatever the batch size
@@ -24,6 +25,7 @@ class NGram(nn.Module):
         blend_frames: A copy starts from the latest pose, and eases onto the remembered one over this many frames.
     """
 
+    abilities = Abilities(remembers_clips=True)
     clips: Tensor
 
     def __init__(self, order: int = 6, copy_frames: int = 25, max_megabytes: int = 25, blend_frames: int = 0) -> None:

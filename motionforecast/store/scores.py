@@ -3,10 +3,11 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from motionforecast._support.files import atomic_path, check_version
+from motionforecast._support.files import atomic_path, check_version, naming_damage
 
 FORMAT_VERSION = 1
 PROBE = "probe"  # The protocol of the probes. They are scored on validation windows, so they are no test result.
@@ -19,6 +20,36 @@ def mean_of_known(values: np.ndarray) -> np.ndarray:
         return np.where(known, values, 0).sum(0, dtype=np.float64) / known.sum(0)
 
 
+class Meaning(NamedTuple):
+    """What a metric says. It is stored with the scores, so a report needs none of the metric's code.
+
+    Args:
+        name: The title in tables.
+        sign: -1 where lower is better, 1 where higher is, and 0 where neither is.
+        ideal: The value to aim at, where neither is better.
+        unit: "{}" stands for the data's unit of length.
+        headline: Whether it is among the main results.
+        is_share: Whether it lies between 0 and 1.
+
+    Example:
+        >>> Meaning("Error of the wrists", sign=-1, unit="{}").advice
+        'lower is better'
+    """
+
+    name: str
+    sign: int = 0
+    ideal: float | None = None
+    unit: str | None = None
+    headline: bool = True
+    is_share: bool = False
+
+    @property
+    def advice(self) -> str:
+        if self.ideal is not None:
+            return f"{self.ideal:g} is ideal"
+        return {-1: "lower is better", 0: "", 1: "higher is better"}[self.sign]
+
+
 @dataclass(frozen=True, eq=False)
 class Score:
     """`values` is (windows, horizons), NaN where nothing could be scored. `actions` and `blocks` are per window."""
@@ -29,6 +60,7 @@ class Score:
     values: np.ndarray
     actions: np.ndarray
     blocks: np.ndarray
+    meaning: Meaning | None = None
 
     def by_action(self) -> dict[str, np.ndarray]:
         """The mean at each horizon for each action, and under "average" the mean of those."""
@@ -39,6 +71,7 @@ class Score:
 def write_scores(scores: list[Score], path: Path) -> None:
     index = [[score.protocol, score.metric, score.horizons_ms] for score in scores]
     arrays = {"format_version": np.array(FORMAT_VERSION), "index": np.array(json.dumps(index))}
+    arrays["meanings"] = np.array(json.dumps([score.meaning and score.meaning._asdict() for score in scores]))
     for number, score in enumerate(scores):
         arrays |= {f"{name}{number}": np.asarray(getattr(score, name)) for name in ("values", "actions", "blocks")}
     with atomic_path(path) as temporary:
@@ -46,9 +79,13 @@ def write_scores(scores: list[Score], path: Path) -> None:
 
 
 def read_scores(path: Path) -> list[Score]:
-    with np.load(path) as stored:
+    with naming_damage(path), np.load(path) as stored:
         check_version(stored, FORMAT_VERSION, path)
-        return [
-            Score(protocol, metric, tuple(horizons), stored[f"values{n}"], stored[f"actions{n}"], stored[f"blocks{n}"])
-            for n, (protocol, metric, horizons) in enumerate(json.loads(str(stored["index"])))
-        ]
+        index = json.loads(str(stored["index"]))
+        meanings = json.loads(str(stored["meanings"])) if "meanings" in stored else [None] * len(index)
+        scores = []
+        for number, ((protocol, metric, horizons), meaning) in enumerate(zip(index, meanings, strict=True)):
+            values, actions, blocks = (stored[f"{name}{number}"] for name in ("values", "actions", "blocks"))
+            meaning = meaning and Meaning(**{field: meaning[field] for field in Meaning._fields if field in meaning})
+            scores.append(Score(protocol, metric, tuple(horizons), values, actions, blocks, meaning))
+        return scores

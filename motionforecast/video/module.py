@@ -68,7 +68,7 @@ class VideoModule(BaseModule):
         self._metrics: dict[str, WindowMetric] = {}
 
     def prepare(self, datamodule: ExperimentData) -> None:
-        video = _as_video(datamodule)
+        self._data = video = _as_video(datamodule)
         if hasattr(self, "model"):
             return
         method = self.settings.method
@@ -126,7 +126,7 @@ class VideoModule(BaseModule):
         return heat_loss(self.model(batch.images)[0], batch.joints, self.settings.loss)
 
     def _start_scoring(self, split: str) -> None:
-        (protocol,) = self.trainer.datamodule.protocols(split)  # type: ignore[attr-defined]
+        (protocol,) = self._data.protocols(split)
         self._metrics = pose_metrics(protocol, self.model.layout.skeleton, self.device)
 
     def _finish_scoring(self, split: str) -> dict[str, float]:

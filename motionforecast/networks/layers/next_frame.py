@@ -5,11 +5,13 @@ from collections.abc import Callable
 
 from torch import Tensor, nn
 
+from motionforecast.networks.abilities import Abilities
 from motionforecast.networks.layers.rollout import roll_out
 from motionforecast.networks.layers.shapes import Forecast, Frames, LSTMState, Pose, check_request
 
 
 class NextFrameNetwork(nn.Module, ABC):
+    abilities = Abilities(next_frame=True, has_state=True)
     channels: int
 
     @abstractmethod
@@ -19,7 +21,7 @@ class NextFrameNetwork(nn.Module, ABC):
     @property
     def predicts_poses(self) -> bool:
         """Whether `read` gives the next pose itself, which any loss can judge, and not a distribution over it."""
-        return True
+        return self.abilities.has_state
 
     def next_frame_loss(self, inputs: Frames, targets: Frames, known: Tensor | None = None) -> Tensor:
         """The mean squared error of each frame's successor.

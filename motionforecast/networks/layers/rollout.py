@@ -9,7 +9,7 @@ from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
-from motionforecast.networks.layers.shapes import Forecast, Pose, require_counts
+from motionforecast.networks.layers.shapes import Forecast, Frames, Pose, require_counts
 
 State = TypeVar("State")
 
@@ -51,12 +51,39 @@ class WindowNetwork(nn.Module, ABC):
                 f"{type(self).__name__} needs a past shaped (batch, at least {self.past_frames} frames, "
                 f"{self.channels} channels), not {tuple(past.shape)}."
             )
-        window = past[:, -self.past_frames :]
-        pieces = [self.predict(window)]
-        for _ in range(self.future_frames, horizon, self.future_frames):
-            window = torch.cat([window, pieces[-1]], dim=1)[:, -self.past_frames :]
-            pieces.append(self.predict(window))
-        return torch.cat(pieces, dim=1)[:, :horizon]
+        return roll_windows(self.predict, past[:, -self.past_frames :], horizon)
+
+
+class FixedLength(WindowNetwork):
+    """A network whose `forward(past)` gives one length, as a member of an ensemble."""
+
+    def __init__(self, network: nn.Module, channels: int, past_frames: int, future_frames: int) -> None:
+        super().__init__(channels, past_frames, future_frames)
+        self.network = network
+
+    def predict(self, window: Frames) -> Forecast:
+        return roll_windows(self.network, window, self.future_frames)
+
+
+def roll_windows(predict: Callable[[Frames], Forecast], window: Frames, horizon: int) -> Forecast:
+    """Call `predict` on a window that slides over its own output, until there are `horizon` frames."""
+    pieces = [_checked(predict(window), window)]
+    frames = pieces[0].shape[1]
+    while frames < horizon:
+        window = torch.cat([window, pieces[-1]], dim=1)[:, -window.shape[1] :]
+        pieces.append(_checked(predict(window), window))
+        frames += pieces[-1].shape[1]
+    return pieces[0] if pieces[0].shape[1] == horizon else torch.cat(pieces, dim=1)[:, :horizon]
+
+
+def _checked(forecast: Forecast, past: Frames) -> Forecast:
+    found = tuple(forecast.shape) if isinstance(forecast, Tensor) else None
+    if found and len(found) == 3 and found[1] and (found[0], found[2]) == (past.shape[0], past.shape[2]):
+        return forecast
+    raise InputError(
+        f"Given a past shaped {tuple(past.shape)}, the network must return one tensor of (batch, frames, channels), "
+        f"but it returned {type(forecast).__name__ if found is None else found}."
+    )
 
 
 def repeat_last(window: Float[Tensor, "batch frames channels"], copies: int) -> Float[Tensor, "batch padded channels"]:

@@ -8,6 +8,7 @@ from jaxtyping import Float
 from torch import Tensor
 
 from motionforecast._support.files import atomic_path
+from motionforecast.networks.abilities import Abilities
 from motionforecast.networks.layers.rollout import WindowNetwork
 from motionforecast.networks.layers.shapes import count_joints
 from motionforecast.networks.pretrained.network import HORIZON, PretrainedNetwork
@@ -42,7 +43,7 @@ class Pretrained(WindowNetwork):
         frozen: Keep the pretrained weights as they are.
     """
 
-    reads_raw_points = True  # Channels must be the body's own points, neither centred one by one nor scaled unevenly.
+    abilities = Abilities(reads_raw_points=True)
 
     def __init__(
         self,
