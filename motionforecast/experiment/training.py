@@ -1,32 +1,30 @@
 """One run, from its config.yaml to its scores. Every rank runs this; only rank 0 writes results and logs."""
 
 import logging
-import math
 import os
-import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import cast
 
-from pytorch_lightning import LightningDataModule, Trainer
-
+from motionforecast._support import own_code
 from motionforecast._support.errors import InputError
 from motionforecast._support.memory import keep_freed_memory
 from motionforecast.experiment import cluster, hardware
-from motionforecast.experiment.config import as_list, instantiate
+from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.cpu_time import WorkClock
-from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
+from motionforecast.experiment.recorder import Recorder
 from motionforecast.experiment.tracking import Tracker
-from motionforecast.modules.base import BaseModule, DivergedError
-from motionforecast.modules.data import ExperimentData
+from motionforecast.experiment.trainer import fit, make_trainer
+from motionforecast.modules.base import DivergedError
 from motionforecast.modules.recorded import training_motion
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.examples import write_examples
 from motionforecast.store.recorded import RECORDED, write_recorded
 from motionforecast.store.runs import Run
 from motionforecast.store.scores import write_scores
+
+logger = logging.getLogger(__name__)
 
 # Hears the share of a run that is done, and a line on how it is going.
 OnProgress = Callable[[float, str], None]
@@ -43,26 +41,14 @@ def quiet_lightning() -> None:
         "Couldn't infer the batch indices",
         "The `srun` command is available",
         "LightningCLI's args parameter",
+        "Trying to infer the `batch_size`",
+        "Checkpoint directory .* exists and is not empty",
         "The number of training batches",
         r"Found \d+ module\(s\) in eval mode",
         "`isinstance.treespec, LeafSpec.` is deprecated",
         "Using .*, it is recommended to use `Trainer.devices=1",
     ):
         warnings.filterwarnings("ignore", message)
-
-
-def fit(
-    trainer: Trainer, module: BaseModule, datamodule: ExperimentData, recorder: Recorder, resume: str | Path | None
-) -> None:
-    """Train; or, if there is nothing to train, validate once. Either way the run ends with a best checkpoint."""
-    module.prepare(datamodule)
-    module.take_pretrained()
-    if module.trainable:
-        trainer.fit(module, datamodule=cast(LightningDataModule, datamodule), ckpt_path=resume)
-    else:
-        trainer.validate(module, datamodule=cast(LightningDataModule, datamodule), verbose=False)
-        recorder.setup(trainer, module, "fit")
-        recorder.keep_if_best(trainer)
 
 
 def describe_failure(error: BaseException) -> str:
@@ -108,7 +94,7 @@ def _resume_point(run: Run) -> Path | None:
     else:
         message, resume = f"Resuming {run.label} from step {step}.", run.last_checkpoint
     if cluster.is_rank_zero():
-        print(message, file=sys.stderr)
+        logger.info(message)
     return resume
 
 
@@ -116,28 +102,20 @@ def _train_and_test(run: Run, tracker: Tracker | None, on_progress: OnProgress |
     config = run.config
     module, datamodule, arguments = instantiate(config)
     module.run_config = config
+    if own_code.folders() and cluster.is_rank_zero():
+        run.note(code_folders=own_code.folders())  # For `fit --config`, from any folder.
     earlier = module.pretrained and Run(Path(module.pretrained).parent.parent)
     if earlier and earlier.exists and not earlier.finished:
         raise InputError(f"It starts from {earlier.label}, which has not finished.")
     recorder = Recorder(run.folder, tracker.log if tracker else None)
     if on_progress:
         recorder.on_progress = lambda share: on_progress(share, recorder.status)
-    arguments |= {
-        "callbacks": [*as_list(arguments["callbacks"]), clock := WorkClock(), recorder],
-        "plugins": [*as_list(arguments["plugins"]), AtomicCheckpointIO(), cluster.environment()],
-        "logger": arguments["logger"] or False,
-        "enable_progress_bar": arguments["enable_progress_bar"] or False,
-        "enable_model_summary": arguments["enable_model_summary"] or False,
-        "default_root_dir": arguments["default_root_dir"] or run.folder,
-    }
-    trainer = Trainer(**arguments)
+    trainer = make_trainer(arguments, [clock := WorkClock(), recorder], run.folder)
     if is_trained := run.info.validation_error is not None and run.best_checkpoint.is_file():  # It has lost its scores.
         module.prepare(datamodule)
         module.take_pretrained()
     else:
         fit(trainer, module, datamodule, recorder, _resume_point(run))
-        if not math.isfinite(recorder.best_error):
-            raise DivergedError("No validation gave a finite error. Try a lower learning_rate.")
     trainer.test(module, datamodule=datamodule, ckpt_path=run.best_checkpoint, verbose=False)
     if not trainer.is_global_zero:
         return

@@ -58,7 +58,7 @@ class Batches:
 
 def attached_data(trainer: Trainer, stage: str, otherwise: ExperimentData | None) -> ExperimentData | None:
     """The datamodule behind what the Trainer was given for a stage."""
-    source = getattr(trainer, f"{stage}_loop")._data_source
+    source = getattr(trainer, stage + "_loop")._data_source
     if isinstance(source.instance, LightningDataModule):
         return typing.cast(ExperimentData, source.instance) if hasattr(source.instance, "protocols") else otherwise
     loaders = _flat(source.dataloader() if source.is_defined() else None)

@@ -101,6 +101,8 @@ def build_scheduler(optimizer: Optimizer, named: Named, steps: float, epochs: in
     for length in ("T_max", "total_steps"):
         if length in parameters and own.get(length) is None and own.get("epochs") is None and math.isfinite(steps):
             own[length] = epochs if interval == "epoch" else int(steps)
+    if "max_lr" in parameters:
+        own.setdefault("max_lr", optimizer.param_groups[0]["lr"])
     scheduler = build(kind, "model.schedule", optimizer, **own)
     if isinstance(scheduler, ReduceLROnPlateau):  # It is stepped after each validation, which Lightning cannot do.
         return LRSchedulerConfig(scheduler, interval="step", frequency=sys.maxsize)

@@ -6,10 +6,10 @@ import socket
 import sys
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 import torch
+from pytorch_lightning import Trainer
 from support.studies import finish, forked, run, start, values, variants_in, wait_for, write_experiment, write_mice
 from torch.distributed.run import main as torchrun
 
@@ -129,10 +129,8 @@ def test_sruns_tasks_train_one_run_together():
 
 def test_ranks_draw_different_windows():
     def draws(rank):
-        module = SimpleNamespace(seed=0)
-        trainer = SimpleNamespace(
-            max_steps=5, accumulate_grad_batches=1, global_step=0, global_rank=rank, lightning_module=module
-        )
+        trainer = Trainer(max_steps=5, accelerator="cpu", logger=False)
+        trainer.strategy.global_rank = rank
         return list(RandomBatches(trainer, lambda rng: int(rng.integers(10**9)), 1))
 
     assert draws(0) == draws(0)

@@ -1,0 +1,86 @@
+seed_everything: 0
+trainer:
+  accelerator: auto
+  strategy: auto
+  devices: 1
+  num_nodes: 1
+  precision: null
+  logger: null
+  callbacks: null
+  fast_dev_run: false
+  max_epochs: null
+  min_epochs: null
+  max_steps: 8
+  min_steps: null
+  max_time: null
+  limit_train_batches: null
+  limit_val_batches: null
+  limit_test_batches: null
+  limit_predict_batches: null
+  overfit_batches: 0.0
+  val_check_interval: 0.5
+  check_val_every_n_epoch: 1
+  num_sanity_val_steps: 0
+  log_every_n_steps: 10
+  enable_checkpointing: false
+  enable_progress_bar: null
+  enable_model_summary: null
+  accumulate_grad_batches: 1
+  gradient_clip_val: null
+  gradient_clip_algorithm: null
+  deterministic: null
+  benchmark: null
+  inference_mode: true
+  use_distributed_sampler: false
+  profiler: null
+  detect_anomaly: false
+  barebones: false
+  plugins: null
+  sync_batchnorm: false
+  reload_dataloaders_every_n_epochs: 0
+  default_root_dir: null
+  enable_autolog_hparams: true
+  model_registry: null
+model:
+  class_path: motionforecast.modules.ForecastModule
+  init_args:
+    network:
+      name: hmr
+      hidden_size: 4
+      recurrent_steps: 2
+    loss: l2
+    velocity_weight: 0.0
+    early_emphasis: 0.0
+    scaling: overall
+    mirror: false
+    optimizer: muon
+    learning_rate: 0.02
+    weight_decay: 0.1
+    schedule: cosine
+    weight_average: 0.5
+    pretrained: null
+data:
+  class_path: datamodules.Folder
+  init_args:
+    fps: null
+    model_fps: null
+    seconds: 0.4
+    skeleton: null
+    dims: null
+    individual: null
+    units: null
+    up: null
+    min_confidence: 0.5
+    max_gap_seconds: 0.25
+    animal: null
+    validation: []
+    test: []
+    root: null
+    representation: lie
+    past_frames: 6
+    future_frames: 3
+    batch_size: 16
+    reverse: 0.0
+    speed: 0.0
+    size: 0.0
+    tilt: 0.0
