@@ -66,7 +66,7 @@ def __getattr__(name: str) -> Any:
     # Importing torch and Lightning takes seconds, so nothing is imported until it is asked for.
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in ("geometry", "networks", "synthetic", *MOVED):
+    if name in ("geometry", "networks", "synthetic", "viz", *MOVED):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

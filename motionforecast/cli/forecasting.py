@@ -30,6 +30,7 @@ def _add_run_and_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="RUN", help=RUN_HELP).required = False
     parser.add_argument("input", type=Path, metavar="INPUT", help="a recording, or a folder of them").required = False
     _add_trust(parser)
+    parser.add_argument("--device", default="cpu", metavar="NAME", help="cpu (default), cuda, cuda:1, mps or auto")
     add_load_options(parser)
 
 
@@ -88,7 +89,7 @@ def _open(run: Path | None, options: argparse.Namespace) -> tuple["Forecaster", 
     """The forecaster, and the options with which to load recordings for it."""
     from motionforecast.workflows.rolling import open_forecaster
 
-    forecaster = open_forecaster(run, options.trust)
+    forecaster = open_forecaster(run, options.trust, options.device)
     return forecaster, ({"dims": forecaster.layout.dims} if forecaster.layout else {}) | load_options(options)
 
 

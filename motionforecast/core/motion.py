@@ -36,10 +36,10 @@ class Provenance:
 class Motion:
     """Joint positions over time, in the source's own units and axes. A missing value is NaN.
 
-    >>> last_second = motion[-round(motion.fps):]
-    >>> last_second.positions.shape  # (frames, joints, 2 or 3)
+    Each argument is also an attribute. A slice of a Motion is the Motion of those frames.
 
-    Attributes:
+    Args:
+        skeleton: The joints' names and tree.
         positions: (frames, joints, 2 or 3), in the world's frame.
         fps: Frames a second, or None when the source does not say.
         units: Such as "mm", "m" or "px", or None when the source does not say.
@@ -52,6 +52,11 @@ class Motion:
         confidence_is_probability: False for a score on a scale of its own, such as DANNCE's `p_max`.
         up: The axis that points up, such as "y" or "-y", or None when it has to be guessed from the poses.
         provenance: What the writers need to answer in the layout of a tracker's file or a C3D file.
+
+    Example:
+        >>> walk = motionforecast.sample_recording("walk", seconds=4)
+        >>> walk[-round(walk.fps) :].positions.shape  # The last second.
+        (50, 32, 3)
     """
 
     skeleton: Skeleton
@@ -130,7 +135,19 @@ class Motion:
         return usual_step(self.frame_numbers)
 
     def on_frames(self, numbers: np.ndarray | range) -> Self:
-        """The motion at these rising frame numbers, which include its own. It is missing in the others."""
+        """The motion with more frames, in which it is missing.
+
+        Args:
+            numbers: Rising frame numbers, which include its own.
+
+        Returns:
+            A motion with a frame for each number.
+
+        Example:
+            >>> mouse = motionforecast.sample_recording("mouse", seconds=4)
+            >>> len(mouse.on_frames(range(120)))
+            120
+        """
         if len(numbers) * self.positions[:1].size > _MAX_VALUES:
             raise InputError(f"The frame numbers span {len(numbers):,} frames, which is too many to hold.")
         rows = np.searchsorted(numbers, np.arange(len(self)) if self.frame_numbers is None else self.frame_numbers)
@@ -142,7 +159,19 @@ class Motion:
         return replace(self, **spread)  # type: ignore[arg-type]
 
     def followed_by(self, future: "Motion") -> "Motion":
-        """This motion and its continuation as one. The continuation's points are marked as `filled`."""
+        """This motion and its continuation as one.
+
+        Args:
+            future: A motion on the same joints and at the same rate, such as a forecast.
+
+        Returns:
+            The frames of both. The continuation's points are marked as `filled`.
+
+        Example:
+            >>> mouse = motionforecast.sample_recording("mouse", seconds=4)
+            >>> len(mouse.followed_by(motionforecast.Forecaster.pretrained().forecast(mouse, seconds=1)))
+            125
+        """
         if future.skeleton.names != self.skeleton.names or future.dims != self.dims:
             raise InputError("A motion can only be followed by one with the same joints and dimensions.")
         if self.fps and future.fps and not math.isclose(self.fps, future.fps, rel_tol=1e-4):
@@ -176,7 +205,18 @@ class Motion:
         )
 
     def resample(self, fps: float) -> Self:
-        """The same motion at another frame rate, from the same first frame. Rotations are interpolated by slerp."""
+        """The same motion at another frame rate, from the same first frame. Rotations are interpolated by slerp.
+
+        Args:
+            fps: The new rate.
+
+        Returns:
+            The motion at that rate.
+
+        Example:
+            >>> motionforecast.sample_recording("walk", seconds=4).resample(25)
+            <Motion: 100 frames at 25 fps, 32 joints in 3D, in mm>
+        """
         if self.fps is None:
             raise InputError("The recording does not state its frame rate: pass fps (--fps).")
         if not fps > 0:
@@ -189,7 +229,19 @@ class Motion:
         return self.at(np.arange(math.floor((len(self) - 1) / step + 1e-6) + 1) * step, fps)
 
     def at(self, times: np.ndarray, fps: float) -> Self:
-        """The motion at fractional frame indices, as a recording at `fps`. Nothing is interpolated across a cut."""
+        """The motion between its frames. Nothing is interpolated across a cut.
+
+        Args:
+            times: Fractional frame indices.
+            fps: The rate that the result states.
+
+        Returns:
+            A motion with a frame for each time.
+
+        Example:
+            >>> mouse = motionforecast.sample_recording("mouse", seconds=4)
+            >>> slow_motion = mouse.at(np.arange(0, 99, 0.5), fps=25)
+        """
         before = np.clip(np.floor(times + 1e-6).astype(int), 0, len(self) - 1)
         share = np.clip(times - before, 0, 1)
         stretch = np.searchsorted(self.cuts, np.arange(len(self)), side="right")

@@ -19,13 +19,16 @@ _RIGHT_FOR = {"left": "right", "Left": "Right", "LEFT": "RIGHT", "l": "r", "L": 
 
 @dataclass(frozen=True, eq=False)
 class Skeleton:
-    """Joint names and their tree.
+    """Joint names and their tree. Each argument is also an attribute.
 
-    `parents[j]` is the index of j's parent, or -1 for the one root; joints may come in any order. A rig also has
-    `offsets`, (joints, 3): each joint's place in its parent's frame. Tracked points have none.
+    Args:
+        names: A distinct name for each joint.
+        parents: The index of each joint's parent, or -1 for the one root. Joints may come in any order.
+        offsets: For a rig, (joints, 3): each joint's place in its parent's frame. Tracked points have none.
 
-    >>> Skeleton(("nose", "neck", "tail"), (1, -1, 1)).bones
-    [(1, 0), (1, 2)]
+    Example:
+        >>> motionforecast.Skeleton(("nose", "neck", "tail"), (1, -1, 1)).bones
+        [(1, 0), (1, 2)]
     """
 
     names: tuple[str, ...]
@@ -110,9 +113,30 @@ class Skeleton:
         return parts
 
     def to_dict(self) -> dict[str, Any]:
+        """The skeleton as plain values, for JSON or YAML.
+
+        Returns:
+            Its `names`, `parents` and `offsets`.
+
+        Example:
+            >>> motionforecast.Skeleton(("neck", "nose"), (-1, 0)).to_dict()
+            {'names': ['neck', 'nose'], 'parents': [-1, 0], 'offsets': None}
+        """
         offsets = None if self.offsets is None else self.offsets.tolist()
         return {"names": list(self.names), "parents": list(self.parents), "offsets": offsets}
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Self:
+        """The inverse of `to_dict`.
+
+        Args:
+            content: `names`, `parents` and perhaps `offsets`.
+
+        Returns:
+            The skeleton.
+
+        Example:
+            >>> motionforecast.Skeleton.from_dict({"names": ["neck", "nose"], "parents": [-1, 0]}).root
+            0
+        """
         return cls(content["names"], content["parents"], content.get("offsets"))

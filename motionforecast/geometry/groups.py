@@ -1,6 +1,7 @@
 """The exponential and logarithm of so(3) and se(3).
 
-roma's maps of so(3) differ from these in the last digit, which would change the data's fingerprint under stored runs.
+The logarithm of so(3) is roma's. Its exponential took 2.6 times as long as ours on a training batch, and differs in
+the last digit, which would change the data's fingerprint under stored runs.
 """
 
 import math
@@ -31,7 +32,18 @@ def _quaternion_to_matrix(vector: Tensor, w: Tensor) -> Tensor:
 
 
 def so3_exp(rotvec: Float[Tensor, "*batch 3"]) -> Float[Tensor, "*batch 3 3"]:
-    """The rotation matrix of a rotation vector."""
+    """The rotation matrix of a rotation vector.
+
+    Args:
+        rotvec: The axis times the angle, in radians.
+
+    Returns:
+        The matrix, which acts on columns.
+
+    Example:
+        >>> motionforecast.geometry.so3_exp(torch.tensor([0, 0, torch.pi / 2]))[:, 0].round().abs()
+        tensor([0., 1., 0.])
+    """
     squared, small, angle = _angle(rotvec)
     scale = torch.where(small, 0.5 - squared / 48 + squared**2 / 3840, torch.sin(angle / 2) / angle)
     w = torch.where(small, 1 - squared / 8 + squared**2 / 384 - squared**3 / 46080, torch.cos(angle / 2))
@@ -39,27 +51,34 @@ def so3_exp(rotvec: Float[Tensor, "*batch 3"]) -> Float[Tensor, "*batch 3 3"]:
 
 
 def so3_log(rotation: Float[Tensor, "*batch 3 3"]) -> Float[Tensor, "*batch 3"]:
-    """The rotation vector of a rotation matrix, with an angle of at most pi."""
-    # Each row is the quaternion times one of its own components. The largest stays exact near 0 and near pi.
-    a, b, c, d, e, f, g, h, i = rotation.flatten(-2).unbind(-1)
-    rows = [
-        [1 + a + e + i, h - f, c - g, d - b],
-        [h - f, 1 + a - e - i, b + d, c + g],
-        [c - g, b + d, 1 - a + e - i, f + h],
-        [d - b, c + g, f + h, 1 - a - e + i],
-    ]
-    candidates = torch.stack([entry for row in rows for entry in row], -1).unflatten(-1, (4, 4))
-    largest = candidates.diagonal(dim1=-2, dim2=-1).argmax(-1)
-    quaternion = normalize(candidates.take_along_dim(largest[..., None, None], -2).squeeze(-2), dim=-1)
-    quaternion = torch.where(quaternion[..., :1] < 0, -quaternion, quaternion)
-    w, vector = quaternion[..., :1], quaternion[..., 1:]
-    squared, small, sine = _angle(vector)
-    series = 1 + squared / 6 + 3 * squared**2 / 40 + 5 * squared**3 / 112
-    return 2 * vector * torch.where(small, series, torch.atan2(sine, w) / sine)
+    """The rotation vector of a rotation matrix, with an angle of at most pi.
+
+    Args:
+        rotation: An orthonormal matrix.
+
+    Returns:
+        The axis times the angle, in radians.
+
+    Example:
+        >>> motionforecast.geometry.so3_log(torch.eye(3))
+        tensor([0., 0., 0.])
+    """
+    return roma.rotmat_to_rotvec(rotation)
 
 
 def se3_exp(twist: Float[Tensor, "*batch 6"]) -> Float[Tensor, "*batch 4 4"]:
-    """The homogeneous transform of a twist: a rotation vector, then a linear velocity."""
+    """The homogeneous transform of a twist.
+
+    Args:
+        twist: A rotation vector, then a linear velocity.
+
+    Returns:
+        The transform, with the translation in its last column.
+
+    Example:
+        >>> motionforecast.geometry.se3_exp(torch.tensor([0.0, 0, 0, 1, 2, 3]))[:, 3]
+        tensor([1., 2., 3., 1.])
+    """
     rotvec, velocity = twist[..., :3], twist[..., 3:]
     squared, small, angle = _angle(rotvec)
     first = torch.where(small, 0.5 - squared / 24 + squared**2 / 720, 2 * (torch.sin(angle / 2) / angle) ** 2)
@@ -71,7 +90,18 @@ def se3_exp(twist: Float[Tensor, "*batch 6"]) -> Float[Tensor, "*batch 4 4"]:
 
 
 def se3_log(transform: Float[Tensor, "*batch 4 4"]) -> Float[Tensor, "*batch 6"]:
-    """The twist of a homogeneous transform."""
+    """The twist of a homogeneous transform.
+
+    Args:
+        transform: A rotation, with a translation in the last column.
+
+    Returns:
+        A rotation vector, then a linear velocity.
+
+    Example:
+        >>> motionforecast.geometry.se3_log(torch.eye(4))
+        tensor([0., 0., 0., 0., 0., 0.])
+    """
     rotvec, translation = so3_log(transform[..., :3, :3]), transform[..., :3, 3]
     squared, small, angle = _angle(rotvec)
     closed_form = (1 - angle / 2 * torch.cos(angle / 2) / torch.sin(angle / 2)) / angle**2
@@ -81,14 +111,40 @@ def se3_log(transform: Float[Tensor, "*batch 4 4"]) -> Float[Tensor, "*batch 6"]
 
 
 def geodesic_angle(a: Float[Tensor, "*batch 3 3"], b: Float[Tensor, "*batch 3 3"]) -> Float[Tensor, "*batch"]:
-    """The angle of the rotation that takes `a` to `b`, in radians."""
+    """The angle of the rotation that takes one rotation to another.
+
+    Args:
+        a: A rotation matrix.
+        b: Another.
+
+    Returns:
+        The angle in radians, from 0 to pi.
+
+    Example:
+        >>> turn = motionforecast.geometry.so3_exp(torch.tensor([0, 0.5, 0]))
+        >>> motionforecast.geometry.geodesic_angle(torch.eye(3), turn)
+        tensor(0.5000)
+    """
     return roma.rotmat_geodesic_distance(a, b)
 
 
 def smallest_rotation(
     source: Float[Tensor, "*batch 3"], target: Float[Tensor, "*batch 3"]
 ) -> Float[Tensor, "*batch 3 3"]:
-    """The smallest rotation that turns `source` to point along `target`; none when either has no length."""
+    """The smallest rotation that turns one vector to point along another.
+
+    Args:
+        source: The vector to turn.
+        target: The direction to reach.
+
+    Returns:
+        The rotation matrix, which is the identity when either vector has no length.
+
+    Example:
+        >>> x, y, _ = torch.eye(3)
+        >>> torch.allclose(motionforecast.geometry.smallest_rotation(x, y) @ x, y, atol=1e-6)
+        True
+    """
     source, target = torch.broadcast_tensors(normalize(source, dim=-1), normalize(target, dim=-1))
     halfway = source + target
     # Opposite vectors have no halfway direction, and any perpendicular serves.
@@ -105,7 +161,20 @@ def _reflection(normal: Tensor) -> Tensor:
 
 
 def unwrap_rotvecs(rotvecs: Float[Tensor, "batch frames joints 3"], anchor: int) -> Tensor:
-    """The same rotations with no jump over time where an angle passes pi. Frame `anchor` stays as it is."""
+    """The same rotations, with no jump over time where an angle passes pi.
+
+    Args:
+        rotvecs: Rotation vectors over time.
+        anchor: The frame that stays as it is.
+
+    Returns:
+        Rotation vectors of the same shape, whose angles may exceed pi.
+
+    Example:
+        >>> turning = torch.tensor([[3.0, 0, 0], [-3.0, 0, 0]]).view(1, 2, 1, 3)
+        >>> motionforecast.geometry.unwrap_rotvecs(turning, anchor=0)[0, :, 0, 0]
+        tensor([3.0000, 3.2832])
+    """
     if rotvecs.is_meta or rotvecs.shape[1] < 2:
         return rotvecs
     # Jumps are rare, and finding them costs a tenth of mending them.

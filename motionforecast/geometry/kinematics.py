@@ -26,7 +26,20 @@ def _stack(by_joint: dict[int, Tensor], dim: int) -> Tensor:
 def forward_kinematics(
     rotations: Float[Tensor, "*batch joints 3 3"], offsets: Float[Tensor, "*#batch joints 3"], parents: Sequence[int]
 ) -> Float[Tensor, "*batch joints 3"]:
-    """The joint positions of a rig. Offsets are in the parent's frame; a root's offset is its position."""
+    """The joint positions of a rig.
+
+    Args:
+        rotations: Each joint's rotation in its parent's frame.
+        offsets: Each joint's place in its parent's frame; for a root, its position.
+        parents: Each joint's parent, or -1 for a root.
+
+    Returns:
+        The positions in the world.
+
+    Example:
+        >>> motionforecast.geometry.forward_kinematics(torch.eye(3).expand(2, 3, 3), torch.ones(2, 3), [-1, 0])[1]
+        tensor([2., 2., 2.])
+    """
     return _place(rotations, offsets, parents, turns_own_bone=False)
 
 
@@ -48,7 +61,20 @@ def _place(rotations: Tensor, offsets: Tensor, parents: Sequence[int], turns_own
 def local_offsets(
     positions: Float[Tensor, "*batch joints 3"], rotations: Float[Tensor, "*batch joints 3 3"], parents: Sequence[int]
 ) -> Float[Tensor, "*batch joints 3"]:
-    """The offsets with which `forward_kinematics` gives these positions from these rotations."""
+    """The offsets with which `forward_kinematics` gives these positions from these rotations.
+
+    Args:
+        positions: The joints in the world.
+        rotations: Each joint's rotation in its parent's frame.
+        parents: Each joint's parent, or -1 for a root.
+
+    Returns:
+        Each joint's place in its parent's frame.
+
+    Example:
+        >>> motionforecast.geometry.local_offsets(torch.eye(3), torch.eye(3).expand(3, 3, 3), [-1, 0, 1])[1]
+        tensor([-1.,  1.,  0.])
+    """
     local, points = rotations.unbind(-3), positions.unbind(-2)
     frames: dict[int, Tensor] = {}
     offsets: dict[int, Tensor] = {}
@@ -67,11 +93,24 @@ def fit_rotations(
     sliding: Sequence[bool] | None = None,
     restrain: Callable[[int, Tensor], Tensor] | None = None,
 ) -> Float[Tensor, "*batch joints 3 3"]:
-    """The local rotations that bring a rig closest to `positions`.
+    """The local rotations that bring a rig closest to some positions.
 
-    Positions cannot show a twist about a bone or the rotation of a last joint. Those stay as in `reference`, local
-    rotations that default to the rest pose. A `sliding` joint is not on a bone, so says nothing of its parent.
-    `restrain` may change each joint's local rotations before the joints below it are fitted.
+    Args:
+        positions: The joints in the world.
+        offsets: Each joint's place in its parent's frame.
+        parents: Each joint's parent, or -1 for a root.
+        reference: Local rotations, by default the rest pose. What positions cannot show stays as in these: a twist
+            about a bone, and the rotation of a last joint.
+        sliding: Flags for the joints that are not on a bone, and so say nothing of their parents.
+        restrain: May change a joint's local rotations before the joints below it are fitted.
+
+    Returns:
+        Each joint's rotation in its parent's frame.
+
+    Example:
+        >>> rest, pose = torch.tensor([[[0.0, 0, 0], [1, 0, 0]], [[0, 0, 0], [0, 1, 0]]])
+        >>> motionforecast.geometry.fit_rotations(pose, rest, [-1, 0]).shape
+        torch.Size([2, 3, 3])
     """
     if reference is None:
         reference = torch.eye(3, dtype=positions.dtype, device=positions.device).expand(len(parents), 3, 3)
@@ -133,6 +172,19 @@ def bone_rotations(
 
     The frame is carried down the tree from `body`, which is the root's rotation, so turning the whole animal changes
     no other rotation.
+
+    Args:
+        positions: Tracked points in the world.
+        rest: Each bone's direction at rest, in the frame of the bone before it.
+        parents: Each joint's parent, or -1 for a root.
+        body: The root's rotation.
+
+    Returns:
+        Each bone's rotation, at the joint that ends it.
+
+    Example:
+        >>> motionforecast.geometry.bone_rotations(torch.eye(3), torch.ones(3, 3), [-1, 0, 1], torch.eye(3)).shape
+        torch.Size([3, 3, 3])
     """
     points = positions.unbind(-2)
     frames: dict[int, Tensor] = {}
@@ -150,5 +202,18 @@ def bone_rotations(
 def bone_kinematics(
     rotations: Float[Tensor, "*batch joints 3 3"], offsets: Float[Tensor, "*#batch joints 3"], parents: Sequence[int]
 ) -> Float[Tensor, "*batch joints 3"]:
-    """The inverse of `bone_rotations`. An offset is a bone's rest direction times its length, or a root's position."""
+    """The inverse of `bone_rotations`.
+
+    Args:
+        rotations: Each bone's rotation, at the joint that ends it.
+        offsets: A bone's rest direction times its length; for a root, its position.
+        parents: Each joint's parent, or -1 for a root.
+
+    Returns:
+        The positions in the world.
+
+    Example:
+        >>> motionforecast.geometry.bone_kinematics(torch.eye(3).expand(2, 3, 3), torch.ones(2, 3), [-1, 0])[1]
+        tensor([2., 2., 2.])
+    """
     return _place(rotations, offsets, parents, turns_own_bone=True)

@@ -1,48 +1,60 @@
-"""Unit quaternions in NumPy, as (w, x, y, z) along the last axis. Any leading shape works, and shapes broadcast."""
+"""Unit quaternions in NumPy, as (w, x, y, z) along the last axis. Any leading shape works, and shapes broadcast.
+
+Reading a file must not wait for torch, and SciPy's Rotation took 10 times as long to multiply 100,000 of them.
+The readers' results enter the fingerprints of stored runs, so the order of these operations must stay.
+"""
 
 import numpy as np
 
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
-_CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
-# Products are bilinear, so each is one matrix product with a table: far fewer NumPy calls than writing out the terms.
-_PRODUCT = np.zeros((4, 4, 4))
-_PRODUCT[0] = _PRODUCT[:, 0] = np.eye(4)
-for _i, _j, _k in ((1, 2, 3), (2, 3, 1), (3, 1, 2)):
-    _PRODUCT[_i, _i, 0], _PRODUCT[_i, _j, _k], _PRODUCT[_j, _i, _k] = -1, 1, -1
-_MATRIX = np.einsum("avm,mbr,b->abrv", _PRODUCT, _PRODUCT, _CONJUGATE)[..., 1:, 1:]
 
 
-def _bilinear(left: np.ndarray, right: np.ndarray, table: np.ndarray) -> np.ndarray:
-    pairs = left[..., :, None] * right[..., None, :]
-    return (pairs.reshape(-1, 16) @ table.reshape(16, -1)).reshape(*pairs.shape[:-2], *table.shape[2:])
+def _split(values: np.ndarray) -> np.ndarray:
+    return values.transpose(-1, *range(values.ndim - 1))
+
+
+def _join(*components: np.ndarray) -> np.ndarray:
+    """Each component stays in one piece of memory, which is much faster on long recordings."""
+    values = np.array(components)
+    return values.transpose(*range(1, values.ndim), 0)
 
 
 def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return _bilinear(left, right, _PRODUCT)
+    (a, b, c, d), (w, x, y, z) = _split(left), _split(right)
+    return _join(
+        a * w - b * x - c * y - d * z,
+        a * x + b * w + c * z - d * y,
+        a * y - b * z + c * w + d * x,
+        a * z + b * y - c * x + d * w,
+    )
 
 
 def inverse(rotation: np.ndarray) -> np.ndarray:
-    return rotation * _CONJUGATE
-
-
-def to_matrix(rotation: np.ndarray) -> np.ndarray:
-    return _bilinear(rotation, rotation, _MATRIX)
+    return rotation * [1, -1, -1, -1]
 
 
 def rotate(rotation: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    return np.einsum("...ij,...j->...i", to_matrix(rotation), vector)
+    (w, a, b, c), (x, y, z) = _split(rotation), _split(vector)
+    p, q, r = 2 * (b * z - c * y), 2 * (c * x - a * z), 2 * (a * y - b * x)
+    return _join(x + w * p + b * r - c * q, y + w * q + c * p - a * r, z + w * r + a * q - b * p)
+
+
+def to_matrix(rotation: np.ndarray) -> np.ndarray:
+    return rotate(rotation[..., None, :], np.eye(3)).mT
 
 
 def from_rotvec(rotvec: np.ndarray) -> np.ndarray:
-    angle = np.linalg.norm(rotvec, axis=-1, keepdims=True)
-    return np.concatenate([np.cos(angle / 2), rotvec * (np.sinc(angle / (2 * np.pi)) / 2)], -1)
+    x, y, z = _split(rotvec)
+    angle = np.sqrt(x * x + y * y + z * z)
+    scale = np.sinc(angle / (2 * np.pi)) / 2
+    return _join(np.cos(angle / 2), x * scale, y * scale, z * scale)
 
 
 def to_rotvec(rotation: np.ndarray) -> np.ndarray:
     """The rotation vector of at most half a turn."""
-    cosine, axis = rotation[..., :1], rotation[..., 1:]
-    sine = np.linalg.norm(axis, axis=-1, keepdims=True)
-    return axis * (np.copysign(2 * np.arctan2(sine, abs(cosine)), cosine) / np.maximum(sine, 1e-300))
+    w, x, y, z = _split(rotation)
+    sine = np.sqrt(x * x + y * y + z * z)
+    return rotation[..., 1:] * (np.copysign(2 * np.arctan2(sine, abs(w)), w) / np.maximum(sine, 1e-300))[..., None]
 
 
 def difference(end: np.ndarray, start: np.ndarray) -> np.ndarray:

@@ -108,6 +108,7 @@ class Forecaster:
 
         Example:
             >>> _ = motionforecast.train(motionforecast.sample_recording("mouse"), "runs/mine", budget="smoke")
+            recordings, budget smoke, ...
             >>> motionforecast.Forecaster.from_run("runs/mine/reflex/seed0").layout.fps
             25.0
         """

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 import torch
 from scipy.interpolate import CubicSpline
-from scipy.spatial.transform import Rotation
 
 from motionforecast.core.batch import Layout, Poses
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.geometry import quaternions
 from motionforecast.inference.model import Model
 from motionforecast.inference.predictors import Future, Predictor, Traits
 from motionforecast.representations import TravellingRig
-from motionforecast.rigging.rig_fit import RigFit, rotation_matrices
+from motionforecast.rigging.rig_fit import RigFit
 from motionforecast.skeletons.matching import match_joints, scale_factor, unit_factor
 
 SHORT_FORECAST = 256  # Frames of the model, up to which the resampling is kept as a matrix.
@@ -104,7 +104,8 @@ class RunPredictor(Predictor):
             else:
                 observed = self.observed.turned(rotations, self.skeleton).take(self.order, axis=2)
             if not layout.root_turns:
-                turns = rotation_matrices(observed[:, :, root])
+                facings = quaternions.from_rotvec(observed[:, :, root])
+                turns = quaternions.to_matrix(facings)
                 turn, past, observed[:, :, root] = turns[:, -1:], past @ turns, 0
             poses = Poses(self._tensor(past * scale), self._tensor(observed))
         else:
@@ -121,9 +122,8 @@ class RunPredictor(Predictor):
         if gives_rotations and rotations is not None and future.rotations is not None:
             predicted = future.rotations.numpy(force=True).astype(float)
             if turn is not None:
-                facing = Rotation.from_matrix(turn[:, 0].repeat(self.model_frames, axis=0))
-                turned = facing * Rotation.from_rotvec(predicted[:, :, root].reshape(-1, 3))
-                predicted[:, :, root] = turned.as_rotvec().reshape(len(past), -1, 3)
+                turned = quaternions.multiply(facings[:, -1:], quaternions.from_rotvec(predicted[:, :, root]))
+                predicted[:, :, root] = quaternions.to_rotvec(turned)
             predicted = np.concatenate([rotations[:, -1:], predicted[:, :, self.back]], axis=1)
             predicted = self.wanted.turned(predicted, self.skeleton)
         return Future(self._at_own_rate(positions[:, -1:], world), self.wanted(radius), predicted)

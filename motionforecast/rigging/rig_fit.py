@@ -1,13 +1,13 @@
 """`geometry.fit_rotations` for one fixed rig, in NumPy and a level of the tree at a time, for live frames."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import torch
 
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.geometry import so3_log
 from motionforecast.geometry.tree import parents_first
 
 IDENTITY = np.eye(3)
-SKEW = np.cross(IDENTITY, IDENTITY[:, None]).reshape(3, 9)  # From a vector to the matrix of its cross product.
 
 
 class RigFit:
@@ -65,25 +65,8 @@ class RigFit:
             frames[:, level] = above @ mirrors @ rest_mirrors
         local = frames.take(self.above, axis=1).mT @ frames[:, :-1]
         rotations = np.zeros(poses.shape)
-        rotations[:, self.starts] = _rotation_vectors(local)
+        rotations[:, self.starts] = so3_log(torch.from_numpy(local)).numpy()
         return rotations.reshape(positions.shape)
-
-
-def rotation_matrices(vectors: np.ndarray) -> np.ndarray:
-    """Rodrigues' formula. SciPy's own conversions spend longer on checking their input than a live frame may take."""
-    angles = np.sqrt(np.vecdot(vectors, vectors) + 1e-300)[..., None, None]
-    skew = (vectors @ SKEW).reshape(*vectors.shape, 3) / angles
-    return IDENTITY + np.sin(angles) * skew + (1 - np.cos(angles)) * (skew @ skew)
-
-
-def _rotation_vectors(matrices: np.ndarray) -> np.ndarray:
-    flat = matrices.reshape(*matrices.shape[:-2], 9)
-    axes, cosines = flat @ SKEW.T, flat @ IDENTITY.ravel() - 1  # Both twice their size.
-    sines = np.sqrt(np.vecdot(axes, axes) + 1e-300)
-    vectors = axes * (np.arctan2(sines, cosines) / sines)[..., None]
-    if (half_turns := cosines < -2 + 1e-8).any():  # They hide their axis from this formula.
-        vectors[half_turns] = Rotation.from_matrix(matrices[half_turns]).as_rotvec()
-    return vectors
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

@@ -66,12 +66,10 @@ def evaluate(
     out: str | Path | None = None,
     seconds: float | None = None,
     overwrite: bool = False,
+    device: str | None = None,
     **load_options: Any,
 ) -> Evaluation:
     """Score a forecaster on every animal of every recording given. Nothing is split off, and nothing is trained.
-
-    >>> scores = motionforecast.evaluate("new_mice/", "runs/mine", fps=30)
-    >>> scores.error / scores.zero_velocity_error
 
     Args:
         recordings: A file or a folder, or one or more Motions.
@@ -79,11 +77,21 @@ def evaluate(
         out: A folder for results.csv, recordings.csv and the report.
         seconds: The length of a forecast; by default, the one that the forecaster was trained for.
         overwrite: Replace an earlier evaluation in `out`.
+        device: Where the network runs, such as "cuda"; by default the CPU, or wherever a given Forecaster is.
         load_options: Those of `load`, such as `fps`, for files.
+
+    Returns:
+        For each of `horizons_ms`, the `error`, the `zero_velocity_error` and the radius's `coverage`. `by_recording`
+        has the same for each recording. Frames that two recordings share count once.
+
+    Example:
+        >>> scores = motionforecast.evaluate(motionforecast.sample_recording("walk", seconds=5))
+        >>> scores.horizons_ms, bool((scores.error < scores.zero_velocity_error).all())
+        ((100, 200, 500, 1000), True)
     """
     source = Path(recordings).expanduser() if isinstance(recordings, str | os.PathLike) else None
     motions = named_motions(recordings, **load_options)
-    forecaster = rolling.open_forecaster(forecaster)
+    forecaster = rolling.open_forecaster(forecaster, device=device)
     experiment = None if out is None else _free_folder(Path(out).expanduser(), overwrite, forecaster.name, source)
     scoring = _Scoring(forecaster, forecaster.horizon if seconds is None else seconds)
     for name, motion in motions:

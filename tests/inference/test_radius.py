@@ -14,7 +14,7 @@ from support.studies import run
 from datamodules import synthetic
 from motionforecast import Forecaster, Motion, Skeleton, load, save
 from motionforecast.geometry import fit_rotations, so3_exp
-from motionforecast.rigging.rig_fit import RigFit, rotation_matrices
+from motionforecast.rigging.rig_fit import RigFit
 from motionforecast.skeletons.h36m import SKELETON
 from motionforecast.store.runs import Run
 
@@ -98,4 +98,4 @@ def test_the_quick_fit_of_a_rig_equals_the_general_one():
     expected = fit_rotations(torch.tensor(positions), torch.tensor(SKELETON.offsets), SKELETON.parents)
     fitted = RigFit(SKELETON)(positions)
     np.testing.assert_allclose(so3_exp(torch.tensor(fitted)), expected, atol=1e-6)
-    np.testing.assert_allclose(rotation_matrices(fitted), expected, atol=1e-6)
+    np.testing.assert_allclose(so3_exp(torch.from_numpy(fitted)), expected, atol=1e-6)

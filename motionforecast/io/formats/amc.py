@@ -12,6 +12,7 @@ import numpy as np
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.geometry import quaternions
 from motionforecast.io.parsing import rigs
 from motionforecast.io.parsing.errors import NotARecording, check_limit
 from motionforecast.io.parsing.format import Format
@@ -50,16 +51,16 @@ def read(source: Source) -> Motion:
     parents = tuple(index[parent] if parent else -1 for _, parent in joints)
     skeleton = Skeleton(tuple(distinct([name for name, _ in joints])), parents, offsets)
 
-    local, steps = [rigs.IDENTITY] * len(joints), {}
+    local, steps = [quaternions.IDENTITY] * len(joints), {}
     for joint, (key, bone) in enumerate(bones.items()):
         own = dict(zip(bone.freedoms, channels.get(key, []), strict=True))
         tilt = dict(zip("xyz", bone.numbers.get("axis", np.zeros(3))[:, None], strict=True))
         axes = _turn({axis: tilt[axis] for axis in bone.axis_order}, degrees)
         turn = _turn({name[1]: values for name, values in own.items() if name[0] == "r"}, motion_degrees)
-        local[joint] = rigs.multiply(rigs.multiply(axes, turn), rigs.inverse(axes))
+        local[joint] = quaternions.multiply(quaternions.multiply(axes, turn), quaternions.inverse(axes))
         if any(name[0] == "t" for name in own):
-            step = np.array([own.get(name, np.zeros(len(frame_numbers))) for name in _FREEDOMS[:3]])
-            steps[joint] = offsets[joint, :, None] + (rigs.rotate(axes, step) if bone.parent else step)
+            step = np.array([own.get(name, np.zeros(len(frame_numbers))) for name in _FREEDOMS[:3]]).T
+            steps[joint] = offsets[joint] + (quaternions.rotate(axes, step) if bone.parent else step)
     positions, rotations = rigs.pose(skeleton, local, steps, len(frame_numbers))
     return Motion(skeleton, positions, rotations=rotations, frame_numbers=np.array(frame_numbers))
 

@@ -96,7 +96,7 @@ def pose(skeleton: Skeleton, channels: list[list[str]], values: np.ndarray) -> t
             if any(name in own for name in CHANNELS[:3]):
                 steps[joint] = np.array(
                     [own.get(name, np.full(frames, offsets[joint, axis])) for axis, name in enumerate(CHANNELS[:3])]
-                )
+                ).T
         positions[block], rotations[block] = rigs.pose(skeleton, local, steps, frames)
     return positions, rotations
 
@@ -130,7 +130,7 @@ def _body(motion: Motion) -> tuple[str, np.ndarray]:
     skeleton, local, steps = writing.rig_of(motion, reference)
     order = hierarchy.depth_first(skeleton)
     size = np.ptp(motion.positions[0], axis=0).max()
-    slides = [abs(step.T - offset).max() for step, offset in zip(steps, np.asarray(skeleton.offsets), strict=True)]
+    slides = [abs(step - offset).max() for step, offset in zip(steps, np.asarray(skeleton.offsets), strict=True)]
     labels, channels = (rig["labels"], rig["channels"]) if rig else _layout(skeleton, np.array(slides) > 1e-5 * size)
     if stuck := [skeleton.names[j] for j in order if slides[j] > 0.01 * size and not set(channels[j]) & {*_POSITION}]:
         warnings.warn(f"The BVH hierarchy has no position channels to move {', '.join(stuck)}.", stacklevel=3)
@@ -185,11 +185,11 @@ def _layout(skeleton: Skeleton, slides: np.ndarray) -> tuple[list[str | None], l
 def _values(
     channels: list[str], rotation: np.ndarray, step: np.ndarray, before: dict[str, float] | None
 ) -> list[np.ndarray]:
-    values = dict(zip(_POSITION, step, strict=True))
+    values = dict(zip(_POSITION, step.T, strict=True))
     if turns := [name for name in channels if name.endswith("rotation")]:
         previous = np.radians([before[name] if before else 0.0 for name in turns])
         values.update(zip(turns, np.degrees(rigs.to_euler(axes(turns), rotation, previous)), strict=True))
-    return [values.get(name, np.ones(step.shape[1])) for name in channels]
+    return [values.get(name, np.ones(len(step))) for name in channels]
 
 
 FORMAT = Format("BVH", lambda source: source.shows(_SIGN), read, suffixes=(".bvh",), write_all=write_all)

@@ -4,6 +4,7 @@ import numpy as np
 
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.geometry import quaternions
 from motionforecast.io.parsing import rigs
 from motionforecast.io.parsing.errors import parsing
 from motionforecast.io.parsing.format import Format
@@ -30,9 +31,9 @@ def read(source: Source) -> Motion:
     offsets = np.median(values[..., 3:], axis=0)
     offsets[0] = 0
     skeleton = Skeleton(tuple(source.names_for(joints)), tuple(range(-1, joints - 1)), offsets)
-    by_joint = values.transpose(1, 2, 0)
-    local = [rigs.from_rotvec(rotvec) for rotvec in by_joint[:, :3]]
-    positions, _ = rigs.pose(skeleton, local, dict(enumerate(by_joint[:, 3:])), frames)
+    by_joint = values.swapaxes(0, 1)
+    local = list(quaternions.from_rotvec(by_joint[..., :3]))
+    positions, _ = rigs.pose(skeleton, local, dict(enumerate(by_joint[..., 3:])), frames)
     return Motion(skeleton, positions, rotations=np.ascontiguousarray(values[..., :3]))
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from motionforecast.core.motion import Motion
+from motionforecast.geometry import quaternions
 from motionforecast.io.parsing import rigs
 from motionforecast.io.parsing.text import Text
 from motionforecast.skeletons.h36m import FPS, SKELETON
@@ -36,14 +37,14 @@ def matches(values: np.ndarray) -> bool:
 
 def to_motion(values: np.ndarray) -> Motion:
     """The root's columns are steps from the frame before, in that frame's axes. They add up from the origin."""
-    local = [rigs.from_rotvec(-rotvec) for rotvec in values[:, 3:].reshape(len(values), -1, 3).transpose(1, 2, 0)]
+    local = list(quaternions.from_rotvec(-values[:, 3:].reshape(len(values), -1, 3).swapaxes(0, 1)))
     facing = local[0]
-    facing[:, :1] = rigs.IDENTITY
+    facing[:1] = quaternions.IDENTITY
     span = 1
     while span < len(values):  # A running product, by doubling.
-        facing[:, span:] = rigs.multiply(facing[:, :-span], facing[:, span:])
+        facing[span:] = quaternions.multiply(facing[:-span], facing[span:])
         span *= 2
-    path = np.zeros((3, len(values)))
-    path[:, 1:] = np.cumsum(rigs.rotate(facing[:, :-1], values[1:, :3].T), axis=1)
+    path = np.zeros((len(values), 3))
+    path[1:] = np.cumsum(quaternions.rotate(facing[:-1], values[1:, :3]), axis=0)
     positions, rotations = rigs.pose(SKELETON, local, {0: path}, len(values))
     return Motion(SKELETON, positions, float(FPS), "mm", rotations)

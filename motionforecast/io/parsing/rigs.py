@@ -1,49 +1,12 @@
-"""The rotations that rig formats need, in NumPy: importing torch takes longer than reading most files.
-
-Quaternions are (w, x, y, z) along the first axis and vectors (x, y, z), so that each component is one contiguous row.
-"""
+"""Euler angles and forward kinematics for rig formats. Quaternions are (frames, 4), and vectors (frames, 3)."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.geometry.quaternions import IDENTITY, multiply, rotate, to_matrix, to_rotvec
 from motionforecast.geometry.tree import parents_first
-
-IDENTITY = np.array([[1.0], [0.0], [0.0], [0.0]])
-
-
-def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    (a, b, c, d), (w, x, y, z) = left, right
-    return np.array(
-        [
-            a * w - b * x - c * y - d * z,
-            a * x + b * w + c * z - d * y,
-            a * y - b * z + c * w + d * x,
-            a * z + b * y - c * x + d * w,
-        ]
-    )
-
-
-def inverse(rotation: np.ndarray) -> np.ndarray:
-    return np.concatenate([rotation[:1], -rotation[1:]])
-
-
-def rotate(rotation: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    (w, a, b, c), (x, y, z) = rotation, vector
-    p, q, r = 2 * (b * z - c * y), 2 * (c * x - a * z), 2 * (a * y - b * x)
-    return np.array([x + w * p + b * r - c * q, y + w * q + c * p - a * r, z + w * r + a * q - b * p])
-
-
-def from_rotvec(rotvec: np.ndarray) -> np.ndarray:
-    angle = np.sqrt(np.square(rotvec).sum(0, keepdims=True))
-    return np.concatenate([np.cos(angle / 2), rotvec * np.sinc(angle / (2 * np.pi)) / 2])
-
-
-def to_rotvec(rotation: np.ndarray) -> np.ndarray:
-    sine = np.sqrt(np.square(rotation[1:]).sum(0))
-    angle = np.copysign(2 * np.arctan2(sine, abs(rotation[0])), rotation[0])
-    return rotation[1:] * (angle / np.maximum(sine, 1e-300))
 
 
 def from_euler(axes: Sequence[int], angles: np.ndarray) -> np.ndarray:
@@ -52,7 +15,7 @@ def from_euler(axes: Sequence[int], angles: np.ndarray) -> np.ndarray:
     for axis, angle in zip(axes, angles, strict=True):
         turn = np.zeros((4, len(angle)))
         turn[0], turn[1 + axis] = np.cos(angle / 2), np.sin(angle / 2)
-        product = turn if product is IDENTITY else multiply(product, turn)
+        product = turn.T if product is IDENTITY else multiply(product, turn.T)
     return product
 
 
@@ -62,7 +25,7 @@ def to_euler(axes: Sequence[int], rotation: np.ndarray, previous: np.ndarray) ->
     j = axes[1] if len(axes) > 1 else (i + 1) % 3
     k = 3 - i - j
     sign = 1 if (j - i) % 3 == 1 else -1
-    matrix = np.stack([rotate(rotation, column) for column in np.eye(3)], axis=1)
+    matrix = to_matrix(rotation).transpose(1, 2, 0)
     if len(axes) == 1:
         angles = [np.arctan2(matrix[k, j] - matrix[j, k], matrix[j, j] + matrix[k, k])]
     elif len(axes) == 2:
@@ -88,13 +51,13 @@ def pose(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A Motion's positions and rotations, from each joint's local quaternions. `steps` stand in for some offsets."""
     offsets = np.zeros((len(skeleton), 3)) if skeleton.offsets is None else skeleton.offsets
-    positions, rotations = np.empty((2, len(skeleton), 3, frames))
+    positions, rotations = np.empty((2, len(skeleton), 3, frames)).mT
     world = world_rotations(skeleton, local)
     for joint in parents_first(skeleton.parents):
-        parent, step = skeleton.parents[joint], steps.get(joint, offsets[joint, :, None])
+        parent, step = skeleton.parents[joint], steps.get(joint, offsets[joint])
         positions[joint] = step if parent < 0 else positions[parent] + rotate(world[parent], step)
         rotations[joint] = to_rotvec(local[joint])
-    return np.ascontiguousarray(positions.transpose(2, 0, 1)), np.ascontiguousarray(rotations.transpose(2, 0, 1))
+    return np.ascontiguousarray(positions.swapaxes(0, 1)), np.ascontiguousarray(rotations.swapaxes(0, 1))
 
 
 def world_rotations(skeleton: Skeleton, local: Sequence[np.ndarray]) -> dict[int, np.ndarray]:

@@ -11,6 +11,7 @@ import numpy as np
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
+from motionforecast.geometry import quaternions
 from motionforecast.io.parsing import rigs
 from motionforecast.io.parsing.text import csv_safe
 
@@ -35,7 +36,7 @@ def common_rate(motions: Mapping[str, Motion], kind: str) -> float:
 def rig_of(motion: Motion, reference: np.ndarray | None = None) -> tuple[Skeleton, list[np.ndarray], list[np.ndarray]]:
     """Any complete motion as a rig: a skeleton with offsets, and each joint's rotation and place in its parent's frame.
 
-    Those are (4, frames) quaternions and (3, frames) steps. Tracked points rest in their first pose, and are turned as
+    Those are (frames, 4) quaternions and (frames, 3) steps. Tracked points rest in their first pose, and are turned as
     little as possible from `reference`, (joints, 3) rotation vectors.
     """
     skeleton, positions = motion.skeleton, in_3d(motion)
@@ -43,7 +44,7 @@ def rig_of(motion: Motion, reference: np.ndarray | None = None) -> tuple[Skeleto
         above = np.where(np.array(skeleton.parents)[:, None] < 0, positions[0], positions[0, skeleton.parents])
         skeleton = Skeleton(skeleton.names, skeleton.parents, positions[0] - above)
     rotations = motion.rotations if motion.rotations is not None else _fit(positions, skeleton, reference)
-    local = [rigs.from_rotvec(rotvec) for rotvec in np.asarray(rotations, dtype=float).transpose(1, 2, 0)]
+    local = list(quaternions.from_rotvec(np.asarray(rotations, dtype=float).swapaxes(0, 1)))
     return skeleton, local, _steps(positions, skeleton, local)
 
 
@@ -59,10 +60,12 @@ def _fit(positions: np.ndarray, skeleton: Skeleton, reference: np.ndarray | None
 
 
 def _steps(positions: np.ndarray, skeleton: Skeleton, local: list[np.ndarray]) -> list[np.ndarray]:
-    """Each joint's place in its parent's frame, (3, frames)."""
-    world, points = rigs.world_rotations(skeleton, local), positions.transpose(1, 2, 0)
+    """Each joint's place in its parent's frame, (frames, 3)."""
+    world, points = rigs.world_rotations(skeleton, local), positions.swapaxes(0, 1)
     return [
-        points[joint] if parent < 0 else rigs.rotate(rigs.inverse(world[parent]), points[joint] - points[parent])
+        points[joint]
+        if parent < 0
+        else quaternions.rotate(quaternions.inverse(world[parent]), points[joint] - points[parent])
         for joint, parent in enumerate(skeleton.parents)
     ]
 

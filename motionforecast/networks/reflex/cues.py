@@ -31,7 +31,7 @@ def return_filters(frames: int) -> Float[Tensor, "frames returns"]:
 
 
 class Recall(nn.Module):
-    """Attends to earlier moments whose pose and velocity resemble the present; returns the velocities after them."""
+    """Attends to earlier frames whose pose and velocity resemble the present; returns the velocities after them."""
 
     following: Tensor
 
@@ -40,7 +40,7 @@ class Recall(nn.Module):
         self.step = max(frames // 16, 1)
         self.span = RECALLED_CUES * self.step
         spans = torch.eye(frames)[self.step :].unfold(0, self.span + 1, 1)
-        following = rearrange(spans[..., :: self.step].diff() / self.step, "moment frame cue -> moment (cue frame)")
+        following = rearrange(spans[..., :: self.step].diff() / self.step, "start frame cue -> start (cue frame)")
         self.register_buffer("following", following, persistent=False)
         self.prior = nn.Parameter(torch.zeros(len(following)))
         self.sharpness = nn.Parameter(torch.zeros(2))

@@ -2,17 +2,14 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 from jaxtyping import Float
 from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
 from motionforecast._support.precision import full_precision
-from motionforecast.networks.layers.rollout import WindowNetwork
-from motionforecast.networks.layers.shapes import count_joints, require_counts, require_dropout
+from motionforecast.networks.layers.shapes import count_joints
 from motionforecast.networks.reflex.cues import (
-    FEWEST_FRAMES,
     RECALLED_CUES,
     RETURNS,
     Recall,
@@ -21,15 +18,13 @@ from motionforecast.networks.reflex.cues import (
     motion_filters,
     return_filters,
 )
+from motionforecast.networks.reflex.trunk import KNOTS, TYPICAL_SPEED, ReflexTrunk
 
 MIXED_CUES = 2  # The last velocity and acceleration are also mixed linearly across joints.
 BODY_CUES, JOINT_CUES = 8, 3  # The first of `motion_filters`, which a forecast is made of. The rest are only read.
-MESSAGE_SIZE = 12  # What each joint tells the body, and hears back.
-KNOTS = 7  # Future velocities that are predicted; those between them are interpolated.
-TYPICAL_SPEED = 0.05  # A frame, where coordinates vary by about 1.
 
 
-class Reflex(WindowNetwork):
+class Reflex(ReflexTrunk):
     """Splits the recent motion into the whole body's rigid motion and each joint's own, and continues both.
 
     Inputs should be scaled to vary by about 1, but not centred: the pose's shape gives the rigid motions.
@@ -43,7 +38,6 @@ class Reflex(WindowNetwork):
 
     filters: Tensor
     bones: Tensor
-    integrate: Tensor
 
     def __init__(
         self,
@@ -59,34 +53,19 @@ class Reflex(WindowNetwork):
         returns: bool = False,
     ) -> None:
         super().__init__(channels, past_frames, future_frames)
-        require_counts(minimum=FEWEST_FRAMES, past_frames=past_frames)
-        require_counts(joint_size=joint_size, body_size=body_size, blocks=blocks)
-        require_dropout(dropout)
         self.dims, joints = dims, count_joints(channels, dims)
         added = RETURNS if returns else 0
         filters, back = motion_filters(past_frames), return_filters(past_frames)[:, :added]
         filters = torch.cat([filters[:, :JOINT_CUES], back, filters[:, JOINT_CUES:]], dim=1)
         self.register_buffer("filters", filters, persistent=False)
         self.register_buffer("bones", _bone_matrix(parents, joints), persistent=False)
-        self.register_buffer("integrate", integration_matrix(future_frames), persistent=False)
         self.rigid = RigidModes(joints, dims)
         self.recall = Recall(past_frames)
         self.mix = nn.Parameter(0.05 * torch.randn(MIXED_CUES * channels, MIXED_CUES * channels))
 
         cues, extra = self.filters.shape[1], RECALLED_CUES + MIXED_CUES
-        self.joint_input = nn.Linear((extra + cues) * (dims + 1) + 2 * dims, joint_size)
-        self.identity = nn.Parameter(0.2 * torch.randn(joints, joint_size))
-        self.send = nn.Sequential(
-            nn.Linear(joint_size, MESSAGE_SIZE), nn.Flatten(), nn.Linear(joints * MESSAGE_SIZE, body_size)
-        )
-        self.body_input = nn.Linear(self.rigid.count * cues * 2, body_size)
-        self.body = nn.Sequential(*(Residual(body_size, dropout) for _ in range(blocks)), nn.LayerNorm(body_size))
-        self.reply = nn.Sequential(
-            nn.Linear(body_size, joints * MESSAGE_SIZE),
-            nn.Unflatten(1, (joints, MESSAGE_SIZE)),
-            nn.Linear(MESSAGE_SIZE, joint_size),
-        )
-        self.joint = Residual(joint_size, dropout=0.0)
+        features = (extra + cues) * (dims + 1) + 2 * dims, self.rigid.count * cues * 2
+        self.add_trunk(joints, features, joint_size, body_size, blocks, dropout)
         self.continue_body = VelocityHead(body_size, self.rigid.count, dims=1, cues=BODY_CUES + added, velocity_cue=0)
         self.continue_joints = VelocityHead(joint_size, 1, dims, cues=extra + JOINT_CUES + added, velocity_cue=extra)
 
@@ -101,10 +80,8 @@ class Reflex(WindowNetwork):
             joint_cues = torch.cat([self.recall(window), mixed, own], dim=2).unflatten(1, (-1, self.dims))
             body_cues = rigid[:, :, None]
 
-        joints = self.joint_input(torch.cat([describe(joint_cues), pose / 2, self.bones @ pose], dim=2))
-        joints = nn.functional.silu(joints + self.identity.to(joints.dtype))
-        body = self.body(self.send(joints) + self.body_input(describe(body_cues).flatten(1)))
-        joints = self.joint(joints + self.reply(body))
+        seen = torch.cat([describe(joint_cues), pose / 2, self.bones @ pose], dim=2)
+        joints, body = self.trunk(seen, describe(body_cues).flatten(1))
         rigid, own = self.continue_body(body, body_cues), self.continue_joints(joints, joint_cues)
 
         with full_precision(window):
@@ -129,24 +106,6 @@ class VelocityHead(nn.Module):
         weights, free = output.view(-1, cues.shape[1], self.cues + self.dims, KNOTS).split([self.cues, self.dims], 2)
         with full_precision(cues):
             return (cues[..., : self.cues] @ weights + TYPICAL_SPEED * free).flatten(1, 2)
-
-
-class Residual(nn.Module):
-    def __init__(self, size: int, dropout: float) -> None:
-        super().__init__()
-        self.layers = nn.Sequential(
-            nn.LayerNorm(size), nn.Linear(size, size), nn.SiLU(), nn.Dropout(dropout), nn.Linear(size, size)
-        )
-
-    def forward(self, x: Float[Tensor, "... size"]) -> Float[Tensor, "... size"]:
-        return x + self.layers(x)
-
-
-def integration_matrix(frames: int) -> Float[Tensor, "frames knots"]:
-    """From velocities at the knots, which lie closer together at first, to offsets from the last pose."""
-    knots = np.linspace(0, 1, KNOTS) ** 1.8 * max(frames - 1, 1)
-    shares = np.stack([np.interp(np.arange(frames), knots, row) for row in np.eye(KNOTS)], axis=1)
-    return torch.tensor(shares.cumsum(0), dtype=torch.get_default_dtype())
 
 
 def _bone_matrix(parents: Sequence[int] | None, joints: int) -> Float[Tensor, "joints joints"]:

@@ -9,10 +9,7 @@ from torch import Tensor, nn
 
 from motionforecast._support.errors import InputError
 from motionforecast._support.precision import full_precision
-from motionforecast.networks.layers.rollout import WindowNetwork
-from motionforecast.networks.layers.shapes import require_counts, require_dropout
 from motionforecast.networks.reflex.cues import (
-    FEWEST_FRAMES,
     RECALLED_CUES,
     RETURNS,
     Recall,
@@ -20,13 +17,13 @@ from motionforecast.networks.reflex.cues import (
     motion_filters,
     return_filters,
 )
-from motionforecast.networks.reflex.positions import KNOTS, MESSAGE_SIZE, TYPICAL_SPEED, Residual, integration_matrix
+from motionforecast.networks.reflex.trunk import KNOTS, TYPICAL_SPEED, ReflexTrunk
 
 AXES = 3
 FOLLOWED = RECALLED_CUES + RETURNS + 3  # The cues that a forecast is made of. The last three: a velocity, two changes.
 
 
-class ReflexLie(WindowNetwork):
+class ReflexLie(ReflexTrunk):
     """Continues each channel as a weighted sum of its own cues. Its joint and the whole body choose the weights.
 
     Args:
@@ -37,7 +34,6 @@ class ReflexLie(WindowNetwork):
 
     filters: Tensor
     slots: Tensor
-    integrate: Tensor
 
     def __init__(
         self,
@@ -51,30 +47,15 @@ class ReflexLie(WindowNetwork):
         dropout: float = 0.1,
     ) -> None:
         super().__init__(channels, past_frames, future_frames)
-        require_counts(minimum=FEWEST_FRAMES, past_frames=past_frames)
-        require_counts(joint_size=joint_size, body_size=body_size, blocks=blocks)
-        require_dropout(dropout)
         slots = _slots(channel_joints or [channel // AXES for channel in range(channels)], channels)
         self.joints = joints = slots[-1] // AXES + 1
         self.register_buffer("slots", torch.tensor(slots), persistent=False)
         filters = torch.cat([return_filters(past_frames), motion_filters(past_frames)], dim=1)
         self.register_buffer("filters", filters, persistent=False)
-        self.register_buffer("integrate", integration_matrix(future_frames), persistent=False)
         self.recall = Recall(past_frames)
 
-        self.joint_input = nn.Linear((RECALLED_CUES + filters.shape[1]) * (AXES + 1) + AXES, joint_size)
-        self.identity = nn.Parameter(0.2 * torch.randn(joints, joint_size))
-        self.send = nn.Sequential(
-            nn.Linear(joint_size, MESSAGE_SIZE), nn.Flatten(), nn.Linear(joints * MESSAGE_SIZE, body_size)
-        )
-        self.body_input = nn.Linear(channels, body_size)
-        self.body = nn.Sequential(*(Residual(body_size, dropout) for _ in range(blocks)), nn.LayerNorm(body_size))
-        self.reply = nn.Sequential(
-            nn.Linear(body_size, joints * MESSAGE_SIZE),
-            nn.Unflatten(1, (joints, MESSAGE_SIZE)),
-            nn.Linear(MESSAGE_SIZE, joint_size),
-        )
-        self.joint = Residual(joint_size, dropout=0.0)
+        features = (RECALLED_CUES + filters.shape[1]) * (AXES + 1) + AXES, channels
+        self.add_trunk(joints, features, joint_size, body_size, blocks, dropout)
         self.choose = nn.Parameter(torch.randn(AXES * FOLLOWED * KNOTS, joint_size) * 0.04 / joint_size**0.5)
         usual = torch.zeros(channels, FOLLOWED, KNOTS)
         usual[:, RECALLED_CUES + RETURNS] = 0.6 ** torch.arange(1, KNOTS + 1)  # Untrained, the velocity dies away.
@@ -86,10 +67,7 @@ class ReflexLie(WindowNetwork):
         with full_precision(window):
             cues = torch.cat([self.recall(window), window.mT @ self.filters], dim=2)
         seen = torch.cat([describe(self._by_joint(cues)), self._by_joint(pose[..., None])[..., 0] / 2], dim=2)
-        joints = self.joint_input(seen)
-        joints = nn.functional.silu(joints + self.identity.to(joints.dtype))
-        body = self.body(self.send(joints) + self.body_input(pose))
-        joints = self.joint(joints + self.reply(body))
+        joints, body = self.trunk(seen, pose)
 
         chosen = nn.functional.linear(joints, self.choose).view(len(pose), -1, FOLLOWED, KNOTS)
         weights = self.usual + chosen.index_select(1, self.slots)
