@@ -12,12 +12,13 @@ from motionforecast.report.verdicts import FOUND, OPEN, SAME, Difference
 
 BASELINE = "zero_velocity"
 MOST_CHANGES = 3
-_IDENTITY = ("model.network.name", "model.method", "model.class_path")  # Beside a change of these, the rest is detail.
+_IDENTITY = ("model.network.name", "model.class_path")  # Beside a change of these, the rest is detail.
 
 
 def changes(settings: Config, reference: Config) -> str:
     """How a variant differs from the reference, as in "window=11"."""
     changed = [key for key in settings | reference if settings.get(key) != reference.get(key)]
+    changed.sort(key=lambda key: not key.startswith("model."))
     if identity := [key for key in _IDENTITY if key in changed and key in settings]:
         changed = identity[:1]
     shown = [_assignment(key, settings.get(key)) for key in changed[:MOST_CHANGES]]
@@ -26,6 +27,8 @@ def changes(settings: Config, reference: Config) -> str:
 
 def _assignment(key: str, value: object) -> str:
     *_, owner, name = f".{key}".split(".")
+    if name == "method":
+        return str(value)
     if name in ("name", "class_path"):
         return f"{owner}={str(value).rpartition('.')[2]}"
     return f"{name}={str(value).lower() if isinstance(value, bool) or value is None else value}"
@@ -132,6 +135,7 @@ def caveats(summary: Summary) -> Iterator[str]:
     """What a reader must know before quoting the conclusion."""
     if summary.data_label:
         yield f"These findings are on {summary.data_label}. They are not the paper's, and may not hold on real data."
+    yield from summary.about.notes
     alike: dict[str, list[str]] = {}
     for variant, settings in summary.settings.items():
         record = summary.records[variant][0]

@@ -6,7 +6,7 @@ because percentiles are too narrow with the ten to thirty blocks and three seeds
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -130,10 +130,10 @@ class Uncertainty:
                 share through their reference.
             seeds: As it would be if each side had at least this many.
         """
-        sides = [(max(count, seeds), *noise) for count, *noise in self.sides]
+        sides = [(max(count, seeds), shared, excess, luck) for count, shared, excess, luck in self.sides]
         added = sum(max(seeds - count, 0) for count, *_ in self.sides)
         with np.errstate(invalid="ignore", divide="ignore"):
-            training = [
+            training: list[tuple[Any, Any]] = [
                 (sum(shared / count for count, shared, _, _ in sides), self.pool_freedom + added),
                 *((excess / count, count - 1) for count, _, excess, _ in sides),
             ]
