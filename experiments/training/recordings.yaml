@@ -38,11 +38,28 @@ variants:
   trajectorynet: {model.network: {name: trajectorynet, hidden_size: 24, dropout: 0.0, residual: true}}
   ltd: {model.network: {name: ltd, hidden_size: 64, blocks: 3, dropout: 0.1}}
   simlpe: {model.network: {name: simlpe, blocks: 8}, model.velocity_weight: 1.0}
+  hisrep: {model.network: {name: hisrep, step_frames: 5, hidden_size: 48, blocks: 2, dropout: 0.0}, model.optimizer: muon}
+  predcnn: {model.network: {name: predcnn, hidden_size: 12, encoder_blocks: 1, decoder_blocks: 1, residual: true}, data.batch_size: 8}
+  pisep2: {model.network: {name: pisep2, hidden_size: 12, encoder_blocks: 1, decoder_blocks: 1, residual: true}, data.batch_size: 8}
+  conv_seq2seq:
+    model: {class_path: motionforecast.modules.AdversarialModule, loss: mpjpe, learning_rate: 2.0e-3}
+    model.network: {name: conv_seq2seq, recent_frames: 8, width: 8, code_size: 128, dropout: 0.0}
+  mhu:
+    model: {class_path: motionforecast.modules.GramModule, learning_rate: 5.0e-3, network: {name: mhu, hidden_size: 96}}
+    data.representation: lie
+  crbm:
+    model: {class_path: motionforecast.modules.ContrastiveModule, scaling: channel, learning_rate: 3.0e-3, network: {name: crbm}}
+    data.representation: lie
+  gpdm:
+    model: {class_path: motionforecast.modules.GaussianProcessModule, learning_rate: 3.0e-2, network: {name: gpdm}}
+    data: {representation: lie, batch_size: 1}
+    budgets: {quick: &brief {trainer.max_steps: 300}, cpu: *brief, paper: {trainer.max_steps: 1000}}
   erd:
     model: &next_frame {class_path: motionforecast.modules.NextFrameModule, scaling: channel, learning_rate: 3.0e-3}
     model.network: {name: erd, hidden_size: 192, dense_size: 192}
     data.representation: lie
   lstm_3lr: {model: *next_frame, model.network: {name: lstm_3lr, hidden_size: 192}, data.representation: lie}
+  srnn: {model: *next_frame, model.network: {name: srnn, hidden_size: 32, dense_size: 48, bottleneck_size: 48}, data.representation: lie}
   xyz_lstm: {model: *next_frame, model.network: {name: lstm_3lr, hidden_size: 192}}
   ngram: {model.network: {name: ngram}}
   constant_velocity: {model.network: {name: constant_velocity}}

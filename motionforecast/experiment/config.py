@@ -17,20 +17,9 @@ from motionforecast._support.errors import InputError, unknown
 from motionforecast._support.own_code import find, make_importable
 from motionforecast.experiment import hardware
 from motionforecast.experiment.experiment_file import Config
-from motionforecast.experiment.trainer import as_list, make_trainer
+from motionforecast.experiment.trainer import make_trainer
 from motionforecast.modules import BaseModule
 from motionforecast.modules.data import check_data
-
-__all__ = [
-    "TRAINER_DEFAULTS",
-    "as_list",
-    "check_keys",
-    "check_trainer",
-    "explain",
-    "instantiate",
-    "own_error",
-    "resolve",
-]
 
 TRAINER_DEFAULTS: Config = {
     "devices": 1,

@@ -1,11 +1,11 @@
 """An experiment file: a base LightningCLI config, budgets and variants that override it, and seeds."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from copy import deepcopy
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from motionforecast._support.errors import InputError, unknown
+from motionforecast._support.own_code import add_folder
 from motionforecast._support.settings import Config, flatten
 
 BUDGETS = ("smoke", "quick", "cpu", "paper")
@@ -63,7 +64,15 @@ class ExperimentFile:
             config = self._base_at(budget)
         for changes in (own, own_budgets.get(budget) or {}, settings or {}):
             config = override(config, changes)
+        # A comparison needs a metric on both sides, so the base's reach a variant with a model of its own too.
+        if metrics := self._base_at(budget).get("model", {}).get("init_args", {}).get("metrics"):
+            config.setdefault("model", {}).setdefault("init_args", {}).setdefault("metrics", metrics)
         return config
+
+    def with_networks(self, names: Iterable[str]) -> "ExperimentFile":
+        """With a variant for each name that is a network of the user's, `module.Class`."""
+        own = {name: {"model.network": {"name": name}} for name in names if re.fullmatch(r"\w+(\.\w+)+", name)}
+        return replace(self, variants=own | self.variants)
 
     def _base_at(self, budget: str) -> Config:
         return override(override({}, self.base), self.budgets.get(budget, {}))
@@ -164,6 +173,12 @@ def training_variants(models: Sequence[str]) -> list[str]:
     return [*("fine_tuned" if name == "pretrained" else name for name in models), "pretrained"]
 
 
+def training_file(variants: Sequence[str], out: Path) -> ExperimentFile:
+    """`recordings`, with the user's own networks: those asked for, and those that `out` holds already."""
+    earlier = [record.parent.parent.name for record in out.glob("*/seed*/run.json")]
+    return load_experiment_file("recordings").with_networks([*variants, *earlier])
+
+
 def is_file_name(name: str) -> bool:
     return name.lower().endswith((".yaml", ".yml"))
 
@@ -187,6 +202,8 @@ def load_experiment_file(name: str, beside: Path | None = None) -> ExperimentFil
         with _followed(str(path.resolve())):
             parent = load_experiment_file(str(parent_name), path.parent)
         content = _extended(parent, content)
+    if not path.resolve().is_relative_to(bundled_folder().resolve()):
+        add_folder(path.parent)
     if name in recipe_files():
         content["variants"] = {path.stem: {}}
     for section in ("budgets", "variants"):

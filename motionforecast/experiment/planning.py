@@ -18,7 +18,7 @@ from motionforecast._support.errors import InputError
 from motionforecast._support.settings import settings_of
 from motionforecast._support.source_digest import code_of, digest, is_ours, without_places
 from motionforecast.experiment import hardware
-from motionforecast.experiment.config import as_list, check_trainer, instantiate, resolve
+from motionforecast.experiment.config import check_trainer, instantiate, resolve
 from motionforecast.experiment.experiment_file import (
     BASELINE,
     BASELINE_NETWORKS,
@@ -27,6 +27,7 @@ from motionforecast.experiment.experiment_file import (
     flatten,
     override,
 )
+from motionforecast.experiment.trainer import as_list
 from motionforecast.modules.base import BaseModule
 from motionforecast.modules.data import ExperimentData
 from motionforecast.networks.registry import network_class
@@ -36,7 +37,8 @@ logger = logging.getLogger(__name__)
 
 LARGE_NETWORK = 4_000_000  # Parameters. Smaller networks, outside the `paper` budget, gain little from more threads.
 MOST_THREADS = 8
-_FOR_TRAINED_MODELS = re.compile(r"model\b|data\.(init_args\.)?(size|tilt)$")  # A baseline could not take these.
+# A baseline could not take these.
+_FOR_TRAINED_MODELS = re.compile(r"model\b(?!\.(init_args\.)?metrics\b)|data\.(init_args\.)?(size|tilt)$")
 
 
 @dataclass(frozen=True)
@@ -195,7 +197,7 @@ class _Checker:
             raise InputError(f"Variant {variant}: {error}") from error
         config["model"]["init_args"] |= module.inherited
         parts = [*module.modules(), datamodule, *as_list(arguments["callbacks"]), *as_list(arguments["plugins"])]
-        code = code_of({type(each) for each in parts})
+        code = code_of({*map(type, parts), *module.named_code()})
         parameters = sum(parameter.numel() for parameter in module.parameters())
         # Someone else's network may draw random numbers although it has nothing to learn.
         all_ours = all(map(is_ours, code))
@@ -226,7 +228,7 @@ class _Checker:
             module.start_from(checkpoint := module.read_pretrained())
             origin = _weights_digest(checkpoint)
         if module.trainable:
-            module.make_optimizer()
+            module.check_optimizer()
         if any(each.get("after") == variant for each in self.request.file.variants.values()):
             self._untrained[variant] = {"state_dict": module.state_dict(), "hyper_parameters": dict(module.hparams)}
             module.on_save_checkpoint(self._untrained[variant])

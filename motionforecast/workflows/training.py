@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from motionforecast._support.errors import InputError
-from motionforecast.experiment.experiment_file import load_experiment_file, training_variants
+from motionforecast.experiment.experiment_file import training_file, training_variants
 from motionforecast.inference.forecaster import Forecaster
 from motionforecast.io import save
 from motionforecast.report import write_report
@@ -34,7 +34,7 @@ def train(
     Args:
         recordings: A file or a folder, or one or more Motions. Motions are saved in `out`, so the run can be repeated.
         out: The folder for the run, results.csv and the report.
-        model: A model of `train --model`. "pretrained" fine-tunes the pretrained model.
+        model: A model of `train --model`, or your own `module.Class`. "pretrained" fine-tunes the pretrained model.
         budget: How long to train: "smoke", "quick", "cpu" or "paper".
         seed: The seed of the first weights and of the batches.
         fps: The frame rate of recordings that state none. Those that state theirs are resampled to it.
@@ -49,9 +49,9 @@ def train(
         >>> motionforecast.train(mice, out="runs/mice", budget="smoke").name
         'reflex'
     """
-    out, experiment_file = Path(out).expanduser(), load_experiment_file("recordings")
+    out, variants = Path(out).expanduser(), training_variants([model])
     settings = ({} if fps is None else {"data.fps": fps}) | dict(settings or {})
-    variants = training_variants([model])
+    experiment_file = training_file(variants, out)
     experiment_file.config(variants[0], budget, settings)  # A mistyped name should not wait for Lightning's import.
     data = Path(recordings) if isinstance(recordings, str | os.PathLike) else _saved(recordings, out)
 
