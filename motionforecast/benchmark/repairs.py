@@ -63,10 +63,12 @@ def _mended(motion: Motion) -> Filling:
 
 
 def _strains(motion: Motion, positions: np.ndarray) -> np.ndarray:
-    """(frames, bones): how far each bone is from its median length, as a share of that."""
+    """(frames, bones): how far each bone is from its median length in `motion`, as a share of that."""
     parents, children = np.array(motion.skeleton.bones, dtype=int).reshape(-1, 2).T
-    lengths = np.linalg.norm(positions[:, parents] - positions[:, children], axis=-1)
-    medians = np.nanmedian(lengths, axis=0)
+    own, lengths = (
+        np.linalg.norm(each[:, parents] - each[:, children], axis=-1) for each in (_measured(motion), positions)
+    )
+    medians = np.nanmedian(own, axis=0)
     return np.abs(lengths / np.where(medians > 1e-3 * np.nanmax(medians), medians, np.nan) - 1)
 
 
@@ -79,7 +81,8 @@ def harm(animals: Mapping[str, Motion]) -> Counter[str]:
             continue
         whole = _mended(motion)
         mended = np.where(np.isnan(measured), np.nan, whole.motion.positions)
-        found, before, after = (_strains(motion, each) for each in (_measured(animals[name]), measured, mended))
+        before, after = _strains(motion, measured), _strains(motion, mended)
+        found = _strains(animals[name], _measured(animals[name]))
         counts["less steady"] += int(np.nanmean(after) > np.nanmean(found) + 1e-9)
         counts.update(
             tracks=1,

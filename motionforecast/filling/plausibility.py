@@ -10,7 +10,6 @@ from motionforecast.filling.motion_prior import body_axes, mean_pose
 
 NEIGHBOURS = 3
 SAMPLED_DISTANCES, FEWEST_SIGHTINGS = 4_000_000, 5
-MOST_NOISE = 0.1
 SAMPLED_POSES, KEPT_SIDE = 512, 0.8
 LEAST_SPREAD = 0.02  # As a share of a length plus the body's size: not even a rig is held to more.
 
@@ -52,17 +51,12 @@ class UsualLengths:
         lengths = np.linalg.norm(poses[:, first] - poses[:, second], axis=-1)
         return np.abs(lengths - self.lengths[links]) / self.spreads[links]
 
-    def are_no_worse(self, before: np.ndarray, after: np.ndarray, joints: list[int], allow_noise: bool = False) -> bool:
-        """Whether the bones at these joints are at least as near their lengths, by the mean and by the mean square.
-
-        With `allow_noise`, they may be worse by one spread, up to a tenth of their length.
-        """
+    def harm(self, before: np.ndarray, after: np.ndarray, joints: list[int]) -> np.ndarray:
+        """How much further the bones at these joints are from their lengths, as shares: in sum, and in squares."""
         links = self.touching(joints)
         bones = links[self.is_bone[links]]
-        shares = self.spreads[bones] / self.lengths[bones]
-        old, new = (self.misfits(poses, bones) * shares for poses in (before, after))
-        old += np.minimum(shares, MOST_NOISE) if allow_noise else 0
-        return bool(np.nansum(new - old) <= 0 and np.nansum(new**2 - old**2) <= 0)
+        old, new = (self.misfits(poses, bones) * self.spreads[bones] / self.lengths[bones] for poses in (before, after))
+        return np.array([np.nansum(new - old), np.nansum(new**2 - old**2)])
 
 
 class UsualSides:

@@ -42,7 +42,7 @@ class Slips:
                 if kind != MOVED or joint is None:
                     continue
                 measured, filled = self.unswapped[start:stop], whole[start:stop]
-                if not self.usual.are_no_worse(measured, filled, [joint]):
+                if (self.usual.harm(measured, filled, [joint]) > 0).any():
                     self.positions[start:stop, joint] = measured[:, joint]
                     filled[:, joint] = np.where(np.isnan(measured), filled, measured)[:, joint]
                     self.changes[number], undone = Change(UNSURE_JUMP, joint, start, stop), True

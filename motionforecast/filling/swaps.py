@@ -17,6 +17,8 @@ SWITCH = 3.0  # Against each start and each end of a swap.
 TOLL = 15.0  # Against each second of it, so that bones that fit a little better by chance never add up to one.
 SHARP = 6.0  # By this much, the paths are smoother at an end of a swap that is plain to see.
 CLEAR = 4.0  # By this much, the bones of a frame are better in a swap that they show by themselves.
+
+NOISE = 0.2  # As a share of their length, what a point's bones may lose when it returns to its own side.
 ROUNDS = 2
 
 
@@ -30,8 +32,14 @@ def without_swaps(
     if not groups or not usual.size:
         return mended, []
     sides, centre = UsualSides(positions, skeleton), carried(positions[:, seen.any(0)]).mean(1)[:, None, None]
+
+    def swap(frames: slice, pairs: np.ndarray) -> None:
+        mended[frames, pairs] = mended[frames, pairs[:, ::-1]]
+        swapped[frames, pairs] ^= True
+
+    made: list[tuple[np.ndarray, slice, np.ndarray]] = []
     for _ in range(ROUNDS):  # Mending one joint may bring out the swap of the next.
-        unsure[:], earlier = False, swapped.copy()
+        unsure[:], earlier = False, len(made)
         for pairs in groups:
             joints, order = pairs.ravel().tolist(), np.arange(len(skeleton))
             order[pairs] = pairs[:, ::-1]
@@ -44,17 +52,24 @@ def without_swaps(
                 if ends.sum() > 0 or (ends.sum(0) > SWITCH).any() or (side > 0).any():
                     continue  # The paths would get rougher, or one pair's would, or a pair would leave its sides.
                 old, new, is_sharp = before[frames].mean(), after[frames].mean(), ends.sum(1).max() < -SHARP
-                is_reversed = bool(is_sharp and (side < 0).all())
-                is_sure = is_reversed or (new < old if is_sharp else new < min(old - CLEAR, 0.6 * old))
-                if is_sure and usual.are_no_worse(mended[frames], mended[frames][:, order], joints, is_reversed):
-                    mended[frames] = mended[frames][:, order]
-                    swapped[frames, joints] ^= True
+                harm = usual.harm(mended[frames], mended[frames][:, order], joints)
+                by_lengths = (harm <= 0).all() and new < (old if is_sharp else min(old - CLEAR, 0.6 * old))
+                by_sides = is_sharp and (side < 0).all() and harm[0] < NOISE * len(joints) * (stop - start)
+                if by_lengths or by_sides:
+                    swap(frames, pairs)
+                    made.append((harm, frames, pairs))
                 else:
                     unsure[frames, pairs[0, 0]] = True
-        if (swapped == earlier).all():
+        if len(made) == earlier:
             break
-    swapped &= np.isfinite(mended[..., 0])
-    return mended, stretches(SWAPPED, swapped) + stretches(UNSURE_SWAP, unsure & ~swapped)
+
+    # A swap that only the sides show may cost a little in lengths, but all of them together may not.
+    made.sort(key=lambda each: each[0].max())
+    while np.any(sum(harm for harm, _, _ in made) > 0):
+        _, frames, pairs = made.pop()
+        swap(frames, pairs)
+        unsure[frames, pairs[0, 0]] = True
+    return mended, stretches(SWAPPED, swapped & np.isfinite(mended[..., 0])) + stretches(UNSURE_SWAP, unsure & ~swapped)
 
 
 def _groups(pairs: list[tuple[int, int]], parents: tuple[int, ...]) -> list[np.ndarray]:

@@ -69,7 +69,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
     if numbers is None or len(numbers) < 2 or (np.diff(numbers) <= 0).any():
         numbers = np.arange(len(motion))
     step = np.diff(numbers).min() if len(numbers) > 1 else 1
-    frame = 1 / (motion.fps * step) if motion.fps else 1
+    frame = 1 / (motion.fps * step) if motion.fps else 1.0
     times = (numbers - (numbers[0] if motion.fps else 0)) * frame
 
     lowest, highest = np.fmin.reduce(motion.positions), np.fmax.reduce(motion.positions)

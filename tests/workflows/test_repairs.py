@@ -3,6 +3,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 from PIL import Image
@@ -226,3 +227,13 @@ def test_a_csv_file_keeps_the_rate_and_the_marks_unless_another_layout_is_asked_
     assert run("fill", "mouse.csv", "--fps", "25", "--out", "whole.csv", "--no-picture", "--quick") == 0
     assert "pass --format deeplabcut" in capsys.readouterr().out
     assert (load("whole.csv").fps, load("whole.csv").filled.sum()) == (25, 5)
+
+
+@pytest.mark.filterwarnings("ignore:The recording states no frame rate")
+def test_a_recording_without_a_rate_and_with_a_cut_is_drawn_by_its_frame_numbers():
+    mouse = replace(synthetic.mouse(0, 2), fps=None, frame_numbers=np.r_[500:525, 900:925])
+    mouse.positions[10:13, 0] = np.nan
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        fill(mouse, picture="changes.svg")
+    drawn = Path("changes.svg").read_text()
+    assert all(f">{words}<" in drawn for words in ("Filled 3 points in 1 gap.", "frame", "900"))
