@@ -54,10 +54,11 @@ class Measure:
     blocks: int
     differences: dict[str, list[Difference]]
     rules: Rules = field(default_factory=Rules)
+    stored_meaning: Meaning | None = None
 
     @cached_property
     def meaning(self) -> Meaning:
-        return meaning_of(self.metric)
+        return meaning_of(self.metric, self.stored_meaning)
 
     @property
     def over_radius(self) -> bool:
@@ -107,14 +108,16 @@ def measures(
                     key = (score.protocol, match[1], horizon) if match else (score.protocol, score.metric, None)
                     parts = groups.setdefault(key, {}).setdefault(variant, {}).setdefault(seed, {})
                     parts[Column(horizon, float(match[2]) if match else None, score.metric)] = score, place
+    meanings = {each.metric: each.meaning for seeds in scores.values() for run in seeds for each in run if each.meaning}
     for (protocol, metric, _), variants in groups.items():
         columns = sorted({column for seeds in variants.values() for parts in seeds.values() for column in parts})
         results = {name: _result(list(seeds.values()), columns, name in trained) for name, seeds in variants.items()}
         chosen = reference if reference in results else next(iter(results))
         bootstrap = BlockBootstrap(results[chosen].actions, results[chosen].blocks)
         kin = [name for name, family in families.items() if family == families.get(chosen)]
-        differences = differences_from(chosen, results, kin, bootstrap, meaning_of(metric), rules)
-        yield Measure(protocol, metric, columns, results, chosen, bootstrap.count, differences, rules)
+        meaning = meaning_of(metric, meanings.get(metric))
+        differences = differences_from(chosen, results, kin, bootstrap, meaning, rules)
+        yield Measure(protocol, metric, columns, results, chosen, bootstrap.count, differences, rules, meaning)
 
 
 def _result(seeds: list[_Parts], columns: list[Column], trained: bool) -> Result:

@@ -49,7 +49,7 @@ from datamodules import Folder
 
 class Brief(Folder):
     def stand_in(self, seed):
-        return super().stand_in(seed)[:120]
+        return super().stand_in(seed)[:340]
 """
 STUDY = """
 base:
@@ -95,6 +95,7 @@ def study(in_tmp, monkeypatch):
 
 
 def test_every_part_takes_effect_from_another_folder(study, monkeypatch, capsys):
+    monkeypatch.setattr("datamodules.windows.BLOCK_SECONDS", 0)  # So that a short recording allows a verdict.
     assert run("experiment", study, "--out", "out", "--parallel", "1") == 0
     mine = Run(Path("out/mine/seed0"))
     assert all(value > 100 for _, name, value in mine.history() if name == "train/loss")
@@ -102,7 +103,7 @@ def test_every_part_takes_effect_from_another_folder(study, monkeypatch, capsys)
         [0.016, 0.008, 0.004, 0.002]
     )
     assert read_checkpoint(mine.last_checkpoint)["optimizer_states"][0]["param_groups"][0]["momentum"] == 0.5
-    assert (mine.folder / "checkpoints/theirs-step=4.ckpt").is_file() or list(mine.folder.rglob("theirs-step=4.ckpt"))
+    assert list(mine.folder.rglob("theirs-step=4.ckpt"))
     nearness = {key[0]: value for key, value in values("out").items() if key[3:] == ("average", "nearness", 400)}
     assert 0 < nearness["mine"] < nearness["zero_velocity"] < 1
 
@@ -110,7 +111,7 @@ def test_every_part_takes_effect_from_another_folder(study, monkeypatch, capsys)
     Path("out/differences.csv").unlink()
     assert run("report", "out") == 0
     with Path("out/differences.csv").open() as file:
-        assert {row["verdict"] for row in csv.DictReader(file) if row["metric"] == "nearness"} <= {"worse", *OPEN}
+        assert {row["verdict"] for row in csv.DictReader(file) if row["metric"] == "nearness"} == {"reference", "worse"}
     assert (
         "Nearness" in Path("out/report.html").read_text() and "higher is better" in Path("out/report.html").read_text()
     )
@@ -124,9 +125,6 @@ def test_every_part_takes_effect_from_another_folder(study, monkeypatch, capsys)
     assert run("validate", "--config", mine.folder / "config.yaml", "--ckpt_path", mine.best_checkpoint) == 0
     Path("study/ours_too.py").write_text(CODE.replace("100 +", "200 +"))
     assert "its code has changed, in ours_too" in refusal(capsys, "experiment", study, "--out", "out")
-
-
-OPEN = ()
 
 
 @slow
