@@ -15,36 +15,22 @@ from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.experiment_file import Config, flatten, is_file_name, parse_settings
 from motionforecast.experiment.planning import Request, check
 from motionforecast.experiment.runner import run_experiment
+from motionforecast.experiment.space import axes_of, reference_of
 from motionforecast.experiment.tracking import DEFAULT_PROJECT, wandb_mode
 
 OBJECTIVE = "val/best_error"
 
 
-def _reference(request: Request) -> str:
-    return request.file.reference or next(iter(request.file.variants))
-
-
 def sweep_config(request: Request, experiment: str, search: bool) -> Config:
     """A grid over variants and seeds; or, with `search`, a Bayesian search around the reference variant."""
     experiment_file = request.file
-    if search and not experiment_file.search:
-        raise InputError(
-            f"{experiment_file.name} has no `search` section. Add one, or leave out --search to sweep its variants."
-        )
     if not search:
         parameters = {
             "variant": {"values": list(experiment_file.variants)},
             "seed": {"values": request.seeds or experiment_file.seeds},
         }
     else:
-        parameters = experiment_file.search
-        for key, space in parameters.items():
-            if not (isinstance(space, dict) and ({"value", "values", "min", "mu"} & space.keys())):
-                raise InputError(
-                    f"search.{key} must be a W&B parameter, such as {{values: [1, 2]}} or {{min: 0, max: 1}}."
-                )
-            example = space.get("value", space.get("min", space.get("mu", (space.get("values") or [None])[0])))
-            check(replace(request, variants=[_reference(request)], settings=request.settings | {key: example}))
+        parameters = {key: experiment_file.search[key] for key in axes_of(request)}
     arguments = [str(Path(experiment).resolve()) if is_file_name(experiment) else experiment]
     arguments += ["--budget", request.budget]
     if request.data:
@@ -85,7 +71,7 @@ def write_sweep(
 def trial_request(request: Request, assignments: list[str]) -> Request:
     """The point that an agent chose. Its values go into the run's config.yaml, which every rank reads."""
     values = parse_settings(assignments)
-    variant = dict(each.split("=", 1) for each in assignments).get("variant", _reference(request))
+    variant = dict(each.split("=", 1) for each in assignments).get("variant", reference_of(request))
     seed = values.get("seed", (request.seeds or request.file.seeds)[0])
     settings = {key: value for key, value in values.items() if key not in ("variant", "seed")}
     out = Path("runs", f"{request.file.name}-sweep", os.environ.get("WANDB_RUN_ID") or uuid4().hex[:8])
@@ -110,8 +96,9 @@ def dashboard(request: Request, config: Config, entity: str, project: str) -> An
     except ImportError:
         raise missing_extra("wandb-workspaces", "dashboard") from None
 
-    reference = request.config(_reference(request), 0)
-    protocols = instantiate(reference)[1].protocols("test")
+    reference = request.config(reference_of(request), 0)
+    datamodule = instantiate(reference)[1]
+    protocols = datamodule.protocols("test")
     errors = [(protocol, metric) for protocol in protocols for metric in protocol.metrics if metric != "coverage"]
     axes = [key for key in config["parameters"] if key not in ("variant", "seed")]
     if not axes:
@@ -131,12 +118,19 @@ def dashboard(request: Request, config: Config, entity: str, project: str) -> An
     columns: list[Any] = [*(reports.Config(axis) for axis in axes), reports.SummaryMetric(OBJECTIVE)]
     lines = reports.ParallelCoordinatesPlot(columns=[reports.ParallelCoordinatesPlotColumn(each) for each in columns])
     sections: dict[str, Any] = {"Error by horizon": curves, "Ablation": bars, "Settings": [lines]}
+    # One project holds every budget and data set, and a curve must not average them.
+    fingerprints = sorted({each.data.fingerprint for each in check(request)})
+    filters = [
+        workspaces.Config("experiment") == request.file.name,
+        workspaces.Config("budget") == request.budget,
+        workspaces.Config("data_fingerprint").isin(fingerprints),
+    ]
     return workspaces.Workspace(
         entity=entity,
         project=project,
-        name=request.file.name,
+        name=f"{request.file.name}, {request.budget}, {datamodule.source} data",
         sections=[workspaces.Section(name=name, panels=panels, is_open=True) for name, panels in sections.items()],
-        runset_settings=workspaces.RunsetSettings(filters=[workspaces.Config("experiment") == request.file.name]),
+        runset_settings=workspaces.RunsetSettings(filters=filters),
     )
 
 
