@@ -38,6 +38,13 @@ def keep_margin(experiment: "Experiment", margin: float | None) -> None:
         write_rules(replace(rules, margin=margin), experiment)
 
 
+def finish(experiment: "Experiment", margin: float | None, by_horizon: bool) -> None:
+    """End a command that trained. On a cluster, its last job does."""
+    if experiment.finished_runs():
+        keep_margin(experiment, margin)
+        close(experiment, by_horizon=by_horizon, to_wandb=True)
+
+
 def close(
     experiment: "Experiment",
     reference: str | None = None,
@@ -53,19 +60,23 @@ def close(
     from motionforecast.report.summary import summarise
     from motionforecast.report.terminal import print_conclusion
     from motionforecast.report.writing import write_summary
+    from motionforecast.store.claims import turn
 
-    summary = summarise(experiment, reference, margin)
+    with turn(experiment, "report"):  # Of several commands, the last to get here sees every finished run.
+        summary = summarise(experiment, reference, margin)
+        report = write_summary(summary, experiment)
     if by_horizon:
         print_tables(experiment, Console(), reference)
     else:
         print_conclusion(summary, Console())
-    report = write_summary(summary, experiment)
     if to_wandb:
+        from motionforecast.experiment.cpu_time import note_total
         from motionforecast.experiment.tracking import log_verdicts
 
         table = lead_table(summary)
         headline = [table.header, *([cell.text for cell in row] for row in table.rows)]
         log_verdicts(experiment, headline, " ".join([f"{table.title}.", *conclusion(summary)]))
+        note_total(experiment)
         if any(experiment.folder.glob("wandb/offline-run-*")):
             print(f"W&B ran offline. To upload: wandb sync {shlex.quote(str(experiment.folder))}/wandb/offline-run-*")
     print(f"Results: {experiment.folder / 'results.csv'}")

@@ -1,21 +1,17 @@
-"""The commands that run and describe experiments: experiment, train, sweep, report and benchmark."""
+"""The commands that run and describe experiments: experiment, train, search, sweep, report and benchmark."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from motionforecast._support.errors import InputError
-from motionforecast.cli.closing import add_margin_option, at_least_zero, close, keep_margin
+from motionforecast.cli.closing import add_margin_option, at_least_zero, close, finish, keep_margin
 from motionforecast.cli.files import add_load_options, load_options
+from motionforecast.cli.launching import add_launcher_options, launcher, positive
 
 if TYPE_CHECKING:
     from motionforecast.experiment.planning import Request
-
-
-def _positive(text: str) -> int:
-    if not text.isdigit() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, not '{text}'")
-    return int(text)
 
 
 def _names(text: str) -> list[str]:
@@ -37,19 +33,17 @@ def _folder(text: str) -> Path:
 def _add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--budget", default="quick", help="smoke, quick (the default), cpu or paper")
     parser.add_argument("--seeds", type=_seeds, default=[], metavar="0,1", help="instead of the file's seeds")
-    parser.add_argument("--devices", type=_positive, metavar="N", help="GPUs or CPU processes for each run (DDP)")
+    parser.add_argument("--devices", type=positive, metavar="N", help="GPUs or CPU processes for each run (DDP)")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as trainer.max_steps=500")
 
 
 def _add_study_options(parser: argparse.ArgumentParser) -> None:
     _add_run_options(parser)
+    parser.add_argument("--parallel", type=positive, metavar="N", help="runs at a time; by default, as many as fit")
     parser.add_argument(
-        "--parallel", type=_positive, metavar="N", help="runs at a time; by default, a core or a GPU each"
+        "--overwrite", action="store_true", help="train again those of these runs whose settings, data or code differ"
     )
-    add_margin_option(parser)
-    parser.add_argument(
-        "--overwrite", action="store_true", help="replace stored runs whose settings, data or code differ"
-    )
+    add_launcher_options(parser)
 
 
 def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -63,6 +57,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     train.add_argument("--up", choices="xyz", help="the vertical axis; by default, told from the data")
     train.add_argument("--animal", metavar="REGEX", help="finds the animal in a file's path, to split by animal")
     _add_study_options(train)
+    add_margin_option(train)
     train.set_defaults(run=run_train, settle=None)
 
     experiment = commands.add_parser("experiment", help="run an experiment's variants and seeds")
@@ -71,10 +66,22 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     experiment.add_argument("--out", type=_folder, metavar="DIR", help="default: runs/NAME-BUDGET")
     experiment.add_argument("--variants", type=_names, default=[], metavar="a,b", help="only these, and zero_velocity")
     _add_study_options(experiment)
+    add_margin_option(experiment)
     experiment.add_argument(
         "--settle", type=at_least_zero, metavar="MINUTES", help="then spend this long on seeds for open comparisons"
     )
     experiment.set_defaults(run=run_experiment)
+
+    search = commands.add_parser(
+        "search", help="tune an experiment's reference variant on validation data, with Optuna"
+    )
+    search.add_argument("name", metavar="NAME|FILE.yaml", help="an experiment with a `search` section")
+    search.add_argument("--trials", type=positive, default=20, metavar="N", help="in all, with stored ones (20)")
+    search.add_argument("--batch", type=positive, metavar="N", help="trials chosen at a time; default: as many as run")
+    search.add_argument("--data", type=_folder, metavar="DIR", help="without it, synthetic data stands in")
+    search.add_argument("--out", type=_folder, metavar="DIR", help="default: runs/NAME-BUDGET-search")
+    _add_study_options(search)
+    search.set_defaults(run=run_search)
 
     report = commands.add_parser("report", help="write an experiment's HTML report and its Markdown and LaTeX tables")
     report.add_argument("folder", type=_folder, metavar="DIR")
@@ -103,6 +110,12 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
         help="models, pipeline, scaling, files, runs, live, filling, sampling or all",
     )
     benchmark.add_argument("--data", type=_folder, metavar="DIR", help="Human3.6M, for the part `pipeline`")
+    benchmark.add_argument(
+        "--experiment",
+        type=_folder,
+        metavar="DIR",
+        help="only tell where this finished experiment's processor time went",
+    )
     benchmark.set_defaults(run=run_benchmark)
 
 
@@ -128,19 +141,20 @@ def _request(name: str, options: argparse.Namespace, settings: dict[str, Any], *
 def _run(name: str, options: argparse.Namespace, variants: list[str], settings: dict[str, Any]) -> int:
     request = _request(name, options, settings, variants=variants, out=options.out, overwrite=options.overwrite)
 
-    from motionforecast.experiment import cluster, runner
+    from motionforecast.experiment import cluster
 
     if options.settle and cluster.launched_environment():
         raise InputError("--settle starts further runs as results come in, so it cannot run under torchrun or srun.")
-    status, experiment = runner.run_experiment(request, options.parallel), request.experiment
-    if not (cluster.is_rank_zero() and experiment.finished_runs()):
-        return status
-    keep_margin(experiment, options.margin)
-    if options.settle and not status:
-        from motionforecast.workflows.settling import settle
+    closing = partial(finish, margin=options.margin, by_horizon=options.run is run_train)
+    with launcher(options, closing) as launch:
+        status = launch(request, options.parallel, None)
+        if options.settle and not status:
+            from motionforecast.workflows.settling import settle
 
-        status = settle(request, options.settle, options.parallel)
-    close(experiment, by_horizon=options.run is run_train, to_wandb=True)
+            keep_margin(request.experiment, options.margin)
+            status = settle(request, options.settle, options.parallel, launch)
+    if cluster.is_rank_zero():
+        closing(request.experiment)
     return status
 
 
@@ -163,6 +177,22 @@ def run_train(options: argparse.Namespace) -> int:
         given["skeleton"] = str(Path(given["skeleton"]).expanduser().resolve())
     settings = {f"data.{key}": value for key, value in given.items() if value is not None}
     return _run("recordings", options, training_variants(options.model), settings)
+
+
+def run_search(options: argparse.Namespace) -> int:
+    request = _request(options.name, options, {}, out=options.out, overwrite=options.overwrite)
+
+    from motionforecast.cli.search import show_best
+    from motionforecast.experiment import cluster
+    from motionforecast.experiment.search import CLUSTER_BATCH, Search
+
+    if cluster.launched_environment():
+        raise InputError("search starts further runs as results come in, so it cannot run under torchrun or srun.")
+    batch = options.batch or (CLUSTER_BATCH if options.launcher == "slurm" else None)
+    with launcher(options) as launch:
+        status = (search := Search(request)).run(options.trials, options.parallel, batch, launch)
+    show_best(search)
+    return status
 
 
 def run_report(options: argparse.Namespace) -> None:
@@ -192,4 +222,10 @@ def run_sweep(options: argparse.Namespace) -> int:
 def run_benchmark(options: argparse.Namespace) -> None:
     from motionforecast.benchmark import run
 
+    if options.experiment:
+        from motionforecast.experiment.cpu_time import describe_share
+        from motionforecast.store.runs import Experiment
+
+        print(describe_share(Experiment(options.experiment)))
+        return
     run(options.parts, options.models, options.data)

@@ -7,6 +7,7 @@ from typing import Any
 
 from pytorch_lightning import Callback
 
+from motionforecast._support.errors import InputError
 from motionforecast.store.claims import turn
 from motionforecast.store.runs import Experiment
 
@@ -39,3 +40,16 @@ def note_total(experiment: Experiment, has_trained: bool = False) -> None:
         before, _counted = _counted, sum(os.times()[:4])
         with suppress(OSError), turn(experiment):
             experiment.note(cpu_seconds=round(experiment.record.get("cpu_seconds", 0) + _counted - before, 2))
+
+
+def describe_share(experiment: Experiment) -> str:
+    """Where the processor time of the commands that trained an experiment went."""
+    if not (total := experiment.record.get("cpu_seconds")):
+        raise InputError(f"{experiment.folder} has no record of its processor time. Run it into a new folder.")
+    infos = [run.info for run in experiment.finished_runs()]
+    steps = sum(info.step_cpu_seconds or 0 for info in infos)
+    scoring = sum(info.scoring_cpu_seconds or 0 for info in infos)
+    return (
+        f"{(steps + scoring) / total:.0%} of {total:.0f} s of processor time went into training steps "
+        f"({steps / total:.0%}) and scoring ({scoring / total:.0%}), in {len(infos)} runs."
+    )

@@ -1,7 +1,7 @@
 """Running an experiment's variants and seeds, and leaving its results."""
 
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from motionforecast.store.runs import Run
 __all__ = ["run_experiment", "slot_environment"]
 
 Only = Collection[tuple[str, int]] | None
+Launch = Callable[[Request, int | None, Only], int]  # `run_experiment`, or the same on a cluster.
 
 
 def run_experiment(request: Request, parallel: int | None = 1, only: Only = None) -> int:

@@ -20,6 +20,7 @@ from motionforecast.store.trials import Trial, read_trials, write_trials
 logger = logging.getLogger(__name__)
 
 RANDOM_TRIALS = 6  # Before Optuna has enough to go on.
+CLUSTER_BATCH = 8
 
 
 class Search:

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
+from uuid import uuid4
 
 from motionforecast.experiment.experiment_file import flatten, nest
 from motionforecast.store.differences import DifferenceRow, read_differences
@@ -63,17 +64,23 @@ class _Mirror(ABC):
     def __init__(self, experiment: Experiment, label: str) -> None:
         self._study, self._label = experiment, label
         self._remote: Any = None
+        self._is_offline = False
         with self._guard():
             mode = wandb_mode()
             if mode == "disabled":
                 return
             try:
-                self._start(mode)
+                self._begin(mode)
             except Exception as error:
                 if mode == "offline":
                     raise
                 print(f"W&B cannot be reached ({error}); logging offline.", file=sys.stderr)
-                self._start("offline")
+                self._begin("offline")
+
+    def _begin(self, mode: str) -> None:
+        self._is_offline = mode == "offline"
+        with self._staging():
+            self._start(mode)
 
     @abstractmethod
     def _start(self, mode: str) -> None:
@@ -82,13 +89,26 @@ class _Mirror(ABC):
     @contextmanager
     def _guard(self) -> Iterator[None]:
         try:
-            yield
+            with self._staging():
+                yield
         except Exception as error:
             print(f"W&B logging failed for {self._label} ({error}); results.csv is not affected.", file=sys.stderr)
             self.close(failed=True)
 
-    def _open(self, mode: str, job_type: str, source: str, config: dict[str, Any]) -> None:
-        if mode == "offline":
+    @contextmanager
+    def _staging(self) -> Iterator[None]:
+        """Offline, a table waits for `wandb sync` in W&B's data folder, by default in the home of whoever trained."""
+        before = os.environ.get("WANDB_DATA_DIR")
+        if self._is_offline:
+            os.environ["WANDB_DATA_DIR"] = str(self._study.folder.resolve() / "wandb")
+        try:
+            yield
+        finally:
+            os.environ.pop("WANDB_DATA_DIR", None)
+            os.environ.update({} if before is None else {"WANDB_DATA_DIR": before})
+
+    def _open(self, mode: str, job_type: str, source: str, config: dict[str, Any], run_id: str | None = None) -> None:
+        if self._is_offline:
             os.environ["WANDB_ERROR_REPORTING"] = "false"  # The client would otherwise report to its makers.
         import wandb
 
@@ -101,6 +121,8 @@ class _Mirror(ABC):
             tags=[source, experiment.budget],
             config=config | {"experiment": experiment.name, "budget": experiment.budget, "data_source": source},
             dir=self._study.folder,
+            id=run_id or uuid4().hex[:12],
+            resume=None if self._is_offline else "allow",
             mode=mode,  # type: ignore[arg-type]
             reinit="create_new",
             settings=wandb.Settings(
@@ -130,6 +152,7 @@ class Tracker(_Mirror):
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        self._logged_step = 0
         super().__init__(run.experiment, run.label)
 
     def _start(self, mode: str) -> None:
@@ -137,13 +160,23 @@ class Tracker(_Mirror):
         settings = {key: value for key, value in flatten(run.config).items() if value is not None}
         config = nest(settings | info.network) | {"variant": run.variant, "seed": run.seed}
         config |= {"device": info.device, "precision": info.precision, "threads": info.threads}
-        self._open(mode, run.variant, info.data.source, config)
+        config["data_fingerprint"] = info.data.fingerprint
+        # A sweep's agent has made the run. Any other WANDB_RUN_ID would put all of an experiment's runs in one.
+        agents = os.environ.get("WANDB_RUN_ID") if os.environ.get("WANDB_SWEEP_ID") else None
+        run.note(wandb_id=(run_id := agents or info.wandb_id or uuid4().hex[:12]))
+        # A resumed run tells its whole history again, so one offline folder holds it all, in place of earlier ones.
+        for earlier in run.experiment.folder.glob(f"wandb/offline-run-*-{run_id}"):
+            (aside := earlier.with_name("interrupted")).mkdir(exist_ok=True)
+            earlier.rename(aside / earlier.name)
+        self._open(mode, run.variant, info.data.source, config, run_id)
+        if not self._is_offline and self._remote.resumed:
+            self._logged_step = self._remote.summary.get("step", 0)
         self._remote.define_metric("train/*", step_metric="step")
         self._remote.define_metric("val/*", step_metric="step")
         self._remote.define_metric("by_horizon/*", step_metric="horizon_ms")
 
     def log(self, step: int, values: dict[str, float]) -> None:
-        if self._remote:
+        if self._remote and step >= self._logged_step:
             with self._guard():
                 self._remote.log({"step": step, **values})
 

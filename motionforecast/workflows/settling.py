@@ -18,7 +18,9 @@ MOST_GROWTH = 3  # A round at most trebles the seeds: an estimate of the need fr
 SECONDS_BESIDE_TRAINING = 2.0
 
 
-def settle(request: Request, minutes: float, parallel: int | None) -> int:
+def settle(
+    request: Request, minutes: float, parallel: int | None, launch: runner.Launch = runner.run_experiment
+) -> int:
     """Train one round of seeds after another, and return the exit status."""
     experiment, deadline = request.experiment, time.monotonic() + 60 * minutes
     rules = read_rules(experiment)
@@ -36,9 +38,7 @@ def settle(request: Request, minutes: float, parallel: int | None) -> int:
         write_rules(replace(rules, looks=looks), experiment)
         began = time.monotonic()
         names = _noisy(summary, [summary.headline.reference, *variants])
-        if status := runner.run_experiment(
-            replace(request, variants=names, seeds=seeds, with_baseline=False), parallel
-        ):
+        if status := launch(replace(request, variants=names, seeds=seeds, with_baseline=False), parallel, None):
             return status
         side_by_side = cost / (time.monotonic() - began)
     return 0

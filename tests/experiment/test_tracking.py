@@ -1,5 +1,7 @@
 import json
 import os
+import shutil
+import signal
 from importlib.metadata import distribution
 from pathlib import Path
 from unittest import mock
@@ -14,6 +16,7 @@ from wandb import wandb_agent
 from wandb.apis.public.sweeps import _validate_config_and_fill_distribution
 
 from motionforecast.experiment.tracking import Tracker, wandb_mode
+from motionforecast.modules import ForecastModule
 from motionforecast.store.differences import read_differences
 from motionforecast.store.runs import Experiment, Run
 
@@ -90,12 +93,46 @@ def test_a_failure_of_wandb_costs_no_run(broken, monkeypatch, capsys):
     assert variants_in("out") == {"full"}
 
 
+def stored_run():
+    return Experiment(shutil.copytree(Path(__file__).parents[1] / "stored/v1/study", Path("out"))).runs()[0]
+
+
+def test_a_resumed_run_is_one_offline_run_whose_tables_are_in_its_folder(not_set_up, monkeypatch):
+    write_experiment(variants={"full": {}})
+    loss, staged = ForecastModule.loss, Path(os.environ["WANDB_DATA_DIR"])
+    with monkeypatch.context() as patch:
+        stop = lambda module: module.global_step == 3 and signal.raise_signal(signal.SIGTERM)  # noqa: E731
+        patch.setattr(ForecastModule, "loss", lambda module, batch: stop(module) or loss(module, batch))
+        assert run("experiment", "tiny.yaml", "--out", "out") == 128 + signal.SIGTERM
+    (first,) = offline_runs("out")
+    assert run("experiment", "tiny.yaml", "--out", "out") == 0
+    (second,) = offline_runs("out")
+    assert first.about.run_id == second.about.run_id
+    assert [row["step"] for row in second.history if "train/loss" in row] == [1, 2, 3, 4]
+    assert list(Path("out/wandb/artifacts/staging").iterdir()) and not list(staged.glob("artifacts/staging/*"))
+
+
+def test_a_run_that_resumes_online_does_not_log_its_past_again(monkeypatch):
+    monkeypatch.setenv("WANDB_MODE", "online")
+    monkeypatch.setattr(wandb, "init", init := mock.MagicMock())
+    init.return_value.summary = {"step": 20}
+    stored = stored_run()
+    Tracker(stored).close()
+    tracker = Tracker(stored)
+    for step in (10, 30):
+        tracker.log(step, {"train/loss": 1.0})
+    assert {(call.kwargs["id"], call.kwargs["resume"]) for call in init.call_args_list} == {
+        (stored.info.wandb_id, "allow")
+    }
+    init.return_value.log.assert_called_once_with({"step": 30, "train/loss": 1.0})
+
+
 def test_an_upload_that_does_not_end_is_given_up(monkeypatch, capsys):
     monkeypatch.setenv("WANDB_MODE", "online")
     monkeypatch.setattr(wandb, "init", init := mock.MagicMock())
     init.return_value.dir = "wandb/run-1/files"
     init.return_value.finish.side_effect = TimeoutError
-    Tracker(Experiment(Path(__file__).parents[1] / "stored/v1/study").runs()[0]).close()
+    Tracker(stored_run()).close()
     settings = init.call_args.kwargs["settings"]
     assert (settings.finish_timeout, settings.finish_timeout_raises) == (60, True)
     assert f"wandb sync {Path('wandb/run-1')}" in capsys.readouterr().err
@@ -185,6 +222,7 @@ def test_creating_a_sweep_and_its_dashboard(monkeypatch, capsys):
     assert all(
         name in view for name in ("by_horizon/held_out/mpjpe", "test/held_out/mpjpe/1000ms", "network.global_state")
     )
+    assert all(name in view for name in ('"budget', '"data_fingerprint'))
 
 
 def test_a_search_over_a_key_that_does_not_exist_is_refused(capsys):
