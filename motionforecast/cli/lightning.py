@@ -1,8 +1,10 @@
 """fit, validate, test and predict: LightningCLI, with our checkpoints and result files."""
 
 import json
+import os
 import re
 import sys
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
@@ -14,6 +16,7 @@ from pytorch_lightning.cli import LightningArgumentParser, LightningCLI, SaveCon
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from motionforecast._support.errors import InputError
+from motionforecast._support.interrupts import requeueing
 from motionforecast._support.own_code import find, make_importable
 from motionforecast.cli.lightning_arguments import config_files, find_own_code, written_out
 from motionforecast.core.batch import Batch, Poses
@@ -22,6 +25,7 @@ from motionforecast.experiment import cluster, hardware
 from motionforecast.experiment.config import TRAINER_DEFAULTS, check_keys, explain, own_error
 from motionforecast.experiment.experiment_file import read_yaml
 from motionforecast.experiment.recorder import Recorder
+from motionforecast.experiment.requeue import Continuation
 from motionforecast.experiment.trainer import ForecastTrainer, fit, make_trainer
 from motionforecast.experiment.training import quiet_lightning
 from motionforecast.io import save
@@ -94,12 +98,17 @@ class ForecastCLI(LightningCLI):
 
     def _parse_ckpt_path(self) -> None:
         # Lightning would let the checkpoint's hyperparameters override the command line.
+        self.continuation = Continuation(self.settings.trainer.default_root_dir, self._typed)
+        if self.config.subcommand == "fit" and (left_off := self.continuation.checkpoint()):
+            self.settings.ckpt_path = str(left_off)
         if path := self.settings.get("ckpt_path"):
             checkpoint = read_checkpoint(path)  # A damaged one gets our message.
             if self.config.subcommand == "fit" and "optimizer_states" not in checkpoint:
                 raise InputError(
                     f"{path} holds only weights. Resume from last.ckpt, or start a new run with --model.pretrained."
                 )
+            if self.config.subcommand == "fit" and (run_id := Continuation.wandb_id(checkpoint)):
+                os.environ.setdefault("WANDB_RUN_ID", run_id)  # As a setting, it would go into config.yaml.
 
     def before_instantiate_classes(self) -> None:
         trainer = self.settings.trainer
@@ -140,7 +149,7 @@ class ForecastCLI(LightningCLI):
 
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         self.recorder = Recorder()
-        ours = [self.recorder, self._get(self.config_init, "forecasts")]
+        ours = [self.recorder, self.continuation, self._get(self.config_init, "forecasts")]
         given = vars(self._get(self.config_init, "trainer")) | kwargs
         if not given["fast_dev_run"]:
             ours.append(SaveConfigCallback(self._parser(self.subcommand), self.settings))
@@ -193,6 +202,15 @@ def _named(given: Namespace) -> dict[str, Any]:
 
 
 def run_lightning(arguments: list[str]) -> int:
+    with ExitStack() as stack:
+        if arguments[0] == "fit":
+            stack.enter_context(requeueing())
+        if "WANDB_RUN_ID" not in os.environ:
+            stack.callback(os.environ.pop, "WANDB_RUN_ID", None)
+        return _run(arguments)
+
+
+def _run(arguments: list[str]) -> int:
     quiet_lightning()
     parser_options = {"exit_on_error": False}
     find_own_code(arguments)

@@ -1,5 +1,6 @@
 """An experiment as a SLURM job array. The jobs share its folder as any commands do, and the folder is the record."""
 
+import io
 import logging
 import os
 import shutil
@@ -8,7 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -199,7 +200,8 @@ class _Jobs:
             job_name=self.name, time=None, wckey=None, stderr_to_stdout=True, additional_parameters=given
         )
         try:
-            with submitit.helpers.clean_env():  # In salloc or another job, its variables would shape ours.
+            # In salloc or another job, its variables would shape ours. submitit prints the error that it raises.
+            with submitit.helpers.clean_env(), redirect_stderr(io.StringIO()):
                 os.environ.update(site_settings)
                 return [job.job_id for job in executor.map_array(partial(_job, path=sys.path), calls)]
         except submitit.core.utils.FailedJobError as error:

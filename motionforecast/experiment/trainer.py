@@ -1,6 +1,7 @@
 """The one Trainer of `experiment`, `train` and the Lightning commands, and a fit that always leaves a checkpoint."""
 
 import math
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -10,8 +11,10 @@ from lightning_fabric.plugins.precision.precision import _PRECISION_INPUT
 from pytorch_lightning import Callback, LightningDataModule, Trainer, callbacks
 from pytorch_lightning.loggers import CSVLogger
 
+from motionforecast._support.interrupts import saving_first
 from motionforecast.experiment import cluster, hardware
 from motionforecast.experiment.recorder import AtomicCheckpointIO, Recorder
+from motionforecast.experiment.requeue import SaveOnSignal
 from motionforecast.modules.base import BaseModule, DivergedError
 from motionforecast.modules.data import ExperimentData
 
@@ -26,6 +29,7 @@ class ForecastTrainer(Trainer):
     """
 
     def __init__(self, *, precision: _PRECISION_INPUT | Literal["auto"] | None = None, **kwargs: Any) -> None:
+        self._free_folders: dict[Path, Path] = {}
         super().__init__(precision=precision, **kwargs)  # type: ignore[arg-type]  # The config has replaced auto.
 
     @property
@@ -35,7 +39,10 @@ class ForecastTrainer(Trainer):
         if logger is None or logger.log_dir is not None:
             return super().log_dir
         folder = Path(logger.save_dir or self.default_root_dir, str(logger.name), str(logger.version))
-        return self.strategy.broadcast(str(folder))
+        if folder not in self._free_folders:  # A W&B run that is continued has used its name before.
+            names = chain([folder], (folder.with_name(f"{folder.name}-{number}") for number in count(2)))
+            self._free_folders[folder] = next(each for each in names if not (each / "config.yaml").exists())
+        return self.strategy.broadcast(str(self._free_folders[folder]))
 
 
 class StepsBar(callbacks.RichProgressBar):
@@ -88,7 +95,9 @@ def fit(
     module.prepare(datamodule)
     module.take_pretrained()
     if module.trainable:
-        trainer.fit(module, datamodule=cast(LightningDataModule, datamodule), ckpt_path=resume)
+        trainer.callbacks.append(SaveOnSignal(recorder))  # type: ignore[attr-defined]
+        with saving_first():
+            trainer.fit(module, datamodule=cast(LightningDataModule, datamodule), ckpt_path=resume)
     if recorder.validated_step != trainer.global_step:
         trainer.limit_val_batches = trainer.limit_val_batches or 1.0  # The radius is calibrated on validation data.
         trainer.validate(module, datamodule=cast(LightningDataModule, datamodule), verbose=False)

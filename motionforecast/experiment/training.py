@@ -114,6 +114,8 @@ def _train_and_test(run: Run, tracker: Tracker | None, on_progress: OnProgress |
     if is_trained := run.info.validation_error is not None and run.best_checkpoint.is_file():  # It has lost its scores.
         module.prepare(datamodule)
         module.take_pretrained()
+        if tracker and (run.folder / "history.csv").is_file():
+            tracker.replay_history()
     else:
         fit(trainer, module, datamodule, recorder, _resume_point(run))
     trainer.test(module, datamodule=datamodule, ckpt_path=run.best_checkpoint, verbose=False)

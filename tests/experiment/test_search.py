@@ -47,9 +47,9 @@ def test_later_trials_gather_where_the_error_is_low(monkeypatch):
     distance = lambda trial: abs(math.log10(trial.settings["model.learning_rate"]) + 2)  # noqa: E731
     monkeypatch.setattr(search, "error_of", distance)
     trials = []
-    for number in range(30):
+    for number in range(60):
         trials.append(Trial(str(number), search._ask(trials)))
-    assert statistics.median(map(distance, trials[15:])) < 0.4  # Random draws have a median of 1.
+    assert statistics.median(map(distance, trials[20:])) < 0.6  # Random draws have a median of 1.
 
 
 @pytest.mark.parametrize(

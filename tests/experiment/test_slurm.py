@@ -62,7 +62,7 @@ def test_only_what_is_missing_is_submitted_again(queue, capsys):
     for option in ("array=0-2", "partition=gpu", "time=1:30:00", "gpus-per-node=1", "mem=2G", "requeue"):
         assert f"#SBATCH --{option}" in array
     assert "--dependency=afterany:1" in report and "gpus" not in report
-    assert "Job 1_0 is to train full/seed0 with other" in refusal(capsys, *SLURM, "--set", "model.loss=l1")
+    assert "Job 1_0 is to train full/seed0 with other" in refusal(capsys, *SLURM, "--set", "data.batch_size=3")
 
     queue.work = work
     assert run(*SLURM) == 1
