@@ -1,4 +1,4 @@
-"""The callbacks with which a run outlives its job: it saves when it is warned, and a requeued `fit` finds its way on."""
+"""How a run outlives its job: it saves when it is warned, and a requeued `fit` finds where it left off."""
 
 import os
 from pathlib import Path
