@@ -17,6 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 from motionforecast._support.errors import InputError, unknown
 from motionforecast._support.own_code import add_folder
 from motionforecast._support.settings import Config, flatten
+from motionforecast.experiment.grids import Points, expand_grids
 
 BUDGETS = ("smoke", "quick", "cpu", "paper")
 SECTIONS = ("model", "data", "trainer", "seed_everything")
@@ -47,6 +48,7 @@ class ExperimentFile:
     reference: str | None = None
     costs: bool = False
     search: Config = field(default_factory=dict)
+    grids: dict[str, Points] = field(default_factory=dict)  # Not a key: what each `grid` was written out as.
 
     def config(self, variant: str, budget: str, settings: Mapping[str, Any] | None = None) -> Config:
         """The base, then the budget, the variant, the variant's own budget, and `settings`, each over the last."""
@@ -194,7 +196,7 @@ def load_experiment_file(name: str, beside: Path | None = None) -> ExperimentFil
     else:
         raise unknown("experiment", name, sorted(known))
     content = {key: value for key, value in read_yaml(path).items() if value is not None}
-    keys = ["extends", *(each.name for each in fields(ExperimentFile)[2:])]
+    keys = ["extends", "grid", *(each.name for each in fields(ExperimentFile)[2:-1])]
     for key in content:
         if key not in keys:
             raise unknown(f"key in {path.name}", key, keys)
@@ -211,6 +213,8 @@ def load_experiment_file(name: str, beside: Path | None = None) -> ExperimentFil
         if not isinstance(entries, dict) or not all(isinstance(each or {}, dict) for each in entries.values()):
             raise InputError(f"{path}: `{section}` must map each name to its settings.")
         content[section] = {str(name): settings or {} for name, settings in entries.items()}
+    content["variants"], grids = expand_grids(content["variants"], content.pop("grid", None))
+    content.setdefault("grids", grids)
     experiment_file = ExperimentFile(path.stem, path.parent, **content)
     _check(experiment_file, path)
     return experiment_file
@@ -232,7 +236,7 @@ def _extended(parent: ExperimentFile, own: Config) -> Config:
     base, budgets = own.get("base") or {}, own.get("budgets") or {}
     merged = {name: _in_turn(each, budgets.get(name) or {}) for name, each in parent.budgets.items()}
     content = own | {"base": override(override({}, parent.base), base), "budgets": budgets | merged}
-    if "variants" in own:
+    if "variants" in own or "grid" in own:
         return content
     variants = dict(parent.variants)
     for name, variant in variants.items():
@@ -240,7 +244,12 @@ def _extended(parent: ExperimentFile, own: Config) -> Config:
             # A recipe does not start from the base, so what this file changes there is passed on to it.
             changed = {budget: flatten(override({}, each or {})) for budget, each in budgets.items()}
             variants[name] = flatten(override({}, base)) | {"budgets": changed} | variant
-    return {"variants": variants, "reference": parent.reference, "search": parent.search} | content
+    return {
+        "variants": variants,
+        "reference": parent.reference,
+        "search": parent.search,
+        "grids": parent.grids,
+    } | content
 
 
 @cache

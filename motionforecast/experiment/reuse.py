@@ -137,6 +137,7 @@ def prepare(request: Request, plan: list[Planned], parallel: int | None = 1, is_
             variants=list(dict.fromkeys([*experiment_file.variants, *(run.variant for run in kept)])),
             reference=experiment_file.reference or next(iter(experiment_file.variants)),
             costs=experiment_file.costs,
+            grids=experiment_file.grids,
             notes=_kept_notes(kept),
         )
     for run in filter(lambda run: run.exists, stored):

@@ -151,7 +151,9 @@ def _picture(png: bytes | None, description: str) -> str:
     return f'<div class="card scroll"><img src="{source}" alt="{description}"></div>'
 
 
-def page(summary: Summary, strips: bytes | None = None, cost_plot: bytes | None = None) -> str:
+def page(
+    summary: Summary, strips: bytes | None = None, cost_plot: bytes | None = None, grid_plot: bytes | None = None
+) -> str:
     charts: list[dict[str, Any]] = []
 
     def chart(content: dict[str, Any]) -> str:
@@ -189,6 +191,7 @@ def page(summary: Summary, strips: bytes | None = None, cost_plot: bytes | None 
         published_state="" if published else "hidden",
         player_state="" if player["variants"] else "hidden",
         strips=_picture(strips, "The true poses, and under them each forecast"),
+        grid_plot=_picture(grid_plot, "The error against each setting of the grid"),
         cost_plot=_picture(cost_plot, "Each variant's error against its training time"),
         training=training,
         training_state="" if training else "hidden",

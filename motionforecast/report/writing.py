@@ -8,6 +8,7 @@ from motionforecast._support.files import write_text
 from motionforecast.report.conclusion import lead_table
 from motionforecast.report.costs import write_costs
 from motionforecast.report.figures import figure_paths, write_figures
+from motionforecast.report.grids import write_grids
 from motionforecast.report.latex import latex
 from motionforecast.report.markup import markdown
 from motionforecast.report.page import page
@@ -78,5 +79,7 @@ def write_summary(summary: Summary, experiment: Experiment) -> Path:
     strips, costs = folder / "strips.png", folder / "costs.png"
     picture = strips.read_bytes() if write_strips(summary, strips) else None
     plot = costs.read_bytes() if write_costs(summary, costs, *figure_paths(folder, "costs")) else None
-    write_text(path := folder / "report.html", page(summary, picture, plot))
+    grids = folder / "figures" / "grids.png"
+    grid_plot = grids.read_bytes() if write_grids(summary, grids, *figure_paths(folder, "grids")) else None
+    write_text(path := folder / "report.html", page(summary, picture, plot, grid_plot))
     return path

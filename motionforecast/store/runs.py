@@ -24,7 +24,7 @@ RUN_FILES = (*RUN_RESULTS, "config.yaml", "run.json")
 EXPERIMENT_FILES = (
     *("results.csv", "differences.csv", "recordings.csv", "trials.csv", "search.json"),
     *("report.html", "tables.md", "tables.tex", "strips.png", "costs.png", "figures/*.pdf", "figures/*.svg"),
-    *("by_action.tex", "verdicts.json"),
+    *("by_action.tex", "figures/grids.png", "verdicts.json"),
 )
 
 
@@ -88,6 +88,7 @@ class ExperimentInfo:
     reference: str
     costs: bool = False
     notes: list[str] = field(default_factory=list)  # What a reader of the results must know.
+    grids: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)  # Each grid's variants and their values.
 
 
 def _known(kind: type, entries: dict[str, Any]) -> dict[str, Any]:
