@@ -49,7 +49,7 @@ class Drawer:
         ahead = np.ceil(times * fps[:, None]).clip(1, np.maximum(1, np.rint(HORIZON * fps))[:, None]).astype(int)
         past = math.ceil(PAST_SECONDS * fps.max()) + 1
         frames = np.concatenate([np.broadcast_to(np.arange(1 - past, 1), (count, past)), ahead], axis=1)
-        rows = _moments(rng, clips)[:, None] + strides[:, None] * frames
+        rows = _random_rows(rng, clips)[:, None] + strides[:, None] * frames
 
         points = self._markers(rng, clips, rows, joints)
         style = rng.random(count)
@@ -117,13 +117,13 @@ class Drawer:
         ahead = np.rint(np.array(HORIZONS_MS) / 1000 * fps[:, None]).clip(1).astype(int)
         past = math.ceil(PAST_SECONDS * fps.max()) + 1
         frames = np.concatenate([np.broadcast_to(np.arange(1 - past, 1), (SCORED_BATCH, past)), ahead], axis=1)
-        rows = _moments(rng, clips)[:, None] + strides[:, None] * frames
+        rows = _random_rows(rng, clips)[:, None] + strides[:, None] * frames
         points = self._markers(rng, clips, rows, min(SCORED_JOINTS, clips.joints.min()))
         points = points[: 2 if clips.is_flat.all() else 3] / clips.size[:, None, None].astype(np.float32)
         return _batch(points, past, fps, ahead, number * SCORED_BATCH + np.arange(SCORED_BATCH))
 
 
-def _moments(rng: np.random.Generator, clips: Stretches) -> np.ndarray:
+def _random_rows(rng: np.random.Generator, clips: Stretches) -> np.ndarray:
     return ((SHORTEST_PAST + rng.random(len(clips.fps)) * usable_seconds(clips)) * clips.fps).astype(int)
 
 

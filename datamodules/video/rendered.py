@@ -64,7 +64,7 @@ class Rendered(Footage):
         repeated = repeats(self.corpus.arrays["positions"], subjects)
         left_out = {repeat.name for repeat, _ in repeated}
         subjects = {key: [each for each in takes if each.name not in left_out] for key, takes in subjects.items()}
-        self.fingerprint = f"{self.corpus.fingerprint}-{rendering.VERSION}" + "-without-repeats" * bool(repeated)
+        self.fingerprint = f"{self.corpus.fingerprint}-{rendering.VERSION}{'-without-repeats' if repeated else ''}"
         train = [each for subject in TRAINING for each in subjects[subject]]
         validation, test = subjects[VALIDATION], subjects[TEST]
         if not (train and validation and test):

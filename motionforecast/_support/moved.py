@@ -12,6 +12,8 @@ PACKAGE = "motionforecast."
 # A package takes its modules along, unless they have an entry of their own.
 MOVED = {
     "batch": "core.batch",
+    "benchmark.accuracy": "workflows.breakdown",
+    "benchmark.against": "benchmark",  # It compared with the first release, and is gone.
     "checkpoint": "store.checkpoint",
     "cli.along": "cli.rolling",
     "constraints": "rigging.constraints",
@@ -42,10 +44,12 @@ MOVED = {
     "inference.filling": "filling",
     "inference.filling.habits": "filling.motion_prior",
     "inference.general_predictor": "inference.pretrained_predictor",
+    "inference.moment": "inference.radius",
     "inference.pasts": "inference.past",
     "inference.rig_fit": "rigging.rig_fit",
     "inference.sampling": "sampling",
     "inference.sampling.habits": "sampling.locomotion",
+    "inference.sampling.moments": "sampling.index",
     "inference.sampling.takes": "sampling.source_clips",
     "interrupts": "_support.interrupts",
     "io.amc": "io.formats.amc",

@@ -1,18 +1,13 @@
 """What a stream adds to its model's time, and the pretrained model under onnxruntime."""
 
-import tempfile
 import time
 import warnings
 from collections.abc import Iterator
-from importlib.util import find_spec
-from pathlib import Path
 from statistics import median
 
 import numpy as np
 
-from motionforecast._support.timing import median_seconds
-from motionforecast.benchmark.networks import leaderboard_model
-from motionforecast.inference.export import export_onnx
+from motionforecast.benchmark.networks import leaderboard_model, onnx_milliseconds
 from motionforecast.inference.forecaster import Forecaster
 
 MODELS = ("reflex", "simlpe", "hmr", "res_gru", "zero_velocity")
@@ -40,7 +35,7 @@ def _push_milliseconds(forecaster: Forecaster, poses: np.ndarray) -> tuple[float
     return model, rest
 
 
-def measure_streams() -> Iterator[str]:
+def measure() -> Iterator[str]:
     yield "One second forecast from each live frame of a synthetic Human3.6M walk (budget cpu), in ms."
     for name in (*MODELS, "pretrained"):
         module, datamodule, _ = leaderboard_model(name if name in MODELS else MODELS[-1], "cpu")
@@ -49,19 +44,6 @@ def measure_streams() -> Iterator[str]:
         forecaster = Forecaster(module.model) if name in MODELS else Forecaster.pretrained()
         model, rest = _push_milliseconds(forecaster, poses)
         yield f"{name:<15}model: {model:5.2f}   added by push: {rest:4.2f}"
-
-
-def measure() -> Iterator[str]:
-    yield from measure_streams()
-    if not (find_spec("onnxruntime") and find_spec("onnxscript")):
-        return
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1
-    with tempfile.TemporaryDirectory() as folder:
-        export_onnx(Forecaster.pretrained().model, path := Path(folder, "model.onnx"))
-        session = onnxruntime.InferenceSession(path, options)
-    past = np.random.default_rng(0).normal(size=(1, 2 * FPS + 1, JOINTS, 3)).cumsum(1).astype(np.float32)
-    seconds = median_seconds(lambda: session.run(None, {"past": past, "fps": np.array(FPS, np.float32)}))
-    yield f"The pretrained model on {JOINTS} joints under onnxruntime, on one thread: {1000 * seconds:.2f} ms"
+    past = np.random.default_rng(0).normal(size=(1, 2 * FPS + 1, JOINTS, 3)).cumsum(1)
+    if milliseconds := onnx_milliseconds(Forecaster.pretrained().model, past=past, fps=np.array(FPS)):
+        yield f"The pretrained model on {JOINTS} joints under onnxruntime, on one thread: {milliseconds:.2f} ms"

@@ -21,6 +21,7 @@ from motionforecast.experiment.planning import Request
 from motionforecast.inference.export import export_onnx
 
 COLUMNS = ("model", "parameters", "batch", "GFLOP", "step, ms", "share", "bf16, ms", "share", "peak MB", "latency, ms")
+PRODUCT_SIZE = 1536
 ROW = "{:<20}{:>12}{:>7}{:>8}{:>10}{:>7}{:>10}{:>7}{:>9}{:>13}"
 
 
@@ -50,11 +51,10 @@ def bare_step(module: Any, batch: Any, clip: float | None, mixed: bool = False) 
 
 def fastest_product_rate(dtype: torch.dtype) -> float:
     """Operations a second in a large matrix product, by BLAS or as oneDNN's 1 x 1 convolution, whichever is faster."""
-    size = 1536
-    matrix = torch.randn(size, size, dtype=dtype)
+    matrix = torch.randn(PRODUCT_SIZE, PRODUCT_SIZE, dtype=dtype)
     image, kernel = matrix[None, None].permute(0, 3, 1, 2), matrix[..., None, None]
     products = (partial(torch.mm, matrix, matrix), partial(torch.conv2d, image, kernel))
-    return 2 * size**3 / min(median_seconds(product, 0.3) for product in products)
+    return 2 * PRODUCT_SIZE**3 / min(median_seconds(product, 0.3) for product in products)
 
 
 def _peak_megabytes() -> str:
@@ -78,17 +78,19 @@ def count_operations(module: Any, batch: Any) -> int:
     return counter.get_total_flops()
 
 
-def _onnx_milliseconds(module: Any) -> float:
+def onnx_milliseconds(model: Any, **inputs: np.ndarray) -> float | None:
+    """A second's forecast under onnxruntime on one thread, if that is installed."""
+    if not (find_spec("onnxruntime") and find_spec("onnxscript")):
+        return None
     import onnxruntime
 
-    layout = module.model.layout
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     with tempfile.TemporaryDirectory() as folder:
-        export_onnx(module.model, Path(folder, "model.onnx"), seconds=1.0)
-        session = onnxruntime.InferenceSession(str(Path(folder, "model.onnx")), options)
-    past = np.random.default_rng(0).normal(size=(1, layout.past_frames, len(layout.skeleton), 3)).astype(np.float32)
-    return 1000 * median_seconds(lambda: session.run(None, {"past": past}))
+        export_onnx(model, path := Path(folder, "model.onnx"), seconds=1.0)
+        session = onnxruntime.InferenceSession(path, options)
+    inputs = {name: values.astype(np.float32) for name, values in inputs.items()}
+    return 1000 * median_seconds(lambda: session.run(None, inputs))
 
 
 def _measure_one(variant: str) -> list[str]:
@@ -98,7 +100,7 @@ def _measure_one(variant: str) -> list[str]:
     training, peak = ["-"] * 5, _peak_megabytes()
     if module.trainable:
         timings: list[tuple[float, float]] = []
-        for dtype in [torch.float32] + [torch.bfloat16] * torch.cpu._is_avx512_bf16_supported():
+        for dtype in (torch.float32, torch.bfloat16) if torch.cpu._is_avx512_bf16_supported() else (torch.float32,):
             step = bare_step(module, batch, arguments["gradient_clip_val"], mixed=dtype == torch.bfloat16)
             seconds = median_seconds(step, 1.0)
             peak = peak if timings else _peak_megabytes()
@@ -111,8 +113,10 @@ def _measure_one(variant: str) -> list[str]:
     parameters = f"{sum(parameter.numel() for parameter in module.parameters()):,}"
     costs = peak, f"{module.latency_ms(datamodule):.1f}"
     lines = [ROW.format(variant, parameters, datamodule.batch_size, *training, *costs)]
-    if variant == "reflex" and find_spec("onnxruntime") and find_spec("onnxscript"):
-        lines.append(ROW.format("reflex, onnxruntime", *[""] * 8, f"{_onnx_milliseconds(module):.2f}"))
+    if variant == "reflex":
+        past = batch.poses.positions[:1, : datamodule.layout.past_frames].numpy()
+        if milliseconds := onnx_milliseconds(module.model, past=past):
+            lines.append(ROW.format("reflex, onnxruntime", *[""] * 8, f"{milliseconds:.2f}"))
     return lines
 
 

@@ -11,14 +11,14 @@ from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request
 from motionforecast.experiment.runner import run_experiment
 
-RUNS = 8
+RUNS, STEPS, BUDGET = 8, 500, "quick"
 
 
 def _seconds(runs: int, parallel: int | None, steps: int) -> float:
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
         request = Request(
             load_experiment_file("hmr_ablation"),
-            "quick",
+            BUDGET,
             out=Path(folder, "out"),
             variants=["full"],
             seeds=list(range(runs)),
@@ -32,8 +32,8 @@ def _seconds(runs: int, parallel: int | None, steps: int) -> float:
 
 
 def measure() -> Iterator[str]:
-    yield f"{RUNS} runs of hmr_ablation's `full` (budget quick, synthetic data), each logged to W&B as usual."
+    yield f"{RUNS} runs of hmr_ablation's `full` (budget {BUDGET}, synthetic data), each logged to W&B as usual."
     _seconds(1, 1, steps=4)  # Imports and caches.
-    yield f"A run of 4 steps, with its 4 validations, test and files: {_seconds(RUNS, 1, steps=4) / RUNS:.1f} s"
-    alone, together = _seconds(RUNS, 1, steps=500), _seconds(RUNS, None, steps=500)
-    yield f"500 steps each: {alone:.0f} s one after another, and {together:.0f} s side by side"
+    yield f"A run of 4 steps, with its validation, test and files: {_seconds(RUNS, 1, steps=4) / RUNS:.1f} s"
+    alone, together = _seconds(RUNS, 1, steps=STEPS), _seconds(RUNS, None, steps=STEPS)
+    yield f"{STEPS} steps each: {alone:.0f} s one after another, and {together:.0f} s side by side"

@@ -16,11 +16,14 @@ from motionforecast.core.motion import Motion
 from motionforecast.experiment.config import instantiate
 from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request
+from motionforecast.inference.forecaster import Forecaster
 from motionforecast.io import load, save
+from motionforecast.io.from_array import from_array
 from motionforecast.networks.registry import build_network
 from motionforecast.skeletons.h36m import FPS, SKELETON
 
 MODELS = ("reflex", "hmr", "st_hrn", "res_gru", "erd")
+FOLDER_FRAMES, JOINTS, MEGABYTES = 20_000, 200, 10  # The smaller sizes.
 
 
 @torch.no_grad()
@@ -39,7 +42,7 @@ def _preparing_seconds(frames: int) -> float:
     """Reading, cleaning, caching and splitting a folder for the first time."""
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(4):
-            save(_wobbling(frames, seed), Path(folder, "data", f"{seed}.npz"))
+            save(_wobbling(frames // 4, seed), Path(folder, "data", f"{seed}.npz"))
         config = Request(load_experiment_file("recordings"), "smoke", data=Path(folder, "data")).config(
             "zero_velocity", 0
         )
@@ -52,19 +55,26 @@ def _preparing_seconds(frames: int) -> float:
         return median_seconds(prepare, 0)
 
 
+def _pretrained_seconds(joints: int) -> float:
+    positions = np.random.default_rng(0).normal(size=(2 * FPS, joints, 3)).cumsum(0)
+    motion = from_array(positions, FPS, parents=range(-1, joints - 1))
+    return median_seconds(partial(Forecaster.pretrained().forecast, motion))
+
+
 def measure_growth() -> Iterator[str]:
     yield "Growth in time at 10 times the size (budget cpu, batch 16, synthetic data)."
     for name in MODELS:
         model = leaderboard_model(name, "cpu")[0].model
         base, observed, horizon = (_forecast_seconds(model, *size) for size in ((50, 25), (500, 25), (50, 250)))
         yield f"{name:<10}frames observed: {observed / base:4.1f} times   horizon: {horizon / base:4.1f} times"
-    growth = _preparing_seconds(50_000) / _preparing_seconds(5000)
-    yield f"Preparing a folder of 200,000 frames against 20,000: {growth:.1f} times"
+    growth = _preparing_seconds(10 * FOLDER_FRAMES) / _preparing_seconds(FOLDER_FRAMES)
+    yield f"Preparing a folder of {10 * FOLDER_FRAMES:,} frames against {FOLDER_FRAMES:,}: {growth:.1f} times"
+    growth = _pretrained_seconds(10 * JOINTS) / _pretrained_seconds(JOINTS)
+    yield f"The pretrained model on {10 * JOINTS:,} joints against {JOINTS}: {growth:.1f} times"
 
 
 def _write_bvh(path: Path, megabytes: int) -> None:
-    motion = _wobbling(200)
-    save(Motion(SKELETON, motion.positions, FPS, "mm"), path)
+    save(motion := _wobbling(200), path)
     hierarchy, frames = path.read_text().split("MOTION\n")
     _, frame_time, rows = frames.split("\n", 2)
     copies = round(megabytes * 1e6 / len(rows))
@@ -75,7 +85,7 @@ def measure_files() -> Iterator[str]:
     yield "Loading synthetic BVH files."
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "motion.bvh")
-        for megabytes in (10, 100):
+        for megabytes in (MEGABYTES, 10 * MEGABYTES):
             _write_bvh(path, megabytes)
             seconds = median_seconds(partial(load, path), 0, 5)
             tracemalloc.start()

@@ -1,4 +1,4 @@
-"""The commands that use a forecaster, trained or shipped: forecast, evaluate and export."""
+"""The commands that use a forecaster, trained or pretrained: forecast, evaluate and export."""
 
 import argparse
 import math
@@ -39,14 +39,12 @@ def _add_trust(parser: argparse.ArgumentParser) -> None:
 
 
 def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    forecast = commands.add_parser("forecast", help="continue a recording, or forecast all along it")
+    forecast = commands.add_parser("forecast", help="continue a recording, or forecast all through it")
     _add_run_and_input(forecast)
     outputs.add_output_options(forecast, ".bvh .c3d .csv .glb .h5 .npz .trc, or a picture: .gif .png")
     forecast.add_argument("--seconds", type=float, default=1.0, metavar="S", help="how far to forecast (1)")
     forecast.add_argument("--at", type=float, metavar="T", help="from this second; if negative, counted from the end")
-    forecast.add_argument(
-        "--every", type=float, metavar="S", help="from a moment every S seconds; draws the error curve"
-    )
+    forecast.add_argument("--every", type=float, metavar="S", help="forecast every S seconds; draws the error curve")
     forecast.add_argument("--join", action="store_true", help="write the recording and its continuation as one")
     forecast.add_argument(
         "--samples", type=int, metavar="N", help="N distinct lifelike futures in place of one forecast"
@@ -62,6 +60,9 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     evaluate.add_argument("--out", type=Path, required=True, metavar="DIR", help="for results.csv and the report")
     evaluate.add_argument("--seconds", type=float, metavar="S", help="default: the horizon that it was trained for")
     evaluate.add_argument("--overwrite", action="store_true", help="replace an earlier evaluation")
+    evaluate.add_argument(
+        "--breakdown", action="store_true", help="also show the best damped velocity, and the coverage at each speed"
+    )
     evaluate.set_defaults(run=run_evaluate)
 
     filling.add_commands(commands)
@@ -102,7 +103,7 @@ def _check_forecast_options(options: argparse.Namespace, outs: dict[Path, Path])
         given = {"at": options.at is not None, "samples": options.samples is not None, "join": options.join}
         given |= {"keep-bone-lengths": options.keep_bone_lengths, "format": bool(outputs.format_of(options))}
         if others := [f"--{name}" for name, is_given in given.items() if is_given]:
-            raise InputError(f"--every forecasts from many moments, so it does not go with {' or '.join(others)}.")
+            raise InputError(f"--every forecasts at many times, so it does not go with {' or '.join(others)}.")
     written = []
     for out in outs.values():
         suffix = out.suffix.lower()
@@ -201,12 +202,16 @@ def run_evaluate(options: argparse.Namespace) -> None:
 
     from motionforecast.report import print_tables
     from motionforecast.store.runs import Experiment
+    from motionforecast.workflows.breakdown import breakdown
     from motionforecast.workflows.evaluation import evaluate
+    from motionforecast.workflows.recordings import named_motions
 
     (run, root), out = _run_and_input(options), options.out.expanduser()
     forecaster, loading = _open(run, options)
     evaluate(root, forecaster, out=out, seconds=options.seconds, overwrite=options.overwrite, **loading)
     print_tables(Experiment(out), Console())
+    if options.breakdown:
+        print(*breakdown(forecaster, (motion for _, motion in named_motions(root, **loading))), sep="\n")
     print(f"Results: {out / 'results.csv'}, and for each recording {out / 'recordings.csv'}")
     print(f"Report:  {out / 'report.html'}")
 

@@ -1,4 +1,4 @@
-"""`forecast --every`: the files that hold the forecasts along a recording, and their errors."""
+"""`forecast --every`: the files that hold the rolling forecasts of a recording, and their errors."""
 
 import argparse
 import shutil
@@ -78,9 +78,9 @@ def _cell(value: Any) -> int | float | None:
 
 def _summary(curve: ErrorCurve) -> str:
     if not (known := np.isfinite(curve.error)).any():
-        return f"{len(known)} moments, none of them with a known future."
+        return f"{len(known)} forecasts, none of them with a known future."
     return (
-        f"{len(known)} moments, {known.sum()} scored. Mean error {curve.error[known].mean():.3g} (zero velocity "
+        f"{len(known)} forecasts, {known.sum()} scored. Mean error {curve.error[known].mean():.3g} (zero velocity "
         f"{curve.zero_velocity_error[known].mean():.3g}), largest at {curve.time[np.nanargmax(curve.error)]:.2f} s."
     )
 

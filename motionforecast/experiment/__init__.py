@@ -1,1 +1,1 @@
-"""Studies written as YAML: their runs, results, tracking, sweeps and reports."""
+"""Experiments written as YAML: their runs, results, tracking, sweeps and reports."""

@@ -10,7 +10,7 @@ from motionforecast._support.errors import InputError
 from motionforecast._support.own_code import add_folder, home_of
 from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Layout, Poses
-from motionforecast.inference.moment import MomentRadius
+from motionforecast.inference.radius import SpeedRadius
 from motionforecast.networks.abilities import abilities_of
 from motionforecast.networks.layers.rollout import roll_windows
 from motionforecast.networks.registry import NETWORKS, build_network, needs_import, network_class
@@ -52,7 +52,7 @@ class Model(nn.Module):
         self.register_buffer("radius", torch.full((layout.scored_frames, len(layout.skeleton)), torch.nan))
         self.register_buffer("twins", torch.tensor(layout.skeleton.mirror), persistent=False)
         self.register_buffer("flip", 1 - 2 * torch.eye(layout.dims)[_sideways(layout)], persistent=False)
-        self.moment = MomentRadius(layout)
+        self.moment = SpeedRadius(layout)  # Checkpoints hold it under this name.
         self.register_load_state_dict_pre_hook(_from_version_1)
 
     @property
@@ -60,7 +60,7 @@ class Model(nn.Module):
         return str(self.settings["network"]["name"])  # type: ignore[index]
 
     def radius_after(self, past: np.ndarray) -> np.ndarray:
-        """The radius of each forecast, (batch, scored frames, joints). A version 1 model has one for all moments."""
+        """The radius of each forecast, (batch, scored frames, joints). A version 1 model has one for all forecasts."""
         if self.moment.is_fitted:
             return self.moment.after(past)
         return self.radius.numpy(force=True)[None].repeat(len(past), axis=0)
@@ -144,8 +144,8 @@ class Model(nn.Module):
 
 
 def _from_version_1(model: Model, state: dict[str, Tensor], prefix: str, *_: Any) -> None:
-    """Version 1 had no radius that follows the moment, and no bone lengths. They stay zero, which means unknown."""
-    for name, unknown in MomentRadius(model.layout).state_dict().items():
+    """Version 1 had no radius that follows the speed, and no bone lengths. They stay zero, which means unknown."""
+    for name, unknown in SpeedRadius(model.layout).state_dict().items():
         state.setdefault(f"{prefix}moment.{name}", unknown)
     state.setdefault(f"{prefix}representation.usual_bones", torch.zeros_like(model.representation.usual_bones))
 

@@ -11,7 +11,7 @@ from torch import Tensor
 from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Batch
 from motionforecast.inference.model import Model
-from motionforecast.inference.moment import SPEEDS
+from motionforecast.inference.radius import SPEEDS
 from motionforecast.metrics import METRICS, ForecastMetric
 from motionforecast.metrics.base import Comparison
 from motionforecast.metrics.conformal import ConformalRadius, RecentSpeeds, conformal_radius

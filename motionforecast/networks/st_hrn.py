@@ -133,7 +133,7 @@ class STHRN(nn.Module):
         over_frames, over_joints = start.mean(0, keepdim=True), start.mean(2, keepdim=True)
         local, temporal, spatial = (start, start), (over_frames, over_frames), (over_joints, over_joints)
         for step in range(1, self.recurrent_steps + 1):
-            shared = [temporal] * self.temporal_state + [spatial] * self.spatial_state
+            shared = [state for state, kept in ((temporal, self.temporal_state), (spatial, self.spatial_state)) if kept]
             hiddens = self._neighbourhood(local[0]) + [hidden.expand_as(start) for hidden, _ in shared]
             cells = self._neighbourhood(local[1]) + [cell for _, cell in shared]
             gates = torch.bmm(weights, torch.cat([*hiddens, joints_and_one], dim=1).flatten(2))

@@ -46,7 +46,7 @@ def find_legs(positions: np.ndarray, parents: Sequence[int], up: int, on_body: n
             gaps = np.linalg.norm(positions[-1, below, None] - positions[-1, foot], axis=-1).min(1)
             if gaps.max() > 0.01 * heights[-1].max():
                 foot.append(below[gaps.argmax()])
-        legs.append(Leg(own[::-1] + [ankle] * (bool(own) and len(foot) > 1), foot))
+        legs.append(Leg([*own[::-1], ankle] if own and len(foot) > 1 else own[::-1], foot))
     return legs
 
 

@@ -1,4 +1,4 @@
-"""The given skeleton, and playing any take on it."""
+"""The given skeleton, and playing any source clip on it."""
 
 from functools import cached_property
 
@@ -16,20 +16,20 @@ SPLINE_MARGIN = 3  # Frames.
 
 
 class Body:
-    """The build of `given`, and what `takes` show of how its joints move. Without `is_rig`, rotations are ignored.
+    """The build of `given`, and what `sources` show of how its joints move. Without `is_rig`, rotations are ignored.
 
     Its postures are on the tree `parents`, in which the joints that carry the body through the world are at the top.
     """
 
-    def __init__(self, given: SourceClip, takes: list[SourceClip], is_rig: bool, is_flat: bool) -> None:
+    def __init__(self, given: SourceClip, sources: list[SourceClip], is_rig: bool, is_flat: bool) -> None:
         self.given, self.is_rig, self.is_flat, self.size = given, is_rig, is_flat, given.size
         self.anchors = given.anchors
-        self.turning = Turning.pooled([take.turning for take in takes]) if is_rig else None
-        self.sliding = np.any([take.sliding for take in (given, *takes)], 0) if is_rig else ~given.rigid
+        self.turning = Turning.pooled([source.turning for source in sources]) if is_rig else None
+        self.sliding = np.any([source.sliding for source in (given, *sources)], 0) if is_rig else ~given.rigid
         self.parents = self._cut_loose()
         self.tops = np.array(self.parents) < 0
         self.sliding |= self.tops
-        shown = max([given, *takes], key=len) if given.seconds < 2 else given
+        shown = max([given, *sources], key=len) if given.seconds < 2 else given
         self.legs = [] if is_flat else find_legs(shown.positions[shown.overview], self.parents, 2, ~self.anchors)
         self._lifts: dict[SourceClip, float] = {}
 
@@ -47,58 +47,60 @@ class Body:
                     parents[joint] = -1
         return tuple(parents)
 
-    def can_turn(self, takes: list[SourceClip]) -> bool:
+    def can_turn(self, sources: list[SourceClip]) -> bool:
         """False for a rig whose root has one rotation throughout, as in Human3.6M's benchmark."""
         if self.turning is None or self.turning.fastest[self.tops].any():
             return True
-        facings = np.concatenate([self.end_of(take, 1).rotations[:, self.tops] for take in (self.given, *takes)])
+        facings = np.concatenate([self.end_of(source, 1).rotations[:, self.tops] for source in (self.given, *sources)])
         return bool(abs(quaternions.difference(facings, facings[0])).max() > 1e-3)
 
     @cached_property
     def freedom(self) -> np.ndarray:
         return self.turning.freedom if self.turning else np.tile(np.eye(3), (len(self.parents), 1, 1))
 
-    def scale_of(self, take: SourceClip) -> float:
-        """What the take's lengths are multiplied by. The legs decide, so that planted feet stay planted."""
+    def scale_of(self, source: SourceClip) -> float:
+        """What the source clip's lengths are multiplied by. The legs decide, so that planted feet stay planted."""
         in_legs = [joint for leg in self.legs for joint in {*leg.pivots[1:], leg.foot[0]} if leg.pivots]
-        ours, theirs = (each.bone_lengths[in_legs or ~self.tops].sum() for each in (self.given, take))
+        ours, theirs = (each.bone_lengths[in_legs or ~self.tops].sum() for each in (self.given, source))
         return float(ours / theirs) if ours and theirs else 1.0
 
-    def end_of(self, take: SourceClip, frames: int) -> Posture:
-        return take.posture(slice(-frames, None), self.is_rig).with_parents(self.parents)
+    def end_of(self, source: SourceClip, frames: int) -> Posture:
+        return source.posture(slice(-frames, None), self.is_rig).with_parents(self.parents)
 
-    def play(self, take: SourceClip, seconds: np.ndarray) -> Posture:
-        """The take at these times, on this body and its floor."""
-        frames = np.clip(seconds * take.fps, 0, len(take) - 1)
+    def play(self, source: SourceClip, seconds: np.ndarray) -> Posture:
+        """The source clip at these times, on this body and its floor."""
+        frames = np.clip(seconds * source.fps, 0, len(source) - 1)
         first = max(0, int(frames[0]) - SPLINE_MARGIN)
-        known = take.posture(slice(first, int(frames[-1]) + SPLINE_MARGIN + 1), self.is_rig).with_parents(self.parents)
+        known = source.posture(slice(first, int(frames[-1]) + SPLINE_MARGIN + 1), self.is_rig).with_parents(
+            self.parents
+        )
         both = np.concatenate([quaternions.continuous(known.rotations), known.offsets], -1)
         rotations, offsets = np.split(CubicSpline(np.arange(len(both)), both)(frames - first), [4], -1)
         rotations /= np.linalg.norm(rotations, axis=-1, keepdims=True)
-        posture = self._fitted(take, Posture(rotations, offsets, self.parents))
-        posture.offsets[:, self.tops, 2] += self._lift(take)
+        posture = self._fitted(source, Posture(rotations, offsets, self.parents))
+        posture.offsets[:, self.tops, 2] += self._lift(source)
         return posture
 
-    def _fitted(self, take: SourceClip, posture: Posture) -> Posture:
-        offsets = posture.offsets * self.scale_of(take)
+    def _fitted(self, source: SourceClip, posture: Posture) -> Posture:
+        offsets = posture.offsets * self.scale_of(source)
         if self.is_rig:
             offsets = np.where(self.sliding[:, None], offsets, self.given.rest_offsets)
         else:
             offsets = with_lengths(offsets, self.given.bone_lengths, ~self.sliding)
         return posture._replace(offsets=offsets)
 
-    def _lift(self, take: SourceClip) -> float:
-        """What brings the take, once it is on this body, to the given floor."""
-        if self.is_flat or take.name == self.given.name:
+    def _lift(self, source: SourceClip) -> float:
+        """What brings the source clip, once it is on this body, to the given floor."""
+        if self.is_flat or source.name == self.given.name:
             return 0.0
-        if take not in self._lifts:
-            fitted = self._fitted(take, take.posture(take.overview, self.is_rig).with_parents(self.parents))
-            sinks = np.median(take.lowest[take.overview] - fitted.placed()[0][:, ~self.anchors, 2].min(1))
-            # A short clip shows its floor only roughly, so a take whose floor is near it is taken to share it.
-            apart = np.median(self.given.lowest) - np.median(take.lowest)
-            doubt = take.floor_doubt(self.given.seconds) * self.scale_of(take) + 1e-9 * self.size
-            self._lifts[take] = float(sinks + apart * np.clip(abs(apart) / doubt / 2 - 0.5, 0, 1))
-        return self._lifts[take]
+        if source not in self._lifts:
+            fitted = self._fitted(source, source.posture(source.overview, self.is_rig).with_parents(self.parents))
+            sinks = np.median(source.lowest[source.overview] - fitted.placed()[0][:, ~self.anchors, 2].min(1))
+            # A short clip shows its floor only roughly, so a source clip whose floor is near it is taken to share it.
+            apart = np.median(self.given.lowest) - np.median(source.lowest)
+            doubt = source.floor_doubt(self.given.seconds) * self.scale_of(source) + 1e-9 * self.size
+            self._lifts[source] = float(sinks + apart * np.clip(abs(apart) / doubt / 2 - 0.5, 0, 1))
+        return self._lifts[source]
 
 
 def with_lengths(offsets: np.ndarray, lengths: np.ndarray, which: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.sampling import locomotion
-from motionforecast.sampling.moments import Describer, MotionIndex
+from motionforecast.sampling.index import Describer, MotionIndex
 from motionforecast.sampling.source_clips import SourceClip, stretches
 from motionforecast.store.recorded import Recorded
 
@@ -16,31 +16,31 @@ from motionforecast.store.recorded import Recorded
 class Library:
     """`slopes` says that the recordings do not share a level floor, so a clip that is like them will not either."""
 
-    takes: list[SourceClip]
+    sources: list[SourceClip]
     describer: Describer
-    moments: MotionIndex
+    index: MotionIndex
     slopes: bool
 
     @classmethod
     def of(cls, recorded: Recorded, skeleton: Skeleton) -> "Library | None":
         """The recordings on the joint order and tree of `skeleton`, or None if all are too short."""
-        takes = []
+        sources = []
         for name, motion in zip(recorded.names, recorded.motions, strict=True):
-            take = SourceClip.of(name, _on_skeleton(motion, skeleton))
-            takes += stretches(take, np.ones(len(take), dtype=bool), motion.cuts)
-        if not takes:
+            source = SourceClip.of(name, _on_skeleton(motion, skeleton))
+            sources += stretches(source, np.ones(len(source), dtype=bool), motion.cuts)
+        if not sources:
             return None
-        anchors = np.any([take.anchors for take in takes], 0)
-        takes = [replace(take, anchors=anchors) for take in takes]
+        anchors = np.any([source.anchors for source in sources], 0)
+        sources = [replace(source, anchors=anchors) for source in sources]
         is_flat = recorded.motions[0].dims == 2
         slopes = False
         if not is_flat:
-            levellings = [take.levelling(recorded.up) for take in takes]
-            if slopes := 4 * sum(sloped for _, sloped in levellings) > len(takes):
-                levellings = [take.levelling(recorded.up, known_to_slope=True) for take in takes]
-            takes = [take.turned(turn) for take, (turn, _) in zip(takes, levellings, strict=True)]
-        describer = Describer.fit(takes)
-        return cls(takes, describer, MotionIndex.of(takes, describer, locomotion.turns(takes, is_flat)), slopes)
+            levellings = [source.levelling(recorded.up) for source in sources]
+            if slopes := 4 * sum(sloped for _, sloped in levellings) > len(sources):
+                levellings = [source.levelling(recorded.up, known_to_slope=True) for source in sources]
+            sources = [source.turned(turn) for source, (turn, _) in zip(sources, levellings, strict=True)]
+        describer = Describer.fit(sources)
+        return cls(sources, describer, MotionIndex.of(sources, describer, locomotion.turns(sources, is_flat)), slopes)
 
 
 def _on_skeleton(motion: Motion, skeleton: Skeleton) -> Motion:

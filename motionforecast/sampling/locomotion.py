@@ -28,31 +28,31 @@ class Area(NamedTuple):
         return np.hypot((abs(offsets.real) - self.half.real).clip(0), (abs(offsets.imag) - self.half.imag).clip(0))
 
 
-def travels(takes: list[SourceClip]) -> bool:
+def travels(sources: list[SourceClip]) -> bool:
     """False for a treadmill, a head-fixed animal or a pinned pelvis."""
-    top = next(joint for joint in np.flatnonzero(~takes[0].anchors).tolist() if _is_top(takes[0], joint))
-    places = np.concatenate([take.positions[take.overview, top, :2] for take in takes])
-    return bool(np.ptp(places, axis=0).max() > IN_PLACE * takes[0].size)
+    top = next(joint for joint in np.flatnonzero(~sources[0].anchors).tolist() if _is_top(sources[0], joint))
+    places = np.concatenate([source.positions[source.overview, top, :2] for source in sources])
+    return bool(np.ptp(places, axis=0).max() > IN_PLACE * sources[0].size)
 
 
-def _is_top(take: SourceClip, joint: int) -> bool:
-    return take.parents[joint] < 0 or bool(take.anchors[take.parents[joint]])
+def _is_top(source: SourceClip, joint: int) -> bool:
+    return source.parents[joint] < 0 or bool(source.anchors[source.parents[joint]])
 
 
-def turns(takes: list[SourceClip], is_flat: bool) -> bool:
+def turns(sources: list[SourceClip], is_flat: bool) -> bool:
     """Whether pieces may be turned about the vertical: only if the body is seen to turn about it.
 
     A person who is filmed from the side thus stays upright, and so does a body whose vertical axis was misjudged.
     """
     shapes = []
-    for take in takes:
-        points = take.positions[:, ~takes[0].anchors, :2] @ np.array([1, 1j])
-        spans = np.array_split(points - points.mean(1, keepdims=True), int(np.clip(2 * take.seconds, 2, len(take))))
+    for source in sources:
+        points = source.positions[:, ~sources[0].anchors, :2] @ np.array([1, 1j])
+        spans = np.array_split(points - points.mean(1, keepdims=True), int(np.clip(2 * source.seconds, 2, len(source))))
         shapes += [span.mean(0) for span in spans]
     angles = abs(np.angle(np.array(shapes) @ np.mean(shapes, 0).conj()))
     if is_flat:  # Most of the time decides: one fall does not make a side view a view from above.
         return bool(np.quantile(angles, 0.75) > FACING_ONE_WAY)
-    return bool(angles.max() > FACING_ONE_WAY if travels(takes) else np.median(angles) > 2 * FACING_ONE_WAY)
+    return bool(angles.max() > FACING_ONE_WAY if travels(sources) else np.median(angles) > 2 * FACING_ONE_WAY)
 
 
 def home(given: SourceClip, recorded: list[SourceClip], scales: list[float]) -> Area | None:
@@ -60,18 +60,18 @@ def home(given: SourceClip, recorded: list[SourceClip], scales: list[float]) -> 
     own = Area.around(given.path)
     if _is_confined(given):
         return own
-    confined = [(take, scale) for take, scale in zip(recorded, scales, strict=True) if _is_confined(take)]
-    if not confined or 2 * sum(len(take) for take, _ in confined) < sum(map(len, recorded)):
+    confined = [(source, scale) for source, scale in zip(recorded, scales, strict=True) if _is_confined(source)]
+    if not confined or 2 * sum(len(source) for source, _ in confined) < sum(map(len, recorded)):
         return None
-    shared = Area.around(np.concatenate([take.path for take, _ in confined]))
-    widest = max(abs(Area.around(take.path).half) * scale for take, scale in confined)
+    shared = Area.around(np.concatenate([source.path for source, _ in confined]))
+    widest = max(abs(Area.around(source.path).half) * scale for source, scale in confined)
     if abs(shared.half) < 1.5 * widest and shared.outside(given.path).max() < given.size:
         return shared
     side = widest / np.sqrt(2)
     return Area(own.centre, complex(max(side, own.half.real), max(side, own.half.imag)))
 
 
-def _is_confined(take: SourceClip) -> bool:
-    path = take.path[:: max(1, round(take.fps / 2))]
+def _is_confined(source: SourceClip) -> bool:
+    path = source.path[:: max(1, round(source.fps / 2))]
     width = 2 * abs(Area.around(path).half)
-    return bool(abs(np.diff(path)).sum() > WINDING * width and width > 2 * take.size)
+    return bool(abs(np.diff(path)).sum() > WINDING * width and width > 2 * source.size)

@@ -34,11 +34,17 @@ class Origin:
     def __str__(self) -> str:
         sources = {piece.source for piece in self.pieces}
         count = len(sources - {GIVEN})
-        named = [f"{count} training recording{'s' * (count > 1)}"] * bool(count) + [GIVEN] * (GIVEN in sources)
+        named = [_counted(count, "training recording")] if count else []
+        if GIVEN in sources:
+            named.append(GIVEN)
         return (
-            f"{self.copied:.0%} is copied from {' and '.join(named)}, in {len(self.pieces)} "
-            f"piece{'s' * (len(self.pieces) > 1)} of at most {self.longest:.1f} s, and the rest is transitions"
+            f"{self.copied:.0%} is copied from {' and '.join(named)}, in {_counted(len(self.pieces), 'piece')} "
+            f"of at most {self.longest:.1f} s, and the rest is transitions"
         )
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}s" if count > 1 else f"{count} {thing}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,8 +28,6 @@ ENOUGH_SECONDS = 1.0  # A clip that is shorter seldom holds a whole cycle of any
 class Sampler:
     """Continues a clip with pieces of itself and, if there is any, of `recorded` motion on the same joints.
 
-    >>> futures = Sampler().sample(motionforecast.load("walk.bvh"), seconds=20, count=3)
-
     Args:
         up: The vertical axis of 3D data; by default, that of `recorded`, or else told from each clip.
         min_confidence: A point with a lower score counts as missing.

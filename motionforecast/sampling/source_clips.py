@@ -56,7 +56,7 @@ class SourceClip:
         return len(self) >= FEWEST_FRAMES and self.seconds >= SHORTEST_SECONDS
 
     def turned(self, turn: Rotation) -> Self:
-        """The take in a turned world."""
+        """The source clip in a turned world."""
         rotations = None if self.rotations is None else self.rotations.copy()
         if rotations is not None:
             root = self.parents.index(-1)
@@ -137,7 +137,7 @@ class SourceClip:
         return self.positions[:, ~self.anchors, 2].min(1)
 
     def floor_doubt(self, seconds: float) -> float:
-        """How far from its floor this take can seem to be, to someone who sees only so many seconds of it."""
+        """How far from its floor this source clip can seem to be, to someone who sees only so many seconds of it."""
         lowest = self.lowest[:: (step := max(1, round(self.fps / 10)))]
         window = int(np.clip(seconds * self.fps / step, 1, max(1, len(lowest) // 2)))
         return float(np.quantile(abs(median_filter(lowest, window) - np.median(lowest)), 0.95))
@@ -152,8 +152,8 @@ class SourceClip:
         return bool((ours * theirs).sum() >= 0.95 * lengths.sum())
 
 
-def stretches(take: SourceClip, usable: np.ndarray, cuts: np.ndarray) -> list[SourceClip]:
-    """The parts of a take that are flagged as usable, cross no cut, hold no glitch and are long enough."""
-    bounds = [start + runs(usable[start:stop]) for start, stop in pairwise([0, *cuts, len(take)])]
-    parts = [take if stop - start == len(take) else take[start:stop] for start, stop in np.concatenate(bounds)]
+def stretches(source: SourceClip, usable: np.ndarray, cuts: np.ndarray) -> list[SourceClip]:
+    """The parts of a source clip that are flagged as usable, cross no cut, hold no glitch and are long enough."""
+    bounds = [start + runs(usable[start:stop]) for start, stop in pairwise([0, *cuts, len(source)])]
+    parts = [source if stop - start == len(source) else source[start:stop] for start, stop in np.concatenate(bounds)]
     return [part for whole in parts for part in whole.without_glitches() if part.is_usable]

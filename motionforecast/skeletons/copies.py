@@ -56,7 +56,7 @@ def notes_on(repeats: list[Repeat]) -> list[str]:
 
 class _Steps(NamedTuple):
     name: str
-    joints: tuple[str, ...]
+    motion: Motion
     logarithms: np.ndarray  # Of their lengths, (frames, joints). NaN where a joint is missing or still.
 
 
@@ -77,7 +77,7 @@ class Copies:
         # Chosen by a hash of the name, so that a copy with other joints too, or in another order, keeps the same ones.
         kept = sorted(moving, key=lambda joint: zlib.crc32(names[joint].encode()))[:JOINTS]
         skeleton = Skeleton(tuple(names[joint] for joint in kept), tuple(range(-1, len(kept) - 1)))
-        paths = positions[:, kept] - np.nanmean(positions[:, kept], 0)
+        paths = positions[:, kept] - np.nanmean(positions[:, kept], (0, 1))
         self._sketches[name] = Motion(skeleton, paths.astype(np.float32), motion.fps)
         # The original has the most frames; then it is the one that was not filled, and so has fewer points.
         is_filled = motion.filled is not None and bool(motion.filled.any())
@@ -110,8 +110,12 @@ class Copies:
 
 
 def _steps(name: str, motion: Motion) -> _Steps:
-    lengths = np.linalg.norm(motion.positions[STEP:] - motion.positions[:-STEP], axis=-1).astype(np.float32)
-    return _Steps(name, motion.skeleton.names, np.log(np.where(lengths > 0, lengths, np.nan)))
+    return _Steps(name, motion, _log_lengths(motion.positions[STEP:] - motion.positions[:-STEP]))
+
+
+def _log_lengths(vectors: np.ndarray) -> np.ndarray:
+    lengths = np.linalg.norm(vectors, axis=-1).astype(np.float32)
+    return np.log(np.where(lengths > 0, lengths, np.nan))
 
 
 def _peaks(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -144,15 +148,22 @@ def _candidates(views: list[_Steps]) -> list[tuple[int, int, int]]:
 
 
 def _shared(copy: _Steps, original: _Steps, offset: int) -> tuple[float, float] | None:
-    """The part of `copy` that overlaps `original` at this offset, if their steps are equal there but for a factor."""
+    """The part of `copy` that overlaps `original` at this offset, if they are equal there but for a factor."""
     frames = len(copy.logarithms)
     start, stop = max(0, -offset), min(frames, len(original.logarithms) - offset)
-    common = [joint for joint in copy.joints if joint in original.joints]
-    ours = copy.logarithms[start:stop, [copy.joints.index(joint) for joint in common]]
-    theirs = original.logarithms[start + offset : stop + offset, [original.joints.index(joint) for joint in common]]
+    names, other_names = copy.motion.skeleton.names, original.motion.skeleton.names
+    own = [joint for joint, name in enumerate(names) if name in other_names]
+    here = np.s_[start:stop, own]
+    there = np.s_[start + offset : stop + offset, [other_names.index(names[joint]) for joint in own]]
+    ours, theirs = copy.logarithms[here], original.logarithms[there]
     if (known := ~np.isnan(ours + theirs)).sum() < 2 * FEWEST_STEPS:
         return None
     ratios = (ours - theirs)[known][ours[known] >= np.median(ours[known])]  # Rounding spoils the short steps.
-    if np.mean(np.abs(ratios - np.median(ratios)) < TOLERANCE) < AGREEING:
+    if np.mean(np.abs(ratios - (scale := np.median(ratios))) < TOLERANCE) < AGREEING:
+        return None
+    # A copy's body has the scale of its steps. One that takes longer steps to the same beat is another recording.
+    bodies = copy.motion.positions[here], original.motion.positions[there]
+    sizes = np.subtract(*(_log_lengths(np.diff(each, axis=1)) for each in bodies))
+    if len(sizes := sizes[~np.isnan(sizes)]) and np.median(np.abs(sizes - scale)) > TOLERANCE / 4:
         return None
     return start / (frames + STEP), (stop + STEP) / (frames + STEP)

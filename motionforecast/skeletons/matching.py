@@ -58,9 +58,10 @@ class CommonScale:
     def notes(self) -> list[str]:
         if not self._changed:
             return []
+        listed = self._changed if len(self._changed) <= 3 else [*self._changed[:3], "and others"]
         return [
             f"The bone lengths of {len(self._changed)} recordings show another scale than the first one's, so they "
-            f"were multiplied to match it: {', '.join(self._changed[:3])}{', and others' * (len(self._changed) > 3)}."
+            f"were multiplied to match it: {', '.join(listed)}."
         ]
 
 

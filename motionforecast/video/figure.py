@@ -67,7 +67,8 @@ class Figure:
             parent = parents[joint]
             if parts[joint] == "trunk":
                 is_free = any(bears_limb) and not bears_limb[joint]
-                free_ends += [joint] * is_free
+                if is_free:
+                    free_ends.append(joint)
                 radius, material = _NECK if is_free else _TRUNK
             else:
                 # Some rigs begin a limb with a bone that runs up the trunk, or has no length.

@@ -74,12 +74,6 @@ class Canvas:
     def rule(self, left: float, right: float, y: float) -> None:
         self._draw.line(self._pixels(np.array([left, y, right, y])), GRID, 2 * OVERSAMPLING)
 
-    def line(self, start: tuple[float, float], end: tuple[float, float], colour: Colour, width: int = 1) -> None:
-        self._draw.line(self._pixels(np.array([*start, *end])), colour, width * OVERSAMPLING)
-
-    def dot(self, x: float, y: float, radius: float, colour: Colour) -> None:
-        self._dot(self._pixels(np.array([x, y])), radius * OVERSAMPLING, colour)
-
     def rings(self, points: np.ndarray, radii: np.ndarray) -> None:
         for box in self._pixels(np.hstack([points - radii[:, None], points + radii[:, None]])):
             self._draw.ellipse(box, outline=FORECAST[1], width=OVERSAMPLING)

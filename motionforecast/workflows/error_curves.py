@@ -1,4 +1,4 @@
-"""`motionforecast.error_curve`: how well each moment of a recording could be foreseen."""
+"""`motionforecast.error_curve`: how well each part of a recording could be foreseen."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -63,7 +63,7 @@ def trace(
     """The curve of a motion that has a frame rate. `keep` is handed each batch of forecasts."""
     assert motion.fps is not None
     ends, errors, forecast_any = rolling.regular_ends(motion, forecaster, every), [], False
-    for batch in rolling.forecast_moments(forecaster, motion, ends, seconds):
+    for batch in rolling.rolling_forecasts(forecaster, motion, ends, seconds):
         by_frame = rolling.known_mean(np.stack(batch.errors()))
         known = rolling.has_future(motion, batch.ends, by_frame.shape[-1]) & (np.isnan(by_frame[0]).mean(1) <= 0.5)
         errors.append(np.where(known, rolling.known_mean(by_frame), np.nan))
@@ -72,5 +72,5 @@ def trace(
             keep(batch)
     if not forecast_any:
         needed = forecaster.needed_frames(motion.fps)
-        raise InputError(f"No moment of the recording has the {needed} unbroken frames that the model observes.")
+        raise InputError(f"Nowhere does the recording have the {needed} unbroken frames that the model observes.")
     return ErrorCurve(ends - 1, times(motion, motion.fps)[ends - 1], *np.concatenate(errors, axis=1))

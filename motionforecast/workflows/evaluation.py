@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 
 from motionforecast._support.errors import InputError
+from motionforecast.core.batch import coverage
 from motionforecast.core.gaps import trusted_positions
 from motionforecast.core.motion import Motion
 from motionforecast.inference.forecaster import Forecaster
@@ -132,7 +134,7 @@ class _Scoring:
         horizons = np.clip(np.round(np.array(self.horizons_ms) * motion.fps / 1000).astype(int), 1, frames) - 1
         ends = rolling.regular_ends(motion, self.forecaster, self.seconds / 2)
         ends = ends[rolling.has_future(motion, ends, frames)]
-        batches = rolling.forecast_moments(self.forecaster, motion, ends, self.seconds)
+        batches = rolling.rolling_forecasts(self.forecaster, motion, ends, self.seconds)
         values = np.concatenate([np.zeros((0, 3, len(horizons))), *(_values(batch, horizons) for batch in batches)])
         if not (scored := ~np.isnan(values[:, 0]).all(1)).any():
             self.unused.append(name)
@@ -158,7 +160,7 @@ class _Scoring:
     def _examples(self, name: str, motion: Motion, ends: np.ndarray) -> dict[str, Examples]:
         assert motion.fps is not None
         ends = np.unique(ends[((np.arange(EXAMPLES) + 0.5) / EXAMPLES * len(ends)).astype(int)])
-        shown = next(rolling.forecast_moments(self.forecaster, motion, ends, self.seconds))
+        shown = next(rolling.rolling_forecasts(self.forecaster, motion, ends, self.seconds))
         past = motion.positions[shown.ends[:, None] + np.arange(-self.forecaster.needed_frames(motion.fps), 0)]
         labels = [f"{name} frame {end}" for end in shown.ends]
         model = Examples(motion.skeleton, motion.fps, vertical_axis(motion), labels, past, shown.truth, shown.positions)
@@ -187,11 +189,8 @@ class _Scoring:
 
 def _values(batch: rolling.RollingForecasts, horizons: np.ndarray) -> np.ndarray:
     error, held = (each[:, horizons] for each in batch.errors())
-    radius = batch.radius[:, horizons]
-    # As in training's own tables, joints that never move are left out of the coverage.
-    moves = radius > 1e-4 * np.nan_to_num(radius, posinf=0).max(-1, keepdims=True)
-    covered = np.where(moves & ~np.isnan(error), error <= radius, np.nan)
-    return np.stack([rolling.known_mean(each) for each in (error, held, covered)], axis=1)
+    covered = coverage(torch.from_numpy(error), torch.from_numpy(batch.radius[:, horizons])).numpy()
+    return np.stack([rolling.known_mean(error), rolling.known_mean(held), covered], axis=1)
 
 
 def _free_folder(folder: Path, overwrite: bool, model: str, source: Path | None) -> Experiment:
@@ -210,7 +209,7 @@ def _write(experiment: Experiment, scoring: _Scoring, evaluation: Evaluation, so
     model, horizons = scoring.forecaster.name, scoring.horizons_ms
     experiment.describe(
         name=f"{model} on {source.resolve().name if source else 'your recordings'}",
-        description="Forecasts along all of the recordings, beside zero velocity, which holds the last pose.",
+        description="Forecasts all through the recordings, beside zero velocity, which holds the last pose.",
         budget="",
         variants=list(scoring.examples),
         reference=BASELINE,

@@ -80,7 +80,7 @@ def measured_only(motion: Motion) -> Motion:
     return replace(motion, positions=np.where(motion.filled[..., None], np.nan, motion.positions), filled=None)
 
 
-def forecast_moments(
+def rolling_forecasts(
     forecaster: Forecaster, motion: Motion, ends: np.ndarray, seconds: float
 ) -> Iterator[RollingForecasts]:
     """The forecasts in batches, so that memory does not grow with their number."""

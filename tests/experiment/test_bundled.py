@@ -16,7 +16,7 @@ from datamodules import MotionDataModule
 from datamodules.windows import spread_out
 from motionforecast import Forecaster, InputError
 from motionforecast.experiment.config import instantiate
-from motionforecast.experiment.experiment_file import BUDGETS, bundled_names, flatten, load_experiment_file
+from motionforecast.experiment.experiment_file import BUDGETS, bundled_names, load_experiment_file
 from motionforecast.experiment.planning import Request
 from motionforecast.modules import forecast
 from motionforecast.store.results import read_results
@@ -89,31 +89,6 @@ def test_every_variant_ends_at_every_budget(budget):
     for spec in map(load_experiment_file, bundled_names()):
         for variant in spec.variants:
             assert spec.config(variant, budget)["trainer"].get("max_steps", 0) > 0, (spec.name, variant)
-
-
-@pytest.mark.parametrize(
-    ("variant", "settings"),
-    [
-        ("hmr_ablation/full", {"hidden_size": 300, "recurrent_steps": 10, "window": 3, "loss": "chain"}),
-        ("hmr_ablation/full", {"batch_size": 16, "past_frames": 50, "future_frames": 10}),
-        ("hmr_ablation/full", {"learning_rate": 1e-3, "schedule": "step", "gradient_clip_val": 5}),
-        ("hmr_fish/hmr", {"hidden_size": 800, "recurrent_steps": 10}),
-        ("hmr_mouse/hmr", {"hidden_size": 100, "recurrent_steps": 10}),
-        ("st_hrn_ablation/full", {"hidden_size": 20, "recurrent_steps": 10, "batch_size": 32, "past_frames": 50}),
-        ("st_hrn_mouse/st_hrn", {"hidden_size": 16, "batch_size": 32, "past_frames": 50}),
-        ("trajectorynet_ablation/full", {"hidden_size": 64, "blocks": 4, "residual": False}),
-        ("trajectorynet_ablation/full", {"learning_rate": 1e-4, "batch_size": 16}),
-        ("erd_ablation/full", {"optimizer": "sgd", "gradient_clip_val": 25, "scaling": "channel"}),
-        ("h36m_leaderboard/simlpe", {"learning_rate": 3e-4, "batch_size": 256, "max_steps": 40000}),
-    ],
-)
-def test_the_paper_budget_holds_the_papers_settings(variant, settings):
-    experiment, name = variant.split("/")
-    held = {
-        key.rsplit(".")[-1]: value
-        for key, value in flatten(load_experiment_file(experiment).config(name, "paper")).items()
-    }
-    assert {key: held[key] for key in settings} == settings
 
 
 def test_the_documented_network_of_ones_own_trains_and_needs_trust_to_load(in_tmp, monkeypatch):

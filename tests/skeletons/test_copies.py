@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.walker import walker
 
 from motionforecast import Motion, Skeleton, evaluate, fill, load, sample_recording, save, synthetic
 from motionforecast.skeletons.copies import Copies, notes_on
@@ -54,6 +55,7 @@ def test_the_original_is_kept_whichever_comes_first():
 
 def test_distinct_recordings_are_left_alone():
     walks = {f"walk_{seed}": synthetic.human(seed, seconds=2) for seed in range(40)}
+    walks |= {f"stride_{stride}": walker(5, stride=stride) for stride in (80, 83, 86)}
     long = synthetic.human(40, seconds=8)
     line = np.arange(100.0)[:, None, None] * np.ones((32, 3))
     steady = {f"line_{speed}": Motion(long.skeleton, speed * line, 50) for speed in (0, 1, 2)}

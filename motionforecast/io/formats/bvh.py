@@ -41,7 +41,8 @@ def read(source: Source) -> Motion:
     width = sum(len(joint.channels) for body in bodies for joint in body)
     values = rows.numbers(width, rows.separator)
     if not len(rows):
-        raise text.error(claim_row, "The recording has no frames." + " The file may be cut short." * (frames > 0))
+        hint = " The file may be cut short." if frames > 0 else ""
+        raise text.error(claim_row, f"The recording has no frames.{hint}")
     source.compare_count("frames", frames, len(rows))
 
     joints = bodies[source.choose(distinct([body[0].name for body in bodies]))] if bodies[1:] else bodies[0]

@@ -1,4 +1,4 @@
-"""A trained run's radius, which grows with the speed of the moment. It computes in NumPy, quicker on one window."""
+"""A trained run's radius, which grows with the recent speed. It computes in NumPy, quicker on one window."""
 
 import numpy as np
 import torch
@@ -17,7 +17,7 @@ Speeds = Float[np.ndarray, "windows joints speeds"]
 PerPoint = Float[np.ndarray, "windows frames joints"]
 
 
-class MomentRadius(nn.Module):
+class SpeedRadius(nn.Module):
     """A radius for each frame and joint, times a power of each recent speed over its usual value."""
 
     base: Tensor

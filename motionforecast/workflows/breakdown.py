@@ -1,7 +1,6 @@
-"""A forecaster beside the best damped constant velocity, and how its radius covers calm and lively moments.
+"""`evaluate --breakdown`: the best damped constant velocity, and how the radius covers slow and fast motion.
 
-python -m motionforecast.benchmark.accuracy FILE... [--run RUN] [--fps N] [--dims N] [--every SECONDS]
-    [--no-adapting]
+`python -m motionforecast.workflows.breakdown FILE...` gives the same table for any list of files.
 """
 
 import argparse
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from motionforecast._support.errors import InputError
 from motionforecast.core.gaps import fill_gaps, trusted_positions
 from motionforecast.core.motion import Motion
 from motionforecast.inference.forecaster import Forecaster
@@ -47,8 +47,10 @@ def _windows(forecaster: Forecaster, motion: Motion, every: float) -> Iterator[d
         }
 
 
-def measure(forecaster: Forecaster, motions: Iterable[Motion], every: float) -> Iterator[str]:
+def breakdown(forecaster: Forecaster, motions: Iterable[Motion], every: float = 1.0) -> Iterator[str]:
     windows = [window for motion in motions for window in _windows(forecaster, forecaster.opened(motion), every)]
+    if not windows:
+        raise InputError("No recording has half a second of past and a second of future for the breakdown.")
     values = {name: np.array([window[name] for window in windows]) for name in windows[0]}
     zero = values["zero"].mean(0)
     rows = {
@@ -65,19 +67,19 @@ def measure(forecaster: Forecaster, motions: Iterable[Motion], every: float) -> 
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="+")
     parser.add_argument("--run", type=Path, help="default: the pretrained model")
     parser.add_argument("--fps", type=float)
     parser.add_argument("--dims", type=int)
     parser.add_argument("--every", type=float, default=1.0, help="seconds from one window to the next")
-    parser.add_argument("--no-adapting", action="store_true", help="the shipped network alone")
+    parser.add_argument("--no-adapting", action="store_true", help="the pretrained network alone")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     forecaster = Forecaster.from_run(options.run) if options.run else Forecaster.pretrained()
     forecaster.adapts = not options.no_adapting
     motions = (each for path in options.files for each in load_all(path, options.fps, dims=options.dims).values())
-    print(*measure(forecaster, motions, options.every), sep="\n")
+    print(*breakdown(forecaster, motions, options.every), sep="\n")
 
 
 if __name__ == "__main__":
