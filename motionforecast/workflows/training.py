@@ -46,7 +46,9 @@ def train(
 
     Example:
         >>> mice = [motionforecast.sample_recording("mouse", seconds=8, seed=seed) for seed in range(3)]
-        >>> motionforecast.train(mice, out="runs/mice", budget="smoke").name
+        >>> forecaster = motionforecast.train(mice, out="runs/mice", budget="smoke")
+        recordings, budget smoke, ...
+        >>> forecaster.name
         'reflex'
     """
     out, variants = Path(out).expanduser(), training_variants([model])
