@@ -1,11 +1,12 @@
 """The base of all skeleton datamodules."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import torch
@@ -14,6 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from datamodules.corpus import Corpus, Recording
 from datamodules.loaders import RandomBatches, ShardedBatches
+from datamodules.search import files_below
 from datamodules.windows import Windows, spread_out, window_starts
 from motionforecast._support.errors import InputError
 from motionforecast.core.batch import Batch, EvaluationProtocol, Layout, Poses
@@ -22,6 +24,7 @@ SCORING_BATCH_FRAMES = 8192
 VALIDATION_WINDOWS = 2048
 ANGLE_METRICS = ("euler_error", "geodesic_error")
 POSITION_METRICS = ("mpjpe", "coverage")
+TRAINED_ON_VALIDATION = "The validation data is trained on too, so validation errors and the radius are too small."
 
 
 class Scored(NamedTuple):
@@ -53,7 +56,11 @@ class MotionDataModule(LightningDataModule):
         speed: Training windows are played at a random speed within 1 +- this.
         size: Training windows are scaled by a random factor within 1 +- this.
         tilt: Training windows in 3D are turned about each axis by a random angle with this spread, in radians.
+        validation_windows: Validation windows an action, or in all where there are no actions.
     """
+
+    observed_frames: int | None = None  # The longest past that the protocol allows.
+    file_pattern: str | None = None  # How the paths of this data set's files end, and those of no other set.
 
     def __init__(
         self,
@@ -66,12 +73,14 @@ class MotionDataModule(LightningDataModule):
         speed: float = 0.0,
         size: float = 0.0,
         tilt: float = 0.0,
+        validation_windows: int | None = None,
     ) -> None:
         super().__init__()
         for name, value, least in [
             ("past_frames", past_frames, 2),
             ("future_frames", future_frames, 1),
             ("batch_size", batch_size, 1),
+            ("validation_windows", validation_windows, 1),
         ]:
             if value is not None and value < least:
                 raise InputError(f"data.{name} must be at least {least}, not {value}.")
@@ -79,10 +88,30 @@ class MotionDataModule(LightningDataModule):
             raise InputError("data.reverse must be in [0, 1], and data.speed, data.size and data.tilt in [0, 1).")
         if representation == "lie" and (size or tilt):
             raise InputError("data.size and data.tilt change positions: they need data.representation xyz.")
+        if self.observed_frames and (past_frames or 0) > self.observed_frames:
+            raise InputError(
+                f"The test windows of {type(self).__name__} have {self.observed_frames} frames of past, "
+                f"not {past_frames}."
+            )
         self.root = None if root is None else Path(root).expanduser().resolve()
         self.representation, self.past_frames, self.future_frames = representation, past_frames, future_frames
         self.batch_size, self.reverse, self.speed = batch_size, reverse, speed
-        self.size, self.tilt = size, tilt
+        self.size, self.tilt, self.validation_windows = size, tilt, validation_windows
+
+    @classmethod
+    def recognises(cls, root: Path) -> bool:
+        """Whether this data set lies at or below `root`."""
+        if not (cls.file_pattern and root.is_dir()):
+            return False
+        ending = re.compile(f"/(?:{cls.file_pattern})$", re.IGNORECASE)
+        return any(ending.search(path.as_posix()) for path in files_below(root.resolve(), ""))
+
+    @classmethod
+    def adapted(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        """The settings of a model's recipe, which was written for other data, as this data set can take them."""
+        if cls.observed_frames and (settings.get("past_frames") or 0) > cls.observed_frames:
+            return settings | {"past_frames": cls.observed_frames}
+        return settings
 
     def split(self) -> Splits:
         raise NotImplementedError
@@ -161,7 +190,8 @@ class MotionDataModule(LightningDataModule):
     ) -> Scored:
         """Evenly spaced validation windows."""
         starts = window_starts(stretches, layout.past_frames + layout.scored_frames, max(1, layout.scored_frames // 4))
-        return self.scored("validation", corpus, layout, spread_out(starts, VALIDATION_WINDOWS), horizons_ms, ["mpjpe"])
+        starts = spread_out(starts, self.validation_windows or VALIDATION_WINDOWS)
+        return self.scored("validation", corpus, layout, starts, horizons_ms, ["mpjpe"])
 
     def training_sample(self, frames: int) -> Batch:
         """Windows from all over the training data, the same for every seed, of about this many frames in all."""

@@ -10,7 +10,15 @@ import numpy as np
 import torch
 
 from datamodules import synthetic
-from datamodules.base import ANGLE_METRICS, POSITION_METRICS, VALIDATION_WINDOWS, MotionDataModule, Scored, Splits
+from datamodules.base import (
+    ANGLE_METRICS,
+    POSITION_METRICS,
+    TRAINED_ON_VALIDATION,
+    VALIDATION_WINDOWS,
+    MotionDataModule,
+    Scored,
+    Splits,
+)
 from datamodules.corpus import Corpus, Recording, Take, cached_corpus
 from datamodules.search import files_below
 from datamodules.windows import spread_out, window_starts
@@ -51,6 +59,9 @@ class CMU(MotionDataModule):
         train_on_validation: Train on every training file, as the papers do. For a recipe that is already fixed.
     """
 
+    observed_frames = PAST
+    file_pattern = rf"(train|test)/({'|'.join(ACTIONS)})/\2_(\d+)\.txt"
+
     def __init__(
         self, actions: tuple[str, ...] | None = None, train_on_validation: bool = False, **kwargs: Any
     ) -> None:
@@ -58,8 +69,6 @@ class CMU(MotionDataModule):
         for action in actions or ():
             if action not in ACTIONS:
                 raise unknown("action", action, ACTIONS)
-        if (self.past_frames or 0) > PAST:
-            raise InputError(f"The protocol cmu has {PAST} frames of past, not {self.past_frames}.")
         self.actions, self.train_on_validation = actions, train_on_validation
 
     def split(self) -> Splits:
@@ -98,7 +107,7 @@ class CMU(MotionDataModule):
         return Splits(
             layout,
             replace(train, starts=np.concatenate([train.starts, *evenly])),
-            scored("validation", held_out, NOMINAL_FPS, VALIDATION_WINDOWS // len(ACTIONS)),
+            scored("validation", held_out, NOMINAL_FPS, self.validation_windows or VALIDATION_WINDOWS // len(ACTIONS)),
             [scored("cmu", tested, NOMINAL_FPS), scored("cmu_true", tested, layout.fps)],
             self._notes(list(tested), list(learned)),
         )
@@ -118,7 +127,7 @@ class CMU(MotionDataModule):
             "under which cmu_true gives the same errors."
         ]
         if self.train_on_validation:
-            notes.append("The validation files are trained on too, so validation errors and the radius are too small.")
+            notes.append(TRAINED_ON_VALIDATION)
         if self.root is None:
             return notes
         notes.append("The benchmark's millimetres are 1.24 times too large. They are kept, as the papers keep them.")
@@ -142,7 +151,7 @@ def _take(trial: TrialFacts, number: int, rotations: np.ndarray, skeleton: Skele
 
 
 def _real_corpus(root: Path) -> Corpus:
-    pattern = re.compile(rf"(train|test)/({'|'.join(ACTIONS)})/\2_(\d+)\.txt")
+    pattern = re.compile(CMU.file_pattern)
     matches = {path: pattern.fullmatch("/".join(path.parts[-3:]).lower()) for path in files_below(root, HINT)}
     keys = {path: (match[1], match[2], int(match[3])) for path, match in matches.items() if match}
     if not keys:

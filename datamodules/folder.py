@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from datamodules.base import MotionDataModule, Splits
+from datamodules.base import TRAINED_ON_VALIDATION, MotionDataModule, Splits
 from datamodules.corpus import RIG_ROTATIONS, Corpus, Recording, cached_corpus
 from datamodules.splitting import Division, divide, stretches_of
 from datamodules.tracks import (
@@ -61,6 +61,9 @@ class Folder(MotionDataModule):
         source: How results label the data. Files do not say how they were made, so the default claims nothing.
         rig_rotations: With the representation "lie", learn the recordings' own joint rotations, which hold each bone's
             twist. Otherwise, and where they have none, the rotations are those of the bones between the points.
+        train_on_validation: Train on the validation recordings too. For a recipe that is already fixed.
+        fixed_windows: `seconds` alone decides the split and the test windows, so that models with other `past_frames`
+            or `future_frames` are scored on the same ones. Longer settings are cut to that length.
     """
 
     protocol = "held_out"
@@ -84,6 +87,8 @@ class Folder(MotionDataModule):
         keep_motion: bool = True,
         source: Literal["user", "real", "synthetic", "rendered"] = "user",
         rig_rotations: bool = False,
+        train_on_validation: bool = False,
+        fixed_windows: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -96,13 +101,34 @@ class Folder(MotionDataModule):
             raise InputError(f"data.animal is not a regular expression: {error}.") from error
         if rig_rotations and self.representation != "lie":
             raise InputError("data.rig_rotations needs data.representation lie.")
-        self.rig_rotations = rig_rotations
+        self.rig_rotations, self.train_on_validation = rig_rotations, train_on_validation
+        self.fixed_windows = fixed_windows
         self.fps, self.up, self.seconds, self.keep_motion, self.made = fps, up, seconds, keep_motion, source
         self.options: dict[str, Any] = {"skeleton": skeleton, "dims": dims, "individual": individual, "units": units}
         self.cleaning = Cleaning(
             model_fps or (fps and working_rate(fps)), min_confidence, max_gap_seconds, match_scales, find_copies=True
         )
         self.held_out = [str(group) for group in validation], [str(group) for group in test]
+
+    @classmethod
+    def recognises(cls, root: Path) -> bool:
+        """Whether `root` is or holds a recording, even a damaged one. A subclass may go by its `file_pattern`."""
+        if cls.file_pattern or not root.exists():
+            return super().recognises(root)
+        for path in find_recordings([root] if root.is_file() else files_below(root, HINT)):
+            try:
+                load_all(path)
+            except NotARecording:
+                continue
+            except InputError:
+                pass
+            return True
+        return False
+
+    @classmethod
+    def adapted(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        own = {"keep_motion": False} if cls is Folder else {}  # Only `train` is run in order to sample.
+        return own | {"fixed_windows": True} | super().adapted(settings)
 
     @property
     def source(self) -> str:
@@ -179,7 +205,8 @@ class Folder(MotionDataModule):
         stretches = stretches_of([self._grouped(recording) for recording in corpus.recordings])
         for seconds in (self.seconds,) if self.seconds else WINDOW_SECONDS:
             layout = self._layout(corpus, seconds)
-            span = max(self.training_span(layout), layout.past_frames + layout.scored_frames)
+            observed = layout.scored_frames if self.fixed_windows else layout.past_frames
+            span = max(0 if self.fixed_windows else self.training_span(layout), observed + layout.scored_frames)
             division = divide(stretches, span, *held_out)
             if division.train and division.validation and division.test:
                 break
@@ -191,12 +218,11 @@ class Folder(MotionDataModule):
         if layout.dims == 3:
             layout = replace(layout, up="xyz".index(self.up) if self.up else vertical_axis(corpus, division.train))
         horizons = _horizons_ms(layout)
-        starts = window_starts(
-            division.test, layout.past_frames + layout.scored_frames, max(1, layout.scored_frames // 2)
-        )
+        starts = window_starts(division.test, observed + layout.scored_frames, max(1, layout.scored_frames // 2))
+        starts += observed - layout.past_frames
         return Splits(
             layout,
-            self.training_windows(corpus, layout, division.train),
+            self.training_windows(corpus, layout, division.learned(self.train_on_validation)),
             self.validation(corpus, layout, division.validation, horizons),
             [self.scored(self.protocol, corpus, layout, starts, horizons)],
             self._notes(corpus, layout, division),
@@ -205,12 +231,15 @@ class Folder(MotionDataModule):
     def _layout(self, corpus: Corpus, seconds: float) -> Layout:
         cleaned = corpus.about(CleanedFacts)
         frames = max(FEWEST_FRAMES, round(seconds * cleaned.fps))
+        past, future = self.past_frames or frames, self.future_frames or frames
+        if self.fixed_windows:
+            past, future = min(past, frames), min(future, frames)
         return Layout(
             Skeleton.from_dict(cleaned.skeleton),
             fps=cleaned.fps,
-            past_frames=self.past_frames or frames,
-            future_frames=self.future_frames or frames,
-            scored_frames=max(frames, self.future_frames or 0),
+            past_frames=past,
+            future_frames=future,
+            scored_frames=max(frames, future),
             representation=self.representation,
             dims=cleaned.dims,
             units=cleaned.units,
@@ -237,6 +266,8 @@ class Folder(MotionDataModule):
                 f"Dropped {len(unused)} recordings with no whole window, such as {', '.join(unused[:3])}. "
                 "A lower data.seconds makes the windows shorter."
             )
+        if self.train_on_validation:
+            notes.append(TRAINED_ON_VALIDATION)
         if self.rig_rotations and not layout.rig:
             notes.append("Not every recording holds one rig's joint rotations, so the model learns no bone's twist.")
         if layout.dims == 3 and not self.up:

@@ -67,6 +67,9 @@ class Human36M(MotionDataModule):
             protocols beyond one second, seven subjects stand in for the real ones.
     """
 
+    observed_frames = EARLIEST
+    file_pattern = rf"s(1|5|6|7|8|9|11)/({'|'.join(ACTIONS)})_([12])\.txt"
+
     def __init__(
         self,
         protocols: tuple[str, ...] = ("h36m_8", "h36m_256"),
@@ -79,14 +82,13 @@ class Human36M(MotionDataModule):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
+        self.validation_windows: int = validation_windows
         for protocol in protocols:
             if protocol not in PROTOCOLS:
                 raise unknown("protocol", protocol, PROTOCOLS)
         if not protocols or validation_windows < 1:
             raise InputError("data.protocols must name a protocol, and data.validation_windows be at least 1.")
-        if (self.past_frames or 0) > EARLIEST:
-            raise InputError(f"The Human3.6M protocols have {EARLIEST} frames of past, not {self.past_frames}.")
-        self.protocol_names, self.actions, self.validation_windows = protocols, actions, validation_windows
+        self.protocol_names, self.actions = protocols, actions
         for action in training_actions or ():
             if action not in (actions or ACTIONS):
                 raise unknown("training action", action, actions or ACTIONS)
@@ -262,7 +264,7 @@ def _take(subject: int, action: str, number: int, rotations: np.ndarray) -> Take
 
 def find_files(root: Path) -> dict[Path, tuple[int, str, int]]:
     """Human3.6M's files below `root`, in order, with the subject, action and number of each."""
-    pattern = re.compile(rf"s(1|5|6|7|8|9|11)/({'|'.join(ACTIONS)})_([12])\.txt")
+    pattern = re.compile(Human36M.file_pattern)
     matches = {path: pattern.fullmatch(f"{path.parent.name}/{path.name}".lower()) for path in files_below(root, HINT)}
     files = {path: (int(match[1]), match[2], int(match[3])) for path, match in matches.items() if match}
     if not files:

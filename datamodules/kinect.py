@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from datamodules import synthetic
-from datamodules.base import POSITION_METRICS, MotionDataModule, Splits
+from datamodules.base import POSITION_METRICS, TRAINED_ON_VALIDATION, MotionDataModule, Splits
 from datamodules.corpus import Corpus, Recording, cached_corpus
 from datamodules.search import files_below
 from datamodules.splitting import Division, divide, stretches_of
@@ -60,13 +60,18 @@ class Kinect(MotionDataModule):
     Args:
         dataset: The set to train and validate on.
         test_on: The set to test on, if it is the other one. Both must lie below `root`.
+        train_on_validation: Train on the validation people too. For a recipe that is already fixed.
     """
 
     def __init__(
-        self, dataset: Literal["g3d", "fntu"] = "g3d", test_on: Literal["g3d", "fntu"] | None = None, **kwargs: Any
+        self,
+        dataset: Literal["g3d", "fntu"] = "g3d",
+        test_on: Literal["g3d", "fntu"] | None = None,
+        train_on_validation: bool = False,
+        **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.dataset, self.test_on = dataset, test_on or dataset
+        self.dataset, self.test_on, self.train_on_validation = dataset, test_on or dataset, train_on_validation
 
     def _corpus(self, dataset: str) -> Corpus:
         if self.root is None:
@@ -102,12 +107,13 @@ class Kinect(MotionDataModule):
         division, testing = _division(corpus, span), _division(tested, span)
         horizons = [round(1000 * frame / FPS) for frame in range(1, FRAMES + 1)]
         starts = window_starts(testing.test, span, FRAMES // 2)
+        notes = list(dict.fromkeys([f"{self.dataset}: {division.summary}", f"{self.test_on}: {testing.summary}"]))
         return Splits(
             layout,
-            self.training_windows(corpus, layout, division.train),
+            self.training_windows(corpus, layout, division.learned(self.train_on_validation)),
             self.validation(corpus, layout, division.validation, horizons),
             [self.scored(self.test_on, tested, layout, starts, horizons, METRICS)],
-            list({f"{self.dataset}: {division.summary}": 0, f"{self.test_on}: {testing.summary}": 0}),
+            [*notes, TRAINED_ON_VALIDATION] if self.train_on_validation else notes,
         )
 
 

@@ -11,7 +11,7 @@ import torch
 from numpy.lib.stride_tricks import sliding_window_view
 
 from datamodules import synthetic
-from datamodules.base import ANGLE_METRICS, POSITION_METRICS, MotionDataModule, Splits
+from datamodules.base import ANGLE_METRICS, POSITION_METRICS, TRAINED_ON_VALIDATION, MotionDataModule, Splits
 from datamodules.corpus import Corpus, Take, cached_corpus
 from datamodules.search import files_below
 from motionforecast._support.errors import InputError
@@ -54,13 +54,16 @@ class LieX(MotionDataModule):
 
     Args:
         species: fish or mouse.
+        train_on_validation: Train on the validation recording too. For a recipe that is already fixed.
     """
 
-    def __init__(self, species: Literal["fish", "mouse"] = "fish", **kwargs: Any) -> None:
+    observed_frames = OBSERVED
+
+    def __init__(
+        self, species: Literal["fish", "mouse"] = "fish", train_on_validation: bool = False, **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
-        if (self.past_frames or 0) > OBSERVED:
-            raise InputError(f"The Lie-X test windows have {OBSERVED} frames of past, not {self.past_frames}.")
-        self.species, self.about = species, SPECIES[species]
+        self.species, self.about, self.train_on_validation = species, SPECIES[species], train_on_validation
 
     def _files(self, root: Path) -> dict[int, Path]:
         hint = (
@@ -135,14 +138,14 @@ class LieX(MotionDataModule):
         notes = [f"Validates on {others[-1].name}; tests on {len(fitting)} of 8 windows of {test.name}."]
         return Splits(
             layout,
-            self.training_windows(corpus, layout, others[:-1]),
+            self.training_windows(corpus, layout, others if self.train_on_validation else others[:-1]),
             self.validation(corpus, layout, others[-1:], HORIZONS_MS),
             [
                 self.scored(
                     f"liex_{self.species}", corpus, layout, starts, HORIZONS_MS, ANGLE_METRICS + POSITION_METRICS
                 )
             ],
-            notes,
+            [*notes, TRAINED_ON_VALIDATION] if self.train_on_validation else notes,
         )
 
 

@@ -22,6 +22,9 @@ class Division(NamedTuple):
     test: list[Recording]
     summary: str
 
+    def learned(self, with_validation: bool) -> list[Recording]:
+        return [*self.train, *self.validation] if with_validation else self.train
+
 
 def stretches_of(recordings: Sequence[Recording]) -> list[Recording]:
     """The parts of the recordings that have no long gap and no cut."""

@@ -19,6 +19,7 @@ class SubtleMouse(Folder):
     """An animal appears young and adult, so the split is by its id. Protocol `subtle`: 20 frames in, 20 out."""
 
     protocol = "subtle"
+    file_pattern = r"(young|adult)_(6112|6115|6116|6127|7100|7678|8294|8296|8301|8765|8767|8789)\.csv"
 
     def __init__(
         self, validation: tuple[str | int, ...] = (8767,), test: tuple[str | int, ...] = (8789, 7678), **kwargs: Any

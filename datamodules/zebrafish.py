@@ -1,5 +1,6 @@
 """A freely swimming zebrafish larva, tracked with SLEAP: the example recording of Megabouts."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ class Zebrafish(Folder):
     """One recording in 2D pixels, split in time. Protocol `zebrafish`: 50 fps, 50 frames in, 50 out."""
 
     protocol = "zebrafish"
+    file_pattern = re.escape(FILE)
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(fps=350, match_scales=False, keep_motion=False, source="real", **kwargs)

@@ -19,6 +19,7 @@ from motionforecast._support.settings import settings_of
 from motionforecast._support.source_digest import code_of, digest, is_ours, without_places
 from motionforecast.experiment import hardware
 from motionforecast.experiment.config import check_trainer, instantiate, resolve
+from motionforecast.experiment.data_sets import H36M, DataSet, Placed, placed
 from motionforecast.experiment.experiment_file import (
     BASELINE,
     BASELINE_NETWORKS,
@@ -54,12 +55,21 @@ class Request:
     settings: Config = field(default_factory=dict)
     overwrite: bool = False
     with_baseline: bool = True
+    _found: dict[str, DataSet | None] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def experiment(self) -> Experiment:
-        config = flatten(self.file.config(next(iter(self.file.variants)), self.budget, self.settings))
-        suffix = "" if self.data or config.get("data.root") else "-synthetic"
-        return Experiment(self.out or Path("runs", f"{self.file.name}-{self.budget}{suffix}"))
+        if self.out:
+            return Experiment(self.out)
+        config, found, _ = self.placed(next(iter(self.file.variants)))
+        suffix = f"-{found.name}" if found and found != H36M else ""
+        suffix = suffix if flatten(config).get("data.root") else "-synthetic"
+        return Experiment(Path("runs", f"{self.file.name}-{self.budget}{suffix}"))
+
+    def placed(self, variant: str, settings: Config | None = None) -> Placed:
+        """The variant's config on the data that was asked for, before defaults are written out."""
+        root = {} if self.data is None else {"data.root": str(self.data.expanduser().resolve())}
+        return placed(self.file.config(variant, self.budget), (settings or self.settings) | root, self._found)
 
     def runs(self) -> list[tuple[str, int]]:
         baseline = [BASELINE] if self.with_baseline and BASELINE in self.file.variants else []
@@ -77,15 +87,13 @@ class Request:
         if given not in (None, seed) and not (given == self.file.base.get("seed_everything") in self.file.seeds):
             raise InputError("An experiment sets seed_everything for each run: use `seeds` or --seeds.")
         settings = self.settings | {"seed_everything": seed}
-        if self.data is not None:
-            settings["data.root"] = str(self.data.expanduser().resolve())
         if earlier := self.file.lineage(variant)[:-1]:
             settings["model.pretrained"] = str(self.experiment.run(earlier[-1], seed).best_checkpoint.resolve())
         if self._is_baseline(variant) and not all(map(self._is_baseline, self.file.variants)):
             settings = {key: value for key, value in settings.items() if not _FOR_TRAINED_MODELS.match(key)}
         if flatten(self.file.config(variant, self.budget)).get(FROZEN):  # It reads what it was trained on.
             settings = {key: value for key, value in settings.items() if not key.endswith(".representation")}
-        config = self.file.config(variant, self.budget, settings)
+        config = self.placed(variant, settings).config
         if (data := config.get("data", {}).get("init_args", {})).get("root"):
             data.pop("synthetic_people", None)  # It would set this run apart from an identical one.
         return resolve(config)
@@ -189,7 +197,8 @@ class _Checker:
         module, datamodule, arguments = instantiate(config)
         check_trainer(arguments)
         datamodule = self._opened.setdefault(json.dumps(config["data"]), datamodule)
-        data = DataInfo(datamodule.source, datamodule.fingerprint, datamodule.units, datamodule.notes)
+        notes = [*self.request.placed(variant).notes, *datamodule.notes]
+        data = DataInfo(datamodule.source, datamodule.fingerprint, datamodule.units, notes)
         after = self.request.file.variants[variant].get("after")
         try:
             origin = self._build(variant, module, datamodule, after)
