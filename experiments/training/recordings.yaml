@@ -39,8 +39,14 @@ variants:
   ltd: {model.network: {name: ltd, hidden_size: 64, blocks: 3, dropout: 0.1}}
   simlpe: {model.network: {name: simlpe, blocks: 8}, model.velocity_weight: 1.0}
   hisrep: {model.network: {name: hisrep, step_frames: 5, hidden_size: 48, blocks: 2, dropout: 0.0}, model.optimizer: muon}
-  predcnn: {model.network: {name: predcnn, hidden_size: 12, encoder_blocks: 1, decoder_blocks: 1, residual: true}, data.batch_size: 8}
-  pisep2: {model.network: {name: pisep2, hidden_size: 12, encoder_blocks: 1, decoder_blocks: 1, residual: true}, data.batch_size: 8}
+  predcnn:
+    model: {network: {name: predcnn, hidden_size: 12, encoder_blocks: 1, decoder_blocks: 1, residual: true}, optimizer: muon}
+    data.batch_size: 8
+    budgets: &slow_steps {quick: {trainer: {max_steps: 200, val_check_interval: 0.5}}, cpu: {trainer: {max_steps: 600, val_check_interval: 0.25}}}
+  pisep2:
+    model: {network: {name: pisep2, hidden_size: 12, encoder_blocks: 1, decoder_blocks: 1, residual: true}, optimizer: muon}
+    data.batch_size: 8
+    budgets: *slow_steps
   conv_seq2seq:
     model: {class_path: motionforecast.modules.AdversarialModule, loss: mpjpe, learning_rate: 2.0e-3}
     model.network: {name: conv_seq2seq, recent_frames: 8, width: 8, code_size: 128, dropout: 0.0}

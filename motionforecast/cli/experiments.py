@@ -51,7 +51,11 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     train.add_argument("data", type=_folder, metavar="FILE|DIR")
     train.add_argument("--out", type=_folder, required=True, metavar="DIR")
     train.add_argument(
-        "--model", type=_names, default=["reflex"], metavar="NAME", help="default: reflex; pretrained fine-tunes ours"
+        "--model",
+        type=_names,
+        default=["reflex"],
+        metavar="NAME",
+        help="a network, or your own module.Class; default: reflex. pretrained fine-tunes ours",
     )
     add_load_options(train)
     train.add_argument("--up", choices="xyz", help="the vertical axis; by default, told from the data")
@@ -120,9 +124,10 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def _request(name: str, options: argparse.Namespace, settings: dict[str, Any], **particulars: Any) -> "Request":
-    from motionforecast.experiment.experiment_file import load_experiment_file, parse_settings
+    from motionforecast.experiment.experiment_file import load_experiment_file, parse_settings, training_file
 
-    experiment_file = load_experiment_file(name)
+    is_train = options.run is run_train
+    experiment_file = training_file(particulars["variants"], options.out) if is_train else load_experiment_file(name)
     settings = (
         settings | parse_settings(options.set) | ({"trainer.devices": options.devices} if options.devices else {})
     )

@@ -43,6 +43,7 @@ def quiet_lightning() -> None:
         "LightningCLI's args parameter",
         "Trying to infer the `batch_size`",
         "Checkpoint directory .* exists and is not empty",
+        r"\s*Hit failing import",
         "The number of training batches",
         r"Found \d+ module\(s\) in eval mode",
         "`isinstance.treespec, LeafSpec.` is deprecated",

@@ -130,15 +130,21 @@ def _measure_chart(summary: Summary, measure: Measure) -> dict[str, Any]:
 
 
 def _training_charts(summary: Summary) -> list[dict[str, Any]]:
+    """A chart for each logged value. val/mpjpe is the validation error once more."""
     series: dict[str, list[dict[str, Any]]] = {name: [] for name in _CURVES}
     for variant, runs in summary.runs.items():
         for history in (run.history() for run in runs if (run.folder / "history.csv").is_file()):
-            for name in _CURVES if any(step for step, _, _ in history) else ():
+            for name in dict.fromkeys(name for step, name, _ in history if step and name != "val/mpjpe"):
                 if points := [(step, value) for step, each, value in history if each == name]:
                     steps, values = zip(*points[:: -math.ceil(len(points) / MOST_POINTS)][::-1], strict=True)
-                    series[name].append({"name": variant, "x": steps, "y": _numbers(values)})
+                    series.setdefault(name, []).append({"name": variant, "x": steps, "y": _numbers(values)})
     return [
-        {"title": summary.labelled(_CURVES[name]), "xLabel": "step", "log": name == "train/loss", "series": lines}
+        {
+            "title": summary.labelled(_CURVES.get(name, name)),
+            "xLabel": "step",
+            "log": name == "train/loss",
+            "series": lines,
+        }
         for name, lines in series.items()
         if lines
     ]

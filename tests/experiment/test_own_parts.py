@@ -115,6 +115,7 @@ def test_every_part_takes_effect_from_another_folder(study, monkeypatch, capsys)
     assert (
         "Nearness" in Path("out/report.html").read_text() and "higher is better" in Path("out/report.html").read_text()
     )
+    assert "lr-Signs" in Path("out/report.html").read_text()
     assert "needs the code in" in refusal(capsys, "test", "--ckpt_path", mine.best_checkpoint)
     with pytest.raises(InputError, match="import its module"):
         ForecastModule.load_from_checkpoint(mine.best_checkpoint)
