@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import pickle
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -23,11 +24,14 @@ AFTER_READING = {"splits", "batch_size", "reverse", "speed", "size", "tilt", *va
 DEEPEST = 8
 
 
+def _file_of(code: Any) -> str:
+    return getattr(sys.modules.get(code.__module__), "__file__", None) or ""
+
+
 def _is_own(code: Any) -> bool:
     """By its file too, since the user's folder may be called datamodules."""
-    name = getattr(code, "__module__", None) or ""
-    file = getattr(sys.modules.get(name), "__file__", None) or ""
-    return not (is_ours(name) and Path(file).is_relative_to(HOME / name.partition(".")[0]))
+    package = str(code.__module__).partition(".")[0]
+    return not (is_ours(package) and Path(_file_of(code)).is_relative_to(HOME / package))
 
 
 def _captured(read: Callable[..., Any]) -> tuple[Any, list[Any]]:
@@ -80,11 +84,15 @@ class OwnReader:
             return [self._plain(each, depth + 1) for each in ordered]
         if inspect.isclass(value) or inspect.isfunction(value) or isinstance(value, partial):
             code, carried = (value, []) if inspect.isclass(value) else _captured(value)
-            self._sources.add(code)
+            if "site-packages" not in _file_of(code):
+                self._sources.add(code)
             return [code.__qualname__, self._plain(carried, depth + 1)]
         if isinstance(value, LightningDataModule):
             attributes = {name: each for name, each in vars(value).items() if name not in AFTER_READING}
             return self._plain([type(value), attributes], depth + 1) if depth == 0 else None
         if " at 0x" in (text := repr(value)) and hasattr(value, "__dict__"):
             return self._plain([type(value), vars(value)], depth + 1)
+        if "..." in text and not isinstance(value, str):  # A table or an array that is shown in part.
+            with suppress(pickle.PicklingError, TypeError, AttributeError):
+                return hashlib.sha256(pickle.dumps(value)).hexdigest()
         return text

@@ -103,10 +103,12 @@ class MetricsMixin(LightningModule):
         """`samples` futures for each window; None if a second forecast shows that the network always gives the same."""
         past, futures = batch.poses.frames(slice(self.model.layout.past_frames)), [first]
         while len(futures) < self.samples:
-            futures.append(self.model(past, first.shape[1], draw=True).positions)
+            if self.model.abilities.draws_futures:
+                futures.append(self.model(past, first.shape[1], draw=True).positions)
+                continue
+            futures.append(self.compare(batch).forecast.positions)
             # Not exact equality: a GPU may add in another order each time.
-            is_a_test = len(futures) == 2 and not self.model.abilities.draws_futures
-            if is_a_test and (futures[1] - first).abs().max() <= 1e-6 * first.abs().max():
+            if len(futures) == 2 and (futures[1] - first).abs().max() <= 1e-6 * first.abs().max():
                 return None
         return torch.stack(futures, 1)
 

@@ -179,6 +179,7 @@ def test_train_has_a_recipe_for_every_network():
     assert set(NETWORKS) <= set(load_experiment_file("recordings").variants)
 
 
+@slow
 def test_train_takes_a_network_of_the_users(study, monkeypatch):
     monkeypatch.chdir(study.parent)
     options = ("--model", "ours_too.Net,hisrep", "--budget", "smoke", "--parallel", "1")
