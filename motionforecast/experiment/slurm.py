@@ -3,8 +3,8 @@
 import io
 import logging
 import os
+import pickle
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -18,10 +18,9 @@ from rich.console import Console
 
 from motionforecast._support.errors import InputError, missing_extra
 from motionforecast._support.files import read_json, write_json
-from motionforecast._support.interrupts import Interrupted, requeueing, stop_on_signals
-from motionforecast._support.logs import show_logs
 from motionforecast._support.source_digest import digest
 from motionforecast.experiment import cluster, hardware, runner
+from motionforecast.experiment.job import run_job
 from motionforecast.experiment.planning import Planned, Request
 from motionforecast.experiment.progress import ExperimentProgress
 from motionforecast.experiment.training import quiet_lightning
@@ -130,22 +129,6 @@ def _families(runs: dict[Run, Planned]) -> list[list[Run]]:
     return list(families.values())
 
 
-def _job(call: Callable[[], object], path: list[str]) -> None:
-    """What a job does. submitit's own signal handlers would requeue it without saving."""
-    sys.path[:] = path
-    show_logs()
-    stop_on_signals(signal.SIGTERM)
-    try:
-        with requeueing():
-            status = call()
-    except Interrupted as interruption:
-        status = interruption.exit_code
-    except (InputError, OSError) as error:
-        status = f"error: {error}"
-    if status:
-        sys.exit(status)  # type: ignore[arg-type]
-
-
 class _Jobs:
     """The jobs of one experiment's folder. They have one name, and slurm/jobs.json tells which trains which run."""
 
@@ -203,7 +186,8 @@ class _Jobs:
             # In salloc or another job, its variables would shape ours. submitit prints the error that it raises.
             with submitit.helpers.clean_env(), redirect_stderr(io.StringIO()):
                 os.environ.update(site_settings)
-                return [job.job_id for job in executor.map_array(partial(_job, path=sys.path), calls)]
+                jobs = executor.map_array(partial(run_job, path=sys.path), list(map(pickle.dumps, calls)))
+                return [job.job_id for job in jobs]
         except submitit.core.utils.FailedJobError as error:
             raise InputError(f"SLURM refused a job: {' '.join(str(error).split())}") from error
 
