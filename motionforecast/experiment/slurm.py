@@ -74,7 +74,7 @@ class Slurm:
         with progress:
             failures = dict(jobs.watch(watched, pending, progress))
         if last:
-            subprocess.run(["scancel", "--quiet", "--state=PENDING", last], check=False)
+            subprocess.run(["scancel", "--quiet", last], check=False)  # This command is here to write the report.
         with turn(experiment):
             ResultsFile(experiment).update()
         return runner.exit_status(failures)
