@@ -16,9 +16,15 @@ _LOAD_OPTIONS: dict[str, dict[str, Any]] = {
     "skeleton": {
         "type": Path,
         "metavar": "FILE",
-        "help": "joint names and bones: a YAML file, or coco, body_25, openpose_18 or mediapipe (default: inferred)",
+        "help": "joint names and bones: a YAML file, coco, body_25, openpose_18, mediapipe, or a SMPL model for AMASS",
     },
     "units": {"metavar": "UNIT", "help": "the unit of length, such as mm; a label that rescales nothing"},
+    "up": {
+        "choices": ("x", "y", "z", "-x", "-y", "-z"),
+        "metavar": "AXIS",
+        "help": "the axis that points up: x, y, z, or as --up=-y (default: the format's convention, or else a guess)",
+    },
+    "lost": {"metavar": "KINDS", "help": "zeros, frozen or zeros,frozen: read such points as missing"},
 }
 
 
@@ -40,14 +46,16 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
 
 
 def add_load_options(parser: argparse.ArgumentParser) -> None:
+    without = ("up", "lost") if parser.prog.endswith(" train") else ()  # Its options are a datamodule's.
     group = parser.add_argument_group("what a file may not say")
     for name, settings in _LOAD_OPTIONS.items():
-        group.add_argument(f"--{name}", **settings)
+        if name not in without:
+            group.add_argument(f"--{name}", **settings)
 
 
 def load_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that were given, as keywords for `load`."""
-    return {name: value for name in _LOAD_OPTIONS if (value := getattr(args, name)) is not None}
+    return {name: value for name in _LOAD_OPTIONS if (value := getattr(args, name, None)) is not None}
 
 
 def _inspect(args: argparse.Namespace) -> None:
@@ -94,6 +102,7 @@ def _summarise(motions: dict[str, "Motion"]) -> str:
 def _describe(motion: "Motion") -> str:
     import numpy as np
 
+    from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, with_unit_scores
     from motionforecast.rigging.t_pose import starts_with_t_pose
 
     missing = np.isnan(motion.positions).any(-1)
@@ -109,12 +118,16 @@ def _describe(motion: "Motion") -> str:
         if len(gaps)
         else "none",
     }
+    if motion.up:
+        facts["up"] = motion.up
     if len(motion.cuts):
         facts["jumps"] = f"{len(motion.cuts)} in the frame numbers"
     if motion.confidence is not None and len(scores := motion.confidence[np.isfinite(motion.confidence)]):
         facts["confidence"] = f"median {np.median(scores):.2f}, lowest tenth below {np.quantile(scores, 0.1):.2f}"
         if not motion.confidence_is_probability:
-            facts["confidence"] += "; not a probability, so not cut at 0.5"
+            is_scaled = with_unit_scores(motion, DEFAULT_MIN_CONFIDENCE) is not motion
+            cut = f"cut at {max(1, np.median(scores)) / 2:.2g}" if is_scaled else "not cut at 0.5"
+            facts["confidence"] += f"; not a probability, so {cut}"
     if starts_with_t_pose(motion):
         facts["start"] = "the first frame is a T-pose, which training leaves out"
     notes = [f"  ({share:.1%} missing)" if share else "" for share in missing.mean(0)]

@@ -13,7 +13,7 @@ from motionforecast._support.errors import InputError
 if TYPE_CHECKING:
     from motionforecast.core.motion import Motion
 
-KEPT_SUFFIXES = (".bvh", ".trc", ".npz")  # In a folder, other recordings are answered as CSV.
+KEPT_SUFFIXES: tuple[str, ...] = (".bvh", ".trc", ".npz")  # In a folder, other recordings are answered as CSV.
 TRACKERS = ("deeplabcut", "sleap")  # The formats that a suffix does not name.
 
 

@@ -1,6 +1,6 @@
 """Reading and writing recordings. docs/formats.md describes each format."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from motionforecast.core.skeleton import Skeleton
 from motionforecast.io import detect
 from motionforecast.io.detect import find_recordings
 from motionforecast.io.parsing.errors import NotARecording, SeveralIndividuals, naming
+from motionforecast.io.parsing.lost import without_lost
 from motionforecast.io.parsing.source import Source
 
 __all__ = [
@@ -27,7 +28,7 @@ __all__ = [
 ]
 
 # Raised whenever a reader gives other values for the same file, so that cached recordings are read again.
-READER_VERSION = 2
+READER_VERSION = 3
 
 
 def load(
@@ -38,16 +39,22 @@ def load(
     individual: str | None = None,
     skeleton: Skeleton | str | Path | None = None,
     units: str | None = None,
+    up: str | None = None,
+    lost: str | Iterable[str] = (),
 ) -> Motion:
     """Read a recording in its own units, axes and joint names. The content tells the format.
 
     Args:
-        path: A file, or a folder with a file for each frame (OpenPose, G3D).
+        path: A file, or a folder with a file for each frame (OpenPose, YOLO, G3D).
         fps: Frames a second. It replaces the file's rate, and does not resample.
         dims: 2 or 3, for bare numbers that could be either.
         individual: Which animal, person or trial, when the file holds several.
         skeleton: A Skeleton or a skeleton file. It gives the tree, and picks joints by name or names unnamed ones.
+            For an AMASS clip, it is your SMPL model or its rest pose.
         units: The unit of length. It replaces the file's label, and does not rescale.
+        up: The axis that points up, such as "z" or "-y". It replaces the format's convention, and turns nothing.
+        lost: "zeros", "frozen" or "zeros,frozen": read as missing the points that are at exactly zero, or that keep
+            repeating their last place.
 
     Returns:
         The recording, with NaN for a missing point. Points with a low confidence are left as they are.
@@ -64,7 +71,7 @@ def load(
         (50.0, 3, 'mm')
     """
     source = Source(Path(path).expanduser(), dims, None if individual is None else str(individual), skeleton)
-    return _read(source, fps, units)
+    return _read(source, fps, units, up, lost)
 
 
 def load_all(
@@ -75,6 +82,8 @@ def load_all(
     individual: str | None = None,
     skeleton: Skeleton | str | Path | None = None,
     units: str | None = None,
+    up: str | None = None,
+    lost: str | Iterable[str] = (),
 ) -> dict[str, Motion]:
     """Read every animal, person or trial of a file.
 
@@ -85,6 +94,8 @@ def load_all(
         individual: One animal or trial to read in place of all.
         skeleton: A Skeleton or a skeleton file, which holds for every individual.
         units: The unit of length. It replaces the file's label, and does not rescale.
+        up: The axis that points up, such as "z" or "-y". It replaces the format's convention, and turns nothing.
+        lost: "zeros", "frozen" or "zeros,frozen": the kinds of point to read as missing.
 
     Returns:
         The recordings by name. If there is only one, its name is "".
@@ -98,7 +109,7 @@ def load_all(
 
     def each(source: Source, name: str) -> Iterator[tuple[str, Motion]]:
         try:
-            motion = _read(source, fps, units)
+            motion = _read(source, fps, units, up, lost)
         except SeveralIndividuals as several:
             if source.individual in several.individuals:
                 raise
@@ -112,11 +123,11 @@ def load_all(
     )
 
 
-def _read(source: Source, fps: float | None, units: str | None) -> Motion:
+def _read(source: Source, fps: float | None, units: str | None, up: str | None, lost: str | Iterable[str]) -> Motion:
     # Arithmetic on missing values is expected, and `finish` refuses whatever overflowed.
     with naming(source.path), np.errstate(all="ignore"):
-        motion = source.finish(detect.reader(source)(source))
-    return replace(motion, fps=motion.fps if fps is None else fps, units=units or motion.units)
+        motion = without_lost(source, source.finish(detect.reader(source)(source)), lost)
+    return replace(motion, fps=motion.fps if fps is None else fps, units=units or motion.units, up=up or motion.up)
 
 
 def save(motion: Motion, path: str | Path, format: str | None = None) -> None:

@@ -10,9 +10,11 @@ from pathlib import Path
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.motion import Motion
 from motionforecast.io import formats
-from motionforecast.io.parsing.errors import NotARecording, unrecognised
+from motionforecast.io.parsing.errors import NotARecording, listing, unrecognised
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.tables.titles import names_other_quantity
+from motionforecast.rigging.ground import may_be_up
 
 
 @cache
@@ -31,10 +33,15 @@ def reader(source: Source) -> Callable[[Source], Motion]:
         if known.recognises and known.recognises(source):
             if source.asf and known.name != "AMC":
                 raise InputError("An ASF skeleton belongs with an AMC file, and this is not one.")
-            return known.read or partial(_read_workbook, known)
+            return partial(_read_as, known)
     if path.is_dir():
-        raise NotARecording("This is a folder, and not one of G3D's or OpenPose's frames. Give a file in it.")
+        raise NotARecording("This is a folder, and not one of G3D's, OpenPose's or YOLO's frames. Give a file in it.")
     raise unrecognised(path)
+
+
+def _read_as(known: Format, source: Source) -> Motion:
+    motion = known.read(source) if known.read else _read_workbook(known, source)
+    return replace(motion, up=known.up) if known.up and may_be_up(motion, known.up) else motion
 
 
 def _read_workbook(workbook: Format, source: Source) -> Motion:
@@ -50,6 +57,9 @@ def _recorded_sheets(workbook: Format, source: Source) -> dict[str, Source]:
     sheets = {name: source.holding(text) for name, text in texts.items()}
     if len(sheets) > 1:
         sheets = {name: sheet for name, sheet in sheets.items() if _is_recording(sheet)}
+        if 0 < len(others := [name for name in sheets if names_other_quantity(name)]) < len(sheets):
+            source.warn(f"These sheets seem to hold no positions, and are left out: {listing(others)}.")
+            sheets = {name: sheet for name, sheet in sheets.items() if name not in others}
     if not sheets:
         raise NotARecording("No sheet of this workbook holds a recording.")
     return sheets

@@ -3,6 +3,7 @@
 Positions are (frames, joints, 2 or 3).
 """
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from motionforecast.core.motion import Motion
 from motionforecast.geometry.tree import parents_first
 
+_FOOT = re.compile(r"foot|feet|toe|ankle|heel|hoof|paw", re.IGNORECASE)
 SLOPE = np.tan(np.radians(3))  # A floor that rises less than this may be a level one, badly measured.
 
 
@@ -44,13 +46,39 @@ def _range(values: np.ndarray, axis: int) -> np.ndarray:
     return np.fmax.reduce(values, axis) - np.fmin.reduce(values, axis)
 
 
+def may_be_up(motion: Motion, axis: str) -> bool:
+    """Whether a format's convention, such as "y", can hold for this motion. Not every exporter keeps to it.
+
+    It cannot if the body travels far along the axis, or if nothing of it stands above its feet.
+    """
+    if motion.dims == 2 or not len(motion):
+        return False
+    poses, along = spaced(motion.positions, 200), "xyz".index(axis[-1])
+    seen = np.isfinite(poses).all(-1).mean(0) > 0.5
+    poses = poses[:, seen][np.isfinite(poses[:, seen]).all((1, 2))]
+    if not poses.size:
+        return True
+    centres, size = poses.mean(1), np.median(np.linalg.norm(np.ptp(poses, axis=1), axis=-1))
+    travel = np.ptp(centres, axis=0)
+    if travel[along] > max(size, 3 * travel.min()) > 0:
+        return False
+    feet = np.array([bool(_FOOT.search(name)) for name in motion.skeleton.names])[seen]
+    if feet.all() or not feet.any():
+        return True
+    rise = (centres - poses[:, feet].mean(1)).mean(0)
+    return bool(rise[along] * (-1 if axis[0] == "-" else 1) > 0.25 * np.linalg.norm(rise))
+
+
 def vertical_axis(motion: Motion) -> int:
-    """The axis along which a body keeps its shape best, travels least, and has its slowest joints at one end.
+    """The motion's own `up`, or else the axis along which a body keeps its shape best, travels least, and has its
+    slowest joints at one end.
 
     For 2D it is 2, out of the plane. A rig needs clear evidence to have any axis but y.
     """
     if motion.dims == 2:
         return 2
+    if motion.up:
+        return "xyz".index(motion.up[-1])
     lag = max(1, min(round((motion.fps or 30) / 10), len(motion) // 2))
     frames = spaced(np.arange(len(motion) - lag), 1000)
     poses, later = motion.positions[frames], motion.positions[frames + lag]

@@ -231,5 +231,5 @@ def test_nwb_links_to_other_files_are_not_followed(tmp_path):
         del file[place := "processing/behavior/first/nose/data"]
         file["outside"] = h5py.ExternalLink(str(tmp_path / "other.nwb"), "/")
         file[place] = h5py.SoftLink(f"/outside/{place}")
-    with pytest.raises(InputError, match="damaged"):
+    with pytest.raises(InputError, match="cannot be read"):
         load(tmp_path / "a.nwb")

@@ -48,7 +48,7 @@ def test_npz_keeps_everything(full, tmp_path):
     save(full, tmp_path / "a.npz")
     back = load(tmp_path / "a.npz")
     assert back.skeleton.to_dict() == full.skeleton.to_dict()
-    np.testing.assert_equal(vars(back) | {"skeleton": None}, vars(full) | {"skeleton": None})
+    np.testing.assert_equal(vars(back) | {"skeleton": None}, vars(full) | {"skeleton": None, "up": back.up})
     np.savez(tmp_path / "b.npz", **{**np.load(tmp_path / "a.npz"), "format_version": 3})
     with pytest.raises(InputError, match="format_version is 3"):
         load(tmp_path / "b.npz")

@@ -169,4 +169,4 @@ def _read_frames(text: Text, bones: dict[str, _Bone], degrees: bool) -> tuple[li
     return frame_numbers, {key: rows.numbers(len(bones[key].freedoms), None).T for key, rows in found.items()}, degrees
 
 
-FORMAT = Format("AMC", lambda source: source.shows(f"{_ASF_SIGN}|{_AMC_SIGN}"), read, side_files=_side_files)
+FORMAT = Format("AMC", lambda source: source.shows(f"{_ASF_SIGN}|{_AMC_SIGN}"), read, side_files=_side_files, up="y")

@@ -24,6 +24,7 @@ from motionforecast.io.parsing.source import Source, distinct
 _SIGN = r"^[ \t]*(HIERARCHY[\s,;]+ROOT\b|ROOT\s[^{]{0,200}\{\s*OFFSET\b)"
 _POSITION = CHANNELS[:3]
 _ROTATION = ["Zrotation", "Xrotation", "Yrotation"]
+_OWNED = "__"  # Between an individual's name and its joint's.
 _BLOCK = 8192  # Frames posed at once: few enough to stay in the processor's cache.
 
 
@@ -45,7 +46,7 @@ def read(source: Source) -> Motion:
         raise text.error(claim_row, f"The recording has no frames.{hint}")
     source.compare_count("frames", frames, len(rows))
 
-    joints = bodies[source.choose(distinct([body[0].name for body in bodies]))] if bodies[1:] else bodies[0]
+    joints = bodies[source.choose(distinct([_owner(body) for body in bodies]))] if bodies[1:] else bodies[0]
     columns = [joint.first_column + index for joint in joints for index in range(len(joint.channels))]
     channels = [joint.channels for joint in joints]
     values = values if columns == list(range(width)) else values[:, columns]
@@ -68,6 +69,16 @@ def read(source: Source) -> Motion:
     }
     positions, rotations = pose(skeleton, channels, values)
     return Motion(skeleton, positions, frame_rate(frame_time), rotations=rotations, rig=rig)
+
+
+def _owner(body: list[hierarchy.Joint]) -> str:
+    """An individual's name: its root's, or the one in front of all its joints' names, which is then taken off them."""
+    owner = body[0].name.partition(_OWNED)[0]
+    if not (owner and all(joint.name.startswith(owner + _OWNED) for joint in body)):
+        return body[0].name
+    for joint in body:
+        joint.name = joint.name.removeprefix(owner + _OWNED)
+    return owner
 
 
 def frame_rate(frame_time: str) -> float | None:
@@ -107,9 +118,12 @@ def axes(channels: list[str]) -> list[int]:
 
 
 def write_all(motions: Mapping[str, Motion], path: Path) -> None:
-    """Each individual is a ROOT of its own."""
+    """Each individual is a ROOT of its own. Importers find joints by name, so names that repeat get its name too."""
     fps = writing.common_rate(motions, "BVH")
-    roots, tables = zip(*map(_body, motions.values()), strict=True)
+    repeat = len(writing.all_joints(motions)) < sum(len(motion.skeleton) for motion in motions.values())
+    owners = distinct([re.sub(r"[\s{};_]+", "_", name).strip("_") or "body" for name in motions])
+    prefixes = [owner + _OWNED if repeat else "" for owner in owners]
+    roots, tables = zip(*map(_body, motions.values(), prefixes), strict=True)
     rig = _own_rig(next(iter(motions.values())))
     frame_time = rig["frame_time"] if rig and frame_rate(rig["frame_time"]) == fps else f"{1 / fps:.10f}"
     size = min(np.ptp(motion.positions[0], axis=0).max() for motion in motions.values())
@@ -119,7 +133,7 @@ def write_all(motions: Mapping[str, Motion], path: Path) -> None:
         np.savetxt(file, np.round(np.hstack(tables), decimals) + 0.0, fmt=f"%.{decimals}f")
 
 
-def _body(motion: Motion) -> tuple[str, np.ndarray]:
+def _body(motion: Motion, prefix: str) -> tuple[str, np.ndarray]:
     """One individual's ROOT, as text, and its (frames, channels) values."""
     _check_complete(motion)
     rig = _own_rig(motion)
@@ -139,6 +153,7 @@ def _body(motion: Motion) -> tuple[str, np.ndarray]:
     columns = [
         column for joint in order for column in _values(channels[joint], local[joint], steps[joint], before.get(joint))
     ]
+    labels = [label and prefix + label for label in labels]
     return hierarchy.root_text(skeleton, order, labels, channels), np.transpose(columns)
 
 
@@ -193,4 +208,4 @@ def _values(
     return [values.get(name, np.ones(len(step))) for name in channels]
 
 
-FORMAT = Format("BVH", lambda source: source.shows(_SIGN), read, suffixes=(".bvh",), write_all=write_all)
+FORMAT = Format("BVH", lambda source: source.shows(_SIGN), read, suffixes=(".bvh",), write_all=write_all, up="y")

@@ -61,7 +61,8 @@ def _bodies(path: Path) -> dict[str, np.ndarray]:
         raise InputError(f"{path}: XML with a DTD or entities is refused, as those can read other files.") from None
     except ParseError as error:
         raise malformed(path, error.position[0], "The XML is damaged or cut short.") from None
-    if not _all(root, "joint") and "skeleton" not in root.tag.lower() and not _is_frame(path):
+    is_kinects = any("skeleton" in element.tag.lower() for element in root.iter()) or _is_frame(path)
+    if not (is_kinects or len(_all(root, "joint")) == len(_SKELETON)):
         raise NotARecording(f"{path}: This XML file holds no Kinect skeleton.")
     bodies = {}
     for slot, body in enumerate(_children(root, "skeleton") or [root]):
@@ -99,4 +100,4 @@ def _children(element: Element, tag: str) -> list[Element]:
     return [child for child in element if _is(child, tag)]
 
 
-FORMAT = Format("G3D", recognises, read, folder_of=_folder_of)
+FORMAT = Format("G3D", recognises, read, folder_of=_folder_of, up="y", is_general=True)

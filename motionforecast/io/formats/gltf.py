@@ -92,8 +92,9 @@ def write(motion: Motion, path: Path) -> None:
 
 def _upright(motion: Motion) -> np.ndarray:
     """glTF has y up. 2D data faces the viewer, with y downwards as in an image."""
-    turns = [(0, 0, np.pi / 2), (0, 0, 0), (-np.pi / 2, 0, 0)]
-    return quaternions.from_rotvec(np.array((np.pi, 0, 0) if motion.dims == 2 else turns[vertical_axis(motion)]))
+    sign = -1 if (motion.up or "").startswith("-") else 1
+    turns = [(0, 0, sign * np.pi / 2), (0 if sign > 0 else np.pi, 0, 0), (-sign * np.pi / 2, 0, 0)]
+    return quaternions.from_rotvec(np.array((np.pi, 0, 0) if motion.dims == 2 else turns[vertical_axis(motion)], float))
 
 
 def _joints(

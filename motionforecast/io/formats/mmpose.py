@@ -16,13 +16,14 @@ from motionforecast.skeletons.pose_estimators import COCO, bones_for
 _SIGN = r'\A\s*(\{\s*"(meta_info|instance_info)"|\[\s*\{\s*"(frame_id"\s*:\s*\d+\s*,\s*")?instances")'
 
 
-@parsing("MMPose")
+@parsing("MMPose", is_whole=True)
 def read(source: Source) -> Motion:
     content = source.once(read_json, source.path)
     meta, frames = (
         ({}, content) if isinstance(content, list) else (content.get("meta_info", {}), content["instance_info"])
     )
     if frames and "keypoints" in frames[0]:  # The people in a single picture.
+        source.warn("This is a single picture, and not a recording.")
         frames = [{"instances": frames}]
     positions, scores = detections.one_individual(source, source.once(_detections, frames), len(frames))
     joints, dims = positions.shape[1:]

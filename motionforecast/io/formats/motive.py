@@ -79,7 +79,23 @@ def _chosen(source: Source, points: list[_Point], space: str) -> list[_Point]:
     kept = [point for point in kept if not (measured and point.kind.endswith(" marker"))]
     if left_out := [point.name for point in points if point not in kept and point.name not in measured]:
         source.warn(f"{len(left_out)} unlabelled or modelled markers are left out: {listing(left_out)}.")
-    return kept
+    return _without_props(source, kept)
+
+
+def _without_props(source: Source, points: list[_Point]) -> list[_Point]:
+    """Beside a skeleton, a rigid body is a thing of its own, which is read only when it is asked for."""
+    props = [point.name for point in points if point.kind == "rigid body"]
+    if not props or source.outline or all(point.kind != "bone" for point in points):
+        return points
+    if source.individual in props:
+        source.choose(props)
+        return [point for point in points if source.individual in (point.name, point.name.partition(":")[0])]
+    if source.individual is None:
+        source.warn(
+            f"These are separate bodies beside the skeleton, and are left out: {listing(props)}. "
+            "To read one of them, pass individual (--individual)."
+        )
+    return [point for point in points if not {point.name, point.name.partition(":")[0]} & {*props}]
 
 
 def _bones(points: list[_Point]) -> list[tuple[int, int]]:
@@ -92,4 +108,4 @@ def _bones(points: list[_Point]) -> list[tuple[int, int]]:
     return found
 
 
-FORMAT = Format("Motive CSV", lambda source: source.shows(_SIGN), read)
+FORMAT = Format("Motive CSV", lambda source: source.shows(_SIGN), read, up="y")

@@ -50,4 +50,4 @@ def read(source: Source) -> Motion:
     )
 
 
-FORMAT = Format("NTU RGB+D", lambda source: source.shows(_SIGN), read)
+FORMAT = Format("NTU RGB+D", lambda source: source.shows(_SIGN), read, up="y")

@@ -11,7 +11,7 @@ import numpy as np
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.io.parsing import clocks, hdf5
-from motionforecast.io.parsing.errors import NotARecording, check_limit
+from motionforecast.io.parsing.errors import NotARecording, check_limit, listing
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
 from motionforecast.io.parsing.text import strings
@@ -22,7 +22,7 @@ _Series = dict[str, Any]
 
 def read(source: Source) -> Motion:
     with hdf5.opened(source.path) as file:
-        containers = _containers(source, file)
+        containers = _without_views(source, file, _containers(source, file))
         names = [path.rpartition("/")[2] for path in containers]
         with source.part(names if len(set(names)) == len(names) else list(containers)) as (index, part):
             path, series = list(containers.items())[index]
@@ -49,14 +49,42 @@ def _containers(source: Source, file: Any) -> dict[str, _Series]:
     return poses or places
 
 
+def _without_views(source: Source, file: Any, containers: dict[str, _Series]) -> dict[str, _Series]:
+    """A camera's view within a 3D pose is no further animal, and is read only when it is asked for."""
+    asked = source.individual or ""
+    views = [path for path in containers if path.rpartition("/")[0] in containers]
+    if any(asked in (path, path.rpartition("/")[2]) for path in views):
+        return containers
+    own = {path: series for path, series in containers.items() if path not in views}
+    if source.individual is None and views:
+        names = listing([path.rpartition("/")[2] for path in views])
+        source.warn(f"The 3D poses are read. To read a camera's view ({names}), pass individual (--individual).")
+    elif source.individual is None and len({_filmed_by(file[path]) for path in own}) > 1:
+        source.warn("The poses come from different videos, so they are camera views or sessions, not animals together.")
+    return own
+
+
+def _filmed_by(container: Any) -> tuple[str, ...]:
+    """The names of a container's videos and cameras."""
+    videos = hdf5.array(container, "original_videos")
+    linked = [item for name in container if (item := hdf5.find(container, name)) is not None]
+    cameras = [item.name for item in linked if item.name.startswith("/general/devices/")]
+    return (*([] if videos is None else strings(videos)), *cameras)
+
+
 def _is_point(series: Any) -> bool:
     return getattr(hdf5.find(series, "data"), "shape", ())[1:] in ((2,), (3,))
 
 
 def _read_container(source: Source, container: Any, series: _Series) -> Motion:
+    if absent := [name for name, own in series.items() if hdf5.find(own, "data") is None]:
+        raise InputError(f"The data of {listing(absent)} cannot be read: they are missing, or lie in another file.")
     check_limit(sum(hdf5.find(own, "data").size for own in series.values()), "values in one file", source.path)
     joints, bones = _joints(container, series)
     data = [_positions(own) for own in joints.values()]
+    if len({values.shape[1] for values in data}) > 1:
+        source.warn("Some body parts are 2D and others 3D, so all are read as 2D.")
+        data = [values[:, :2] for values in data]
     times = [_times(own, len(values)) for own, values in zip(joints.values(), data, strict=True)]
     clock, rows = _common_clock(times)
     check_limit(len(clock) * len(joints) * 3, "values in one array", source.path)

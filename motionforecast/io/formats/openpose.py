@@ -30,6 +30,8 @@ def folder_of(path: Path) -> Path | None:
 
 def read(source: Source) -> Motion:
     videos = source.once(_videos, source.path) if source.path.is_dir() else {"": {0: source.path}}
+    if not source.path.is_dir():
+        source.warn("This is a single frame. For the recording, give the folder of frames.")
     with source.part(list(videos)) as (index, part):
         files = list(videos.values())[index]
         found = source.once(_detections, source, list(files.values()), key=index)
@@ -63,7 +65,7 @@ def _videos(folder: Path) -> dict[str, dict[int, Path]]:
 def _detections(source: Source, files: list[Path]) -> detections.Detections:
     frames, poses, tracks, unread = [], [], [], set()
     for frame, path in enumerate(files):
-        with naming(path), parsing("OpenPose"):
+        with naming(path), parsing("OpenPose", is_whole=True):
             for person in read_json(path)["people"]:
                 is_3d = bool(person.get("pose_keypoints_3d")) and source.dims != 2
                 values = (

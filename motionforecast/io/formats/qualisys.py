@@ -26,7 +26,7 @@ def read(source: Source) -> Motion:
     if source.start is not None:
         return _read_text(source)
     captures = _captures(source)
-    with parsing("MATLAB"), source.part(captures) as (index, part):
+    with parsing("Qualisys", is_whole=True), source.part(captures) as (index, part):
         return _read_struct(part, captures[index])
 
 
@@ -112,4 +112,4 @@ def _layout(rows: Text, separator: str | None, markers: int) -> _Layout:
     return lead + size * markers, list(range(lead)), wanted
 
 
-FORMAT = Format("Qualisys", recognises, read)
+FORMAT = Format("Qualisys", recognises, read, up="z")

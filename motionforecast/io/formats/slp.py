@@ -17,6 +17,7 @@ from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source, distinct
 from motionforecast.io.parsing.text import strings
 
+_FAR_APART = 10
 _BODY_EDGE = 1  # The other kind of edge joins a left node to its right twin.
 
 
@@ -24,7 +25,9 @@ def read(source: Source) -> Motion:
     with hdf5.opened(source.path) as file:
         frames = hdf5.required(file, "frames")
         frames = frames[frames["instance_id_end"] > frames["instance_id_start"]]
-        videos = {at: video for at, video in enumerate(_entries(file, "videos_json")) if _is_tracked(frames, at)}
+        is_predicted = len(hdf5.find(file, "pred_points")) > 0
+        videos = dict(enumerate(_entries(file, "videos_json")))
+        videos = {at: video for at, video in videos.items() if _is_tracked(frames, at, is_predicted)}
         if not videos:
             raise NotARecording("This SLEAP project holds only scattered labelled frames. Give a file of predictions.")
         names = distinct([PureWindowsPath(_video_name(video)).stem or "video" for video in videos.values()])
@@ -52,16 +55,22 @@ def _video_name(video: dict[str, Any]) -> str:
     return _video_name(video["source_video"]) if name == "." and video.get("source_video") else str(name)
 
 
-def _is_tracked(frames: np.ndarray, video: int) -> bool:
+def _is_tracked(frames: np.ndarray, video: int, is_predicted: bool) -> bool:
     """Whether a video's frames mostly follow one another evenly, unlike those that were picked for labelling."""
     numbers = np.unique(frames["frame_idx"][frames["video"] == video])
     steps = np.diff(numbers)
-    return len(steps) > 0 and (steps == steps.min()).mean() > 0.5 and (steps.min() == 1 or len(steps) > 10)
+    return (
+        len(steps) > 0
+        and (steps == steps.min()).mean() > 0.5
+        and (steps.min() == 1 or (is_predicted and len(steps) > 10))
+    )
 
 
 def _frame_numbers(source: Source, labelled: np.ndarray) -> np.ndarray:
     """Every frame from the video's first, as in SLEAP's analysis files, unless only every nth was predicted."""
     step = int(np.gcd.reduce(np.diff(labelled)))
+    if step > _FAR_APART:
+        source.warn(f"The poses are {step} frames apart, so they may be scattered suggestions and not a recording.")
     check_limit(labelled[-1] // step, "frames", source.path)
     return np.arange(labelled[0] % step, labelled[-1] + 1, step)
 

@@ -27,6 +27,7 @@ _FRAME = re.compile(r"frames?[ _.]?(idx|index|number|num|no|id|#)?|fnum|index|co
 _TIME = re.compile(r"(?:time|timestamp|t|(?=seconds))[ _]?(s|secs?|seconds|ms|msec|milliseconds|us|ns)?")
 _SUMMARY = re.compile(r'[\s,;"]*(total|sum|mean|average)"?[\s,;]', re.IGNORECASE)
 _NUMBER_LIKE = re.compile(r"[-+(]?\d[\d.,']*[-)]?")
+_ANGLE = re.compile(r"angle|flex|[ab][bd]duction|tilt|rotation|bending|extension")
 _INDIVIDUAL = re.compile(r"(track|individual|animal|person|subject|identity)s?([ _]?(id|name))?|id")
 
 
@@ -93,6 +94,8 @@ def _read_bare(source: Source, start: int, separator: str | None) -> Motion:
     if start and len(titles := trimmed(split(text.lines[start - 1], separator))) >= max(2, width - 1):
         if any(to_number(title) is not None for title in titles if title):
             text[start - 1 :].numbers(width, separator)
+        if source.shows(r"^endheader"):
+            raise NotARecording("These are OpenSim's angles or forces, not positions. Give the markers' .trc file.")
         if separator and not (source.outline or source.dims):
             raise NotARecording(
                 f"{text.path}, line {text.line_numbers[start - 1]}: No titles such as nose_x and nose_y. "
@@ -128,6 +131,7 @@ def _read_labelled(
     numbered = {at for cells in first for at, cell in enumerate(cells) if to_number(cell) is not None}
     labels = {at: label for at, label in labels.items() if at in numbered or not label.hint}
     others = {column: title.lower() for column, title in enumerate(titles) if column not in labels}
+    _check_angles(source, labels, others)
     rows, owner = _one_individual(source, rows, others, separator)
 
     numeric = {at: title for at, title in others.items() if at in numbered}
@@ -140,7 +144,11 @@ def _read_labelled(
     ticks = dict(zip(extra, values[:, len(labels) :].T, strict=True))
     if wide := long_tables.widen(source, rows, separator, others, labels, values, ticks):
         labels, values, rows, ticks = wide.labels, wide.values, rows[wide.rows.tolist()], wide.clocks
-    fps, frame_numbers = _timing(rows, ticks, None if time is None else times[time][1])
+    unit = None if time is None else times[time][1]
+    if time is not None and others[time] == "timestamp" and clocks.are_milliseconds(ticks.get("time", values[:0, 0])):
+        source.warn(f"The column {titles[time]} is read as milliseconds. If it is not, pass fps (--fps).")
+        unit = "ms"
+    fps, frame_numbers = _timing(rows, ticks, unit)
     if sum(label.field == "x" for label in labels.values()) == 1 and any(map(long_tables.repeats, ticks.values())):
         source.warn("Frames repeat, yet are read as one point's. If a column names the points, title it keypoint.")
     from_video = {"coords", "frame_idx"} & set(others.values()) and all(label.field != "z" for label in labels.values())
@@ -156,6 +164,17 @@ def _read_labelled(
         details = {"frames": frame_numbers, "instance_scores": values[:, [*labels.values()].index(pose_score)].copy()}
         return replace(motion, provenance=Provenance("sleap", owner, details=details))
     return motion
+
+
+def _check_angles(source: Source, labels: dict[int, Label], others: dict[int, str]) -> None:
+    """A table of joint angles often holds one position too, which is that of the body's root."""
+    points = {label.joint for label in labels.values() if label.field == "x" and label.is_position}
+    angles = [title for title in others.values() if _ANGLE.search(title)]
+    if len(points) != 1 or len(angles) < 3:
+        return
+    if (point := points.pop()).endswith("_t"):  # OpenSim's pelvis_tx.
+        raise NotARecording("These are OpenSim's joint angles, not positions. Give the markers' .trc file.")
+    source.warn(f"Only the point '{point}' is read. These columns are angles, and are left out: {listing(angles)}.")
 
 
 def _text_index(source: Source, rows: Text, width: int, labels: dict[int, Label], separator: str | None) -> np.ndarray:

@@ -50,6 +50,8 @@ def read(source: Source) -> Motion:
         fps=_frame_rate(source, fps, values[:, 1]),
         units=None if units.lower() in ("", _NO_UNITS) else units.lower(),
         frame_numbers=clocks.frame_numbers(rows, values[:, 0]),
+        # Motion in one plane is seen from the side, as OpenSim has it. In 3D, many programs write z up.
+        up=None if (abs(values[:, 4::3]) > 0).any() else "y",
     )
 
 

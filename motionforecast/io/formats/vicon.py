@@ -72,4 +72,4 @@ def _padded(rows: Text, width: int, firsts: list[int], separator: str | None, is
     return replace(rows, lines=lines)
 
 
-FORMAT = Format("Vicon CSV", lambda source: source.shows(_SIGN), read)
+FORMAT = Format("Vicon CSV", lambda source: source.shows(_SIGN), read, up="z")

@@ -12,7 +12,9 @@ from motionforecast._support.errors import missing_extra
 from motionforecast.io.parsing.errors import NotARecording, check_limit, parsing
 from motionforecast.io.parsing.format import Format
 from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.text import to_number
 
+_XSENS_SHEET = "Segment Position"
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 
 
@@ -37,7 +39,19 @@ def sheets(source: Source) -> dict[str, str]:
         tables = {
             name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in workbook.sheet_names
         }
+    if tables.get(_XSENS_SHEET):
+        tables = {_XSENS_SHEET: _xsens_table(tables[_XSENS_SHEET], tables.get("General Information", []))}
     return {name: _text(rows) for name, rows in tables.items() if rows}
+
+
+def _xsens_table(rows: list[list[Any]], about: list[list[Any]]) -> list[list[Any]]:
+    """Xsens MVN's positions, with their unit and with the times that another sheet's rate gives."""
+    titles, *frames = rows
+    titles = [f"{title} (m)" if re.search(r" [xyz]$", str(title)) else title for title in titles]
+    rate = next((to_number(str(row[1])) for row in about if len(row) > 1 and row[0] == "Frame Rate"), None)
+    if not (rate and rate > 0):
+        return [titles, *frames]
+    return [["time (s)", *titles], *([frame / rate, *row] for frame, row in enumerate(frames))]
 
 
 def _check_size(source: Source) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
-from motionforecast.io.parsing import h36m
+from motionforecast.io.parsing import axes, h36m
 from motionforecast.io.parsing.errors import NotARecording, listing
 from motionforecast.io.parsing.source import Source
 from motionforecast.io.parsing.tables import bare
@@ -26,7 +26,7 @@ def to_motion(source: Source, content: _Content) -> Motion:
     if {"poses", "betas"} <= leaves or {"pose_body", "root_orient"} <= leaves:
         raise InputError(
             "This is an AMASS (SMPL) file. Its joint positions need a licensed body model, which motionforecast does "
-            "not include. Compute the joints with that model, and save them as an array of (frames, joints, 3)."
+            "not include. Save it as NPZ, and pass your copy of the model as skeleton (--skeleton)."
         )
     found = candidates(content)
     if not found:
@@ -80,21 +80,25 @@ def is_nameless_table(name: str, array: np.ndarray) -> bool:
 def points(
     source: Source, array: np.ndarray, names: list[str] | None = None, confidence: np.ndarray | None = None
 ) -> Motion:
-    """(frames, columns), (frames, joints, dims), (frames, dims, joints) or (frames, individuals, joints, dims)."""
+    """(frames, columns), (frames, joints, dims) or (frames, individuals, joints, dims), with the axes in any order."""
     shape = array.shape
     if not array.size:
         raise InputError(f"The array of shape {shape} is empty.")
+    if array.ndim == 2 and not names and h36m.matches(array):
+        return h36m.to_motion(array.astype(float))
+    order = axes.in_order(source, array, len(names or (source.outline.names if source.outline else ())) or None)
+    if confidence is not None and confidence.shape == tuple(np.delete(shape, order[-1])):
+        confidence = confidence.transpose(np.argsort(np.argsort(order[:-1])))
+    array = array.transpose(order)
     if array.ndim == 2 and not names:
-        array = array.astype(float)
-        return h36m.to_motion(array) if h36m.matches(array) else bare.from_table(source, array)
-    if array.ndim == 2 and names and shape[1] % len(names) == 0:
+        return bare.from_table(source, array.astype(float))
+    if array.ndim == 2 and names and array.shape[1] % len(names) == 0:
         array = array.reshape(len(array), len(names), -1)
-    if array.ndim == 4 and shape[-1] in (2, 3, 4):
-        chosen = source.choose([str(index) for index in range(shape[1])], np.isfinite(array).any((0, 2, 3)).tolist())
+    if array.ndim == 4 and array.shape[-1] in (2, 3, 4):
+        individuals = [str(index) for index in range(array.shape[1])]
+        chosen = source.choose(individuals, np.isfinite(array).any((0, 2, 3)).tolist())
+        confidence = confidence[:, chosen] if confidence is not None and confidence.shape == array.shape[:3] else None
         array = array[:, chosen]
-        confidence = confidence[:, chosen] if confidence is not None and confidence.shape == shape[:3] else None
-    elif array.ndim == 3 and array.shape[2] not in (2, 3) and array.shape[1] in (2, 3):
-        array = array.swapaxes(1, 2)
     if array.ndim != 3 or not (array.shape[2] in (2, 3) or (array.shape[2] == 4 and bare.are_scores(array[..., 3]))):
         raise InputError(f"An array of shape {shape} is not (frames, joints, 2 or 3), with or without a last score.")
     return bare.from_points(source, array, names, confidence)

@@ -38,6 +38,15 @@ def from_times(times: np.ndarray, unit: str | None) -> tuple[float | None, np.nd
     return float(round(fps) if abs(round(fps) / fps - 1) <= blur else f"{fps:.9g}"), numbers
 
 
+def are_milliseconds(times: np.ndarray) -> bool:
+    """Whether times with no unit are whole numbers whose steps waver by one, as 16 and 17 do at 60 fps."""
+    steps = np.diff(times)
+    if len(steps) < 3 or (times % 1 != 0).any() or not 4 <= (usual := np.median(steps)) <= 200:
+        return False
+    near = steps[abs(steps - usual) <= 1]
+    return bool(len(near) > 0.8 * len(steps) and np.ptp(near) > 0)
+
+
 def _complete(times: np.ndarray) -> np.ndarray:
     """The times, with each missing one a usual step after the one before it."""
     known = np.flatnonzero(~np.isnan(times))

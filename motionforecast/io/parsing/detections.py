@@ -21,6 +21,12 @@ class Detections(NamedTuple):
     tracks: Sequence[str]
 
 
+def are_frames(numbers: Sequence[int] | np.ndarray) -> bool:
+    """Whether pictures with these numbers mostly follow one another, unlike those that were picked for labelling."""
+    steps = np.diff(np.unique(numbers))
+    return len(steps) > 0 and bool((steps == 1).mean() > 0.5)
+
+
 def one_individual(source: Source, found: Detections, frames: int, trial: int = 0) -> tuple[np.ndarray, np.ndarray]:
     """The chosen individual's positions and scores in every frame, with NaN where it was not detected."""
     check_limit(frames * found.points[0].size, "values in one array", source.path)

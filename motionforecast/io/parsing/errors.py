@@ -1,5 +1,6 @@
 """What the readers raise, and the limits that they hold a file to."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,6 +30,13 @@ RECORDING_SUFFIXES = {
     ".skeleton",
     ".slp",
     ".trc",
+}
+# Sound files that are named like a recording, by their first bytes.
+_OTHER_FILES = {
+    rb"version https://git-lfs": "This is Git LFS's pointer to the recording. Fetch the file with `git lfs pull`.",
+    rb"\x1f\x8b|BZh|\xfd7zXZ|7z\xbc\xaf|Rar!": "This file is compressed. Unpack it first.",
+    rb"# Created by Octave|Octave-1-": "This is Octave's own format. In Octave, save it with -v7.",
+    rb"[\0-\x35]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]": "This is a MATLAB file of version 4. Save it with -v7.",
 }
 
 
@@ -61,6 +69,10 @@ def unrecognised(path: Path) -> InputError:
     """The error for content in no known format. The suffix tells only whether the file was meant to be a recording."""
     suffix = path.suffix.lower()
     if suffix in RECORDING_SUFFIXES and not path.name.startswith("._"):
+        with path.open("rb") as file:
+            head = file.read(64)
+        if advice := next((advice for sign, advice in _OTHER_FILES.items() if re.match(sign, head, re.DOTALL)), None):
+            return InputError(advice)
         return malformed(path, 1, f"This does not begin as a {suffix} file does. It may be damaged.")
     return NotARecording("This is not a recording in any format that can be read (docs/formats.md lists them).")
 
@@ -83,12 +95,18 @@ def naming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def parsing(kind: str) -> Iterator[None]:
-    """Report another library's failure on a damaged file as bad input. Those libraries raise almost anything."""
+def parsing(kind: str, is_whole: bool = False) -> Iterator[None]:
+    """Report any failure on a file as bad input. Other libraries raise almost anything.
+
+    `is_whole` says that the container has opened, so that only a failure to read its bytes shows damage.
+    """
     try:
         yield
     except InputError:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
+        if is_whole and not isinstance(error, OSError | RuntimeError):
+            cause = f"{cause} is missing" if isinstance(error, KeyError) else cause
+            raise InputError(f"This {kind} file opens, but has a layout that cannot be read ({cause}).") from error
         raise InputError(f"This {kind} file is damaged or cut short ({cause}).") from error

@@ -21,6 +21,7 @@ class Format:
         option: The name for `save`'s `format`, if the suffix alone does not tell the format.
         suffixes: The ends of the file names that `save` writes in this format.
         write_all: Writes named individuals to one file. A single one's name may be "".
+        up: The axis that points up by this format's convention, if it has one.
         folder_of: For a file that holds one frame, the folder that is the recording. Otherwise None.
         side_files: The other files that a recording is read from.
     """
@@ -34,5 +35,6 @@ class Format:
     suffixes: tuple[str, ...] = ()
     write: Callable[[Motion, Path], None] | None = None
     write_all: Callable[[Mapping[str, Motion], Path], None] | None = None
+    up: str | None = None
     folder_of: Callable[[Path], Path | None] | None = None
     side_files: Callable[[Path], list[Path]] | None = None

@@ -17,12 +17,17 @@ if TYPE_CHECKING:
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
+def begins(head: bytes) -> bool:
+    """Whether these are the first bytes of an HDF5 file. A program may put a block of its own in front."""
+    return any(head.startswith(SIGNATURE, start) for start in (0, 512, 1024, 2048, 4096))
+
+
 @contextmanager
 def opened(path: Path) -> Iterator["h5py.File"]:
-    """The open file. Whatever goes wrong within the block is reported as damage to it."""
+    """The open file. Whatever goes wrong within the block is reported as bad input."""
     import h5py
 
-    with parsing("HDF5"), h5py.File(path, "r") as file:
+    with parsing("HDF5"), h5py.File(path, "r") as file, parsing("HDF5", is_whole=True):
         yield file
 
 

@@ -23,6 +23,11 @@ _ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16"
 _CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
 
 
+def begins(head: bytes) -> bool:
+    """Whether these are the first bytes of a MATLAB file. Its text is free, and Qualisys for one writes its own."""
+    return head.startswith(b"MATLAB") or head[_HEADER - 4 : _HEADER] in (b"\0\1IM", b"\1\0MI")
+
+
 def read_variables(path: Path) -> dict[str, np.ndarray]:
     with path.open("rb") as file:
         header = file.read(_HEADER)

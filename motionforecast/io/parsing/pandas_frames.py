@@ -1,13 +1,13 @@
 """The data frames that pandas stores in HDF5, read and written with h5py. pandas' own reader unpickles attributes."""
 
-import pickletools
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from motionforecast._support.errors import InputError
+from motionforecast.io.parsing import pickles
 from motionforecast.io.parsing.text import strings
 
 Columns = dict[tuple[str, ...], np.ndarray]
@@ -54,31 +54,7 @@ def _appendable(group: Any, rows: np.ndarray) -> tuple[Columns, np.ndarray]:
 
 
 def _literal(pickled: bytes) -> Any:
-    """The lists, tuples, text and integers in a pickle. Its operations are only read: any other kind is refused."""
-    stack: list[Any] = []
-    marks: list[int] = []
-    memo: dict[Any, Any] = {}
-    for operation, argument, _ in pickletools.genops(bytes(pickled)):
-        match operation.name:
-            case "UNICODE" | "STRING" | "INT" | "LONG" | "NONE":
-                stack.append(argument)
-            case "MARK":
-                marks.append(len(stack))
-            case "LIST" | "TUPLE":
-                start = marks.pop()
-                items = stack[start:]
-                stack[start:] = [items if operation.name == "LIST" else tuple(items)]
-            case "APPEND":
-                stack[-2].append(stack.pop())
-            case "PUT":
-                memo[argument] = stack[-1]
-            case "GET":
-                stack.append(memo[argument])
-            case "STOP":
-                break
-            case _:
-                raise InputError("The table's titles hold pickled objects, which could run code. Export it as CSV.")
-    return stack.pop()
+    return pickles.read(io.BytesIO(pickled))
 
 
 def write(path: Path, key: str, levels: Sequence[str], table: Columns, index: np.ndarray) -> None:

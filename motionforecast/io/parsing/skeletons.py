@@ -11,9 +11,10 @@ import numpy as np
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.skeleton import Skeleton
 from motionforecast.geometry.tree import parents_first
+from motionforecast.io.parsing import mat_variables, numpy_files
 from motionforecast.io.parsing.errors import check_limit, malformed, naming, parsing
-from motionforecast.io.parsing.mat_variables import read_variables
 from motionforecast.io.parsing.text import decode, strings
+from motionforecast.skeletons import smpl
 from motionforecast.skeletons.pose_estimators import KNOWN
 
 _SAMPLED_FRAMES = 1000
@@ -83,8 +84,11 @@ def read_outline(path: Path) -> Outline:
                 return Outline.of(KNOWN[path.name.lower()])
             raise InputError(f"There is no such skeleton file. These skeletons are built in: {', '.join(KNOWN)}.")
         with path.open("rb") as file:
-            if file.read(6) == b"MATLAB":
-                return _read_matlab(path)
+            head = file.read(128)
+        if mat_variables.begins(head):
+            return _read_matlab(path)
+        if head.startswith(numpy_files.SIGNATURES):
+            return _read_rest_pose(numpy_files.read(path))
         if path.stat().st_size > _MAX_FILE_BYTES:
             raise InputError(f"A skeleton file may have at most {_MAX_FILE_BYTES:,} bytes.")
         outline = _outline(_read_yaml(path))
@@ -95,13 +99,31 @@ def read_outline(path: Path) -> Outline:
 def _read_matlab(path: Path) -> Outline:
     """A DANNCE skeleton. Its bones count joints from 1."""
     with parsing("MATLAB"):
-        content = read_variables(path)
+        content = mat_variables.read_variables(path)
         if "joint_names" not in content:
             raise InputError("A MATLAB skeleton needs the variable joint_names.")
         names = strings(content["joint_names"])
         check_limit(len(names), "joints", path)
         bones = content.get("joints_idx", np.zeros(0)).astype(int).reshape(-1, 2) - 1
         return Outline(names, [(first, second) for first, second in bones.tolist()])
+
+
+@parsing("skeleton", is_whole=True)
+def _read_rest_pose(content: dict[str, np.ndarray]) -> Outline:
+    """A SMPL model's own file, or the rest pose that the AMASS benchmark takes from it."""
+    if {"p3d0", "parents"} <= content.keys():
+        points, parents = content["p3d0"].reshape(-1, 3), content["parents"]
+    elif {"kintree_table", "J_regressor", "v_template"} <= content.keys():
+        points, parents = content["J_regressor"] @ content["v_template"], content["kintree_table"][0]
+    elif {"kintree_table", "J"} <= content.keys():
+        points, parents = content["J"], content["kintree_table"][0]
+    else:
+        raise InputError("An NPZ skeleton is a SMPL model, or its rest pose as p3d0 and parents.")
+    if len(points) not in smpl.NAMES or len(parents) != len(points):
+        raise InputError(f"No SMPL model has {len(points)} joints and {len(parents)} parents.")
+    above = parents[1:].astype(int)
+    offsets = np.vstack([points[:1], points[1:].astype(float) - points[above]])
+    return Outline.of(Skeleton(smpl.NAMES[len(points)], (-1, *above), offsets))
 
 
 def _read_yaml(path: Path) -> Any:

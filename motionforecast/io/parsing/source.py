@@ -14,21 +14,19 @@ import numpy as np
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
-from motionforecast.io.parsing import hdf5
+from motionforecast.io.parsing import bodies, hdf5, mat_variables, numpy_files
 from motionforecast.io.parsing.errors import SeveralIndividuals, check_limit, parsing
-from motionforecast.io.parsing.mat_variables import read_variables
 from motionforecast.io.parsing.skeletons import Outline, read_outline
 from motionforecast.io.parsing.text import Text, wide_encoding
-from motionforecast.skeletons.pose_estimators import bones_for
+from motionforecast.skeletons.pose_estimators import KNOWN, bones_for
 
 _Result = TypeVar("_Result")
 _HEAD_BYTES = 65_536
-_CONTAINERS = (hdf5.SIGNATURE, b"MATLAB", b"\x93NUMPY", b"PK\x03\x04", b"%PDF")
+_CONTAINERS = (hdf5.SIGNATURE, b"MATLAB", *numpy_files.SIGNATURES, b"%PDF")
 _PER_POINT = ("confidence", "radius", "filled")
-_INSTANCE = re.compile(r"(inst\d+)\.(.+)")  # As in one of sleap-io's tables.
-_SUBJECT = re.compile(r"([^:]+):(.+)")
-_PREFIXED = re.compile(r"([^:_]+)[:_](.+)")
-_BODY_PART = re.compile(r"[lr]\w?|.*(left|right|front|fore|mid|hind|back|leg|wing|thumb|index).*", re.IGNORECASE)
+# Sets of points that begin with a built-in skeleton's, and go on with feet, hands or the face.
+_WHOLE_BODIES = {KNOWN["coco"].names: (23, 26, 133, 136), KNOWN["mediapipe"].names: (75, 543, 553)}
+_PIXELS = 15  # A body that is this wide is not measured in metres, nor in shares of a picture.
 
 
 @dataclass(frozen=True)
@@ -39,6 +37,7 @@ class Source:
     skeleton: Skeleton | str | Path | None = None
     sheet: str | None = None  # The text to read in place of the file, for a sheet of a workbook.
     _results: dict[Any, Any] = field(default_factory=dict, repr=False)  # Shared by the copies for each individual.
+    _chosen: list[str] = field(default_factory=list, repr=False)  # What `individual` has chosen, in any copy.
 
     def __post_init__(self) -> None:
         if self.dims not in (None, 2, 3):
@@ -88,13 +87,19 @@ class Source:
     @property
     def hdf5(self) -> dict[str, set[str]]:
         """The groups and arrays of an HDF5 file, each with the names of its attributes. Empty for another file."""
-        return self.once(hdf5.contents, self.path) if self.head.startswith(hdf5.SIGNATURE) else {}
+        is_hdf5 = hdf5.begins(self.head) and not mat_variables.begins(self.head)
+        return self.once(hdf5.contents, self.path) if is_hdf5 else {}
 
     @property
     def matlab(self) -> dict[str, np.ndarray]:
         """The variables of a MATLAB file. Empty for another file."""
         with parsing("MATLAB"):
-            return self.once(read_variables, self.path) if self.head.startswith(b"MATLAB") else {}
+            return self.once(mat_variables.read_variables, self.path) if mat_variables.begins(self.head) else {}
+
+    @property
+    def numpy(self) -> dict[str, np.ndarray]:
+        """The arrays of an NPY or NPZ file. Empty for another file."""
+        return self.once(numpy_files.read, self.path) if self.head.startswith(numpy_files.SIGNATURES) else {}
 
     @cached_property
     def outline(self) -> Outline | None:
@@ -114,6 +119,7 @@ class Source:
         if any(individuals) and self.individual is not None:
             if self.individual not in individuals:
                 raise unknown("individual", self.individual, individuals)
+            self._chosen.append(self.individual)
             return individuals.index(self.individual)
         names = [name for index, name in enumerate(individuals) if present is None or present[index]]
         if len(names) > 1:
@@ -129,6 +135,7 @@ class Source:
             yield 0, self
             return
         name = max(matches, key=len) if matches else names[self.choose(names)]
+        self._chosen.append(name)
         try:
             yield names.index(name), replace(self, individual=wanted[len(name) + 1 :] or None)
         except SeveralIndividuals as several:
@@ -137,10 +144,16 @@ class Source:
             raise SeveralIndividuals.among([f"{name}/{inner}" for inner in several.individuals]) from None
 
     def names_for(self, joints: int, names: Sequence[str] | None = None) -> Sequence[str]:
-        """The file's names, or else the caller's, or else numbers."""
+        """The file's names, or else the caller's, or else numbers. Names that only count the points are none."""
         check_limit(joints, "joints", self.path)
-        if names is None:
-            names = self.outline.names if self.outline else [f"joint_{joint}" for joint in range(joints)]
+        given, numbered = tuple(self.outline.names) if self.outline else (), [f"joint_{at}" for at in range(joints)]
+        only_count = names is None or (len({re.sub(r"\d+", "", name) for name in names}) == 1 < len(names) == joints)
+        if only_count and given and not set(given) & set(names or ()):
+            if joints in _WHOLE_BODIES.get(given, ()):
+                self.warn(f"The first {len(given)} of the {joints} points are taken for the skeleton's joints.")
+                return [*given, *numbered[len(given) :]]
+            names = given if names is None or len(given) == joints else names
+        names = numbered if names is None else names
         if len(names) != joints:
             raise InputError(f"The recording has {joints} joints, but there are names for {len(names)}.")
         return names
@@ -159,6 +172,9 @@ class Source:
             columns = [columns[joint] for joint in _find(self.outline.names, outline.names)]
             outline = self.outline
         positions = positions.take(columns, axis=1).astype(float, copy=False)
+        if self.dims is None and _is_flat_picture(positions, fields.get("units")):
+            self.warn("Every z is 0, so the points are read as 2D. To keep z, pass dims (--dims 3).")
+            positions, fields["units"] = positions[..., :2].copy(), fields.get("units") and "px"
         for name in _PER_POINT:
             if fields.get(name) is not None:
                 if fields[name].shape != (len(positions), joints):
@@ -170,28 +186,19 @@ class Source:
         return Motion(outline.skeleton(positions), positions, **fields)
 
     def _one_animal(self, outline: Outline) -> Outline:
-        """Where animals are told apart only by prefixes (B_nose, W_nose), the joints of the one that was asked for."""
-        groups: dict[str, dict[str, int]] = {}
-        has_subjects = any(":" in name for name in outline.names)
-        for joint, name in enumerate(outline.names):
-            match = _INSTANCE.fullmatch(name) or (_SUBJECT if has_subjects else _PREFIXED).fullmatch(name)
-            if not (match or has_subjects):
-                return outline
-            groups.setdefault(match[1] if match else "", {})[match[2] if match else name] = joint
-        if len(groups) < 2:
-            return outline
+        """Where animals are told apart only by their joints' names, the joints of the one that was asked for."""
+        groups, are_separate = bodies.split(outline.names)
         if self.individual and self.individual in groups:
+            self._chosen.append(self.individual)
             columns = list(groups[self.individual].values())
             bones = [(columns.index(a), columns.index(b)) for a, b in outline.bones if a in columns and b in columns]
             return Outline(list(groups[self.individual]), bones, columns=columns)
-        first, *others = groups.values()
-        alike = len(first) > 2 and all(other.keys() == first.keys() for other in others)
-        if alike and not self.outline and not any(map(_BODY_PART.fullmatch, groups)):
-            if self.individual is not None:
+        if are_separate and not self.outline:
+            if self.individual is not None and not self._chosen:
                 raise unknown("individual", self.individual, groups)
             self.warn(
-                f"The prefixes {', '.join(groups)} look like separate animals, but are read as one skeleton. "
-                "To read one of them, pass individual (--individual)."
+                f"{', '.join(filter(None, groups))} in the joints' names look like separate animals or bodies, but "
+                "are read as one skeleton. To read one of them, pass individual (--individual)."
             )
         return outline
 
@@ -201,6 +208,8 @@ class Source:
             raise InputError("The recording has no frames.")
         if np.isinf(motion.positions).any():
             raise InputError("Some positions are infinite. Mark a missing value as NaN.")
+        if self.individual and not self._chosen:
+            self.warn(f"There is only one individual, which has no name. It is read in place of '{self.individual}'.")
         own = motion.skeleton
         if self.outline and not self.outline.allows(own):
             columns = _find(self.outline.names, own.names)
@@ -215,6 +224,20 @@ class Source:
         if self.dims not in (None, motion.dims):
             raise InputError(f"The recording is {motion.dims}D, but dims (--dims) is {self.dims}.")
         return motion
+
+
+def is_wide(positions: np.ndarray) -> bool:
+    """Whether the body is mostly as wide as one that is measured in pixels."""
+    sample = positions[:: 1 + len(positions) // 1000, :, :2]
+    sizes = (np.fmax.reduce(sample, 1) - np.fmin.reduce(sample, 1)).max(-1)
+    return bool((sizes > _PIXELS).sum() > (sizes > 0).sum() / 2)
+
+
+def _is_flat_picture(positions: np.ndarray, units: str | None) -> bool:
+    """Whether these are pixels in a format that demands a z. Sports2D even labels them as metres."""
+    if positions.shape[2] != 3 or units not in (None, "m", "px") or (abs(positions[..., 2]) > 0).any():
+        return False
+    return units == "px" or is_wide(positions)
 
 
 def _find(wanted: Sequence[str], names: Sequence[str]) -> list[int]:

@@ -1,5 +1,6 @@
 """Telling a lost point that was written as 0, 0, 0 from one that truly lies at the origin."""
 
+import re
 from collections.abc import Sequence
 from itertools import compress
 from typing import Any
@@ -10,14 +11,15 @@ from motionforecast.core.gaps import runs
 from motionforecast.io.parsing.errors import listing
 from motionforecast.io.parsing.source import Source
 
+_ORIGIN = re.compile(r"root|origin|world|reference|armature", re.IGNORECASE)
 _STEPS = 3  # A point that reaches the origin was, a frame earlier, within this many of its own large steps.
 
 
 def markers(source: Source, names: Sequence[str], positions: np.ndarray, never_fixed: bool = False) -> np.ndarray:
     """The positions with NaN for the markers that were lost.
 
-    A marker that is at the origin in every frame may be a fixed one, or the root of centred motion. It is kept if no
-    other is there too, unless the system is one that is `never_fixed` so exactly.
+    A marker that is at the origin in every frame may be a fixed one, or the root of centred motion. It is kept if the
+    body surrounds it or its name says so, unless the system is one that is `never_fixed` so exactly.
     """
     at_origin = (positions == 0).all(-1)
     if not at_origin.any():
@@ -26,12 +28,14 @@ def markers(source: Source, names: Sequence[str], positions: np.ndarray, never_f
     if len(names) > 1:
         lost[at_origin.all(1)] = not at_origin.all()
     always = (at_origin | np.isnan(positions).any(-1)).all(0) & at_origin.any(0)
-    if never_fixed or (always.sum() > 1 and not _surround_origin(positions[:, ~always])):
-        lost |= at_origin & always
-    elif always.any():
+    fixed = always & (not never_fixed)
+    if fixed.any() and not _surround_origin(positions[:, ~always]):
+        fixed &= [bool(_ORIGIN.search(name)) for name in names]
+    lost |= at_origin & always & ~fixed
+    if fixed.any():
         source.warn(
-            f"{_named(names, always)} lies at 0, 0, 0 in every frame, and is read as truly there. "
-            "If it was never seen, leave it out with skeleton (--skeleton)."
+            f"{_named(names, fixed)} lies at 0, 0, 0 in every frame, and is read as truly there. "
+            "If it was never seen, pass lost (--lost zeros)."
         )
     if lost.any():
         source.warn(f"{lost.sum()} points at exactly 0, 0, 0 are read as missing ({_named(names, lost.any(0))}).")
@@ -39,9 +43,8 @@ def markers(source: Source, names: Sequence[str], positions: np.ndarray, never_f
 
 
 def points(source: Source, positions: np.ndarray, confidence: np.ndarray | None) -> np.ndarray:
-    """For a file from any program: zeros are missing if their score is 0, or if the whole pose is zeros.
-
-    Any other jump to zero gets a warning.
+    """For a file from any program: zeros are missing if their score is 0, if the whole pose is zeros, or if a
+    point that has no score jumps there.
     """
     at_origin = (positions == 0).all(-1)
     if not at_origin.any():
@@ -56,8 +59,13 @@ def points(source: Source, positions: np.ndarray, confidence: np.ndarray | None)
     positions = np.where(lost[..., None], np.nan, positions)
     if _may_be_angles(positions, at_origin):
         source.warn("These numbers are read as positions, but look like joint angles, which need a rig such as BVH.")
-    elif (count := _jumps(positions, at_origin & ~lost).sum()) > 2:
-        source.warn(f"{count} points jump to exactly zero, and are read as seen. If they were lost, write them as NaN.")
+    elif (count := (jumps := _jumps(positions, at_origin & ~lost)).sum()) > 2:
+        if confidence is None:
+            source.warn(f"{count} points jump to exactly zero, and are read as missing.")
+            return np.where(jumps[..., None], np.nan, positions)
+        source.warn(f"{count} points jump to exactly zero, and are read as seen. If they were lost, pass --lost zeros.")
+    elif (always := at_origin.all(0) & ~lost.all(0)).any() and not _surround_origin(positions[:, ~always]):
+        source.warn(f"{always.sum()} joints are at zero in every frame. If they were never seen, pass --lost zeros.")
     return positions
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.io.parsing import clocks, zeros
-from motionforecast.io.parsing.source import Source
+from motionforecast.io.parsing.source import Source, is_wide
 from motionforecast.skeletons.pose_estimators import KNOWN, MEDIAPIPE
 
-_PIXELS = 15  # A body that is this wide, beside a third value of at most 1.5, is a picture with scores.
 _CLOCK_FRAMES = 8  # So many even steps are a clock, and no chance.
 
 
@@ -36,9 +35,7 @@ def _third_is_score(source: Source, array: np.ndarray) -> bool:
         return False
     if source.dims == 2:
         return True
-    sample = array[:: 1 + len(array) // 1000, :, :2]
-    sizes = (np.fmax.reduce(sample, 1) - np.fmin.reduce(sample, 1)).max(-1)
-    if (sizes > _PIXELS).sum() > (sizes > 0).sum() / 2:
+    if is_wide(array):
         source.warn("The third value of each point is read as its score. If it is z, pass dims (--dims 3).")
         return True
     if array.shape[1] in {len(known) for known in KNOWN.values()} and are_scores(array):

@@ -11,7 +11,7 @@ from motionforecast.core.motion import Motion, Provenance
 from motionforecast.io.parsing import zeros
 from motionforecast.io.parsing.errors import NotARecording, listing
 from motionforecast.io.parsing.source import Source
-from motionforecast.io.parsing.tables import bare
+from motionforecast.io.parsing.tables import bare, long_tables
 from motionforecast.io.parsing.tables.bare import from_table as bare_points
 from motionforecast.io.parsing.tables.titles import FIELDS, Label, label_levels, label_titles, without_unit
 
@@ -55,7 +55,13 @@ def to_motion(
     if len(units := {kept[own["x"]].unit for own in joints.values()}) == 1:
         fields["units"] = units.pop() or fields.get("units")
     columns = np.array([[own[axis] for axis in axes] for own in joints.values()], dtype=int).reshape(-1, len(axes))
-    return source.tracks(list(joints), zeros.points(source, values[:, columns], fields.get("confidence")), **fields)
+    names, positions = list(joints), values[:, columns]
+    if len(joints) == 1 and not fields.get("fps") and (count := long_tables.stacked(source, positions)) > 1:
+        names, positions = list(source.names_for(count)), positions.reshape(-1, count, len(axes))
+        per_point = {name: own for name, own in fields.items() if np.shape(own) == (len(values), 1)}
+        fields |= {name: own.reshape(-1, count) for name, own in per_point.items()}
+        fields |= {"frame_numbers": None}
+    return source.tracks(names, zeros.points(source, positions, fields.get("confidence")), **fields)
 
 
 def _believed(source: Source, labels: dict[int, Label], values: np.ndarray) -> dict[int, Label]:

@@ -57,6 +57,8 @@ def widen(
     shared = {name: ticks for name, ticks in clocks.items() if repeats(ticks)}  # Any other only counts the rows.
     patterns = (_JOINT, _MAYBE_JOINT) if shared else (_JOINT,)
     found = [at for pattern in patterns for at, title in others.items() if pattern.fullmatch(title)]
+    if shared and not found:  # Beside a frame number, an index that keeps starting again counts the points.
+        found = [at for at, title in others.items() if title in ("index", "idx") and _starts_again(rows, at, separator)]
     if not found:
         return None
     table = [split(line, separator) for line in rows.lines]
@@ -107,6 +109,26 @@ def widen(
     for name, ticks in shared.items():
         np.fmin.at(per_frame[name], frames, ticks)
     return Wide(dict(enumerate(slots)), wide, np.unique(frames, return_index=True)[1], per_frame)
+
+
+def _starts_again(rows: Text, column: int, separator: str | None) -> bool:
+    cells = [split(line, separator)[column] for line in rows.lines[:5000]]
+    return len(cells) > 2 and cells[0] != cells[1] and cells[0] in cells[2:]
+
+
+def stacked(source: Source, positions: np.ndarray) -> int:
+    """The points to a frame, where a table of one point may hold each frame's points in turn without saying so."""
+    rows, sample = len(positions), positions[:5000]
+    if source.outline and len(source.outline.names) > 1 and rows % len(source.outline.names) == 0:
+        return len(source.outline.names)
+    counts = [count for count in range(1, min(len(sample) // 3, 600)) if rows % count == 0]
+    changes = [np.nansum(abs(sample[count:] - sample[:-count])) / (len(sample) - count) for count in counts]
+    if count := next((count for count, change in zip(counts, changes, strict=True) if change < changes[0] / 3), 0):
+        source.warn(
+            f"Each row is read as a frame of one point, but every {count} rows look like the points of one frame. "
+            "If they are, pass skeleton (--skeleton), or add the columns frame and keypoint."
+        )
+    return 1
 
 
 def repeats(ticks: np.ndarray) -> bool:

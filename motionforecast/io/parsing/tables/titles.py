@@ -78,6 +78,11 @@ def with_units(labels: Mapping[int, Label], units: Sequence[str]) -> dict[int, L
     return _mark_others(labels, ())
 
 
+def names_other_quantity(name: str) -> bool:
+    """Whether a name speaks of velocities, angles, forces or the like."""
+    return any(map(_OTHER_QUANTITY.fullmatch, _words(name)))
+
+
 def _readings(titles: Sequence[str]) -> list[dict[int, Label]]:
     names = [without_unit(title) for title in titles]
     readings = []
@@ -125,7 +130,7 @@ def _mark_others(labels: Mapping[int, Label], joints: Iterable[str], is_joined: 
         words = _words(joint)
         rest = tuple(word for word in words if word not in _MAYBE_OTHER)
         is_letter = is_joined and words[-1:] in (("v",), ("a",), ("d",), ("q",)) and words[:-1] in plain
-        if any(map(_OTHER_QUANTITY.fullmatch, words)) or (rest != words and rest in plain) or is_letter:
+        if names_other_quantity(joint) or (rest != words and rest in plain) or is_letter:
             others.add(joint)
     return {at: label._replace(is_position=False) if label.joint in others else label for at, label in labels.items()}
 

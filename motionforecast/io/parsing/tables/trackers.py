@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from motionforecast.core.motion import Motion, Provenance
+from motionforecast.io.parsing.detections import are_frames
 from motionforecast.io.parsing.errors import NotARecording
 from motionforecast.io.parsing.source import Source
 from motionforecast.io.parsing.tables.titles import Label
@@ -19,8 +20,7 @@ def check_pictures(source: Source, index: Sequence[str], labels: Mapping[int, La
     pictures = [match for name in index if (match := _PICTURE.fullmatch(name[-300:]))]
     if len(pictures) < max(2, len(index)):
         return
-    steps = np.diff([int(match[2] or 0) for match in pictures])
-    if (steps == 1).mean() > 0.5:
+    if are_frames([int(match[2] or 0) for match in pictures]):
         return
     problem = f"The rows are separate pictures, such as {index[0]}, and not the frames of a recording."
     if all(label.field != "confidence" for label in labels.values()):
