@@ -45,9 +45,9 @@ class UsualLengths:
         """The links with an end among these joints."""
         return np.flatnonzero(np.isin(self.ends, joints).any(1))
 
-    def misfits(self, poses: np.ndarray, links: np.ndarray, order: np.ndarray | None = None) -> np.ndarray:
-        """How many spreads each link is from its usual length, (frames, links), with the joints in this `order`."""
-        first, second = (self.ends[links] if order is None else order[self.ends[links]]).T
+    def misfits(self, poses: np.ndarray, links: np.ndarray) -> np.ndarray:
+        """How many spreads each link is from its usual length, (frames, links)."""
+        first, second = self.ends[links].T
         lengths = np.linalg.norm(poses[:, first] - poses[:, second], axis=-1)
         return np.abs(lengths - self.lengths[links]) / self.spreads[links]
 

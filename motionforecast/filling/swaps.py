@@ -27,23 +27,18 @@ def without_swaps(
 ) -> tuple[np.ndarray, list[Change]]:
     """The positions with the sure swaps put back, and both those and the ones that were left."""
     mended, seen = positions.copy(), np.isfinite(positions[..., 0])
-    swapped, unsure = np.zeros_like(seen), np.zeros_like(seen)
+    unsure = np.zeros_like(seen)
     groups = _groups([pair for pair in skeleton.pairs if seen[:, pair].all(1).sum() > 4], skeleton.parents)
     if not groups or not usual.size:
         return mended, []
     sides, centre = UsualSides(positions, skeleton), carried(positions[:, seen.any(0)]).mean(1)[:, None, None]
-
-    def swap(frames: slice, pairs: np.ndarray) -> None:
-        mended[frames, pairs] = mended[frames, pairs[:, ::-1]]
-        swapped[frames, pairs] ^= True
-
     made: list[tuple[np.ndarray, slice, np.ndarray]] = []
     for _ in range(ROUNDS):  # Mending one joint may bring out the swap of the next.
         unsure[:], earlier = False, len(made)
         for pairs in groups:
-            joints, order = pairs.ravel().tolist(), np.arange(len(skeleton))
-            order[pairs] = pairs[:, ::-1]
-            before, after = _surprises(mended, usual, joints, order)
+            joints, crossed = pairs.ravel().tolist(), _crossed(mended, pairs)
+            misfits = [usual.misfits(poses, usual.touching(joints)) for poses in (mended, crossed)]
+            before, after = np.nansum(surprise(np.array(misfits)), axis=2)
             rougher = _rougher(mended[:, pairs] - centre, 0.05 * usual.size)
             rougher[cuts] = 0
             for start, stop in runs(_likeliest(after - before + TOLL / fps, SWITCH + rougher.sum(1))).tolist():
@@ -52,11 +47,11 @@ def without_swaps(
                 if ends.sum() > 0 or (ends.sum(0) > SWITCH).any() or (side > 0).any():
                     continue  # The paths would get rougher, or one pair's would, or a pair would leave its sides.
                 old, new, is_sharp = before[frames].mean(), after[frames].mean(), ends.sum(1).max() < -SHARP
-                harm = usual.harm(mended[frames], mended[frames][:, order], joints)
+                harm = usual.harm(mended[frames], crossed[frames], joints)
                 by_lengths = (harm <= 0).all() and new < (old if is_sharp else min(old - CLEAR, 0.6 * old))
                 by_sides = is_sharp and (side < 0).all() and harm[0] < NOISE * len(joints) * (stop - start)
                 if by_lengths or by_sides:
-                    swap(frames, pairs)
+                    mended[frames] = crossed[frames]
                     made.append((harm, frames, pairs))
                 else:
                     unsure[frames, pairs[0, 0]] = True
@@ -67,9 +62,10 @@ def without_swaps(
     made.sort(key=lambda each: each[0].max())
     while np.any(sum(harm for harm, _, _ in made) > 0):
         _, frames, pairs = made.pop()
-        swap(frames, pairs)
+        mended[frames] = _crossed(mended[frames], pairs)
         unsure[frames, pairs[0, 0]] = True
-    return mended, stretches(SWAPPED, swapped & np.isfinite(mended[..., 0])) + stretches(UNSURE_SWAP, unsure & ~swapped)
+    swapped = seen & (mended != positions).any(-1)
+    return mended, stretches(SWAPPED, swapped) + stretches(UNSURE_SWAP, unsure & ~swapped)
 
 
 def _groups(pairs: list[tuple[int, int]], parents: tuple[int, ...]) -> list[np.ndarray]:
@@ -83,10 +79,11 @@ def _groups(pairs: list[tuple[int, int]], parents: tuple[int, ...]) -> list[np.n
     return [np.array(group) for group in sorted(groups, key=lambda group: (-len(group), group))]
 
 
-def _surprises(positions: np.ndarray, usual: UsualLengths, joints: list[int], order: np.ndarray) -> np.ndarray:
-    """(2, frames): how unlikely the lengths at these joints are as they stand, and in this order."""
-    both = surprise(np.array([usual.misfits(positions, usual.touching(joints), each) for each in (None, order)]))
-    return np.where(np.isfinite(both).all(0), both, 0).sum(2)
+def _crossed(positions: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """With these pairs swapped. A point whose twin is missing stays, since no bone could be compared for it."""
+    crossed, own = positions.copy(), positions[:, pairs]
+    crossed[:, pairs] = np.where(np.isnan(own).any(2, keepdims=True), own, own[:, :, ::-1])
+    return crossed
 
 
 def _rougher(pairs: np.ndarray, least_step: float) -> np.ndarray:

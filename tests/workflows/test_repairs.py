@@ -66,6 +66,13 @@ def test_swaps_of_crossing_legs_are_put_back_and_nothing_else_is_moved(cow, swap
     assert after.sum() < 0.1 * before.sum()
 
 
+def test_a_point_whose_twin_is_missing_is_not_swapped(cow):
+    damaged = swapped(cow, (np.s_[65:75], HOOVES))
+    damaged.positions[69, HOOVES[0]] = np.nan
+    swaps = [slip[1:4] for slip in fill_recording(damaged, fix_slips=True).slips if slip.kind == "swapped"]
+    assert swaps == [(3, 65, 69), (6, 65, 69), (3, 70, 75), (6, 70, 75)]
+
+
 def test_ears_are_put_back_although_their_bones_are_equally_long_either_way():
     turn = np.linspace(0, 9, 200)
     body = np.array([20, 10 + 5j, 10 - 5j, 0, -30])[None] * np.exp(1j * turn)[:, None] + 30 * turn[:, None]
