@@ -76,6 +76,15 @@ def test_every_exported_name_takes_the_arguments_that_it_took(released):
     assert broken == {}
 
 
+@pytest.mark.parametrize("name", ["fill", "train", "evaluate"])
+def test_a_lost_argument_or_name_would_be_noticed(name, monkeypatch):
+    released = json.loads((Path(__file__).parent / "released/v0.1-d759519.json").read_text())
+    for stand_in in (lambda recording: None, ...):
+        monkeypatch.setattr(f"motionforecast.{name}", stand_in)
+        with pytest.raises(AssertionError, match=f"motionforecast:{name}"):
+            test_every_exported_name_takes_the_arguments_that_it_took(released)
+
+
 @pytest.mark.parametrize("kind", ["options", "experiments"])
 def test_every_option_and_bundled_variant_is_there(released, kind):
     now = getattr(public_names, kind)()

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -160,7 +159,7 @@ def _forecast_file(
         else:
             on_bones = options.keep_bone_lengths or out.suffix.lower() in RIGS
             futures = [forecaster.forecast(past, options.seconds, on_bones)]
-        return past, [replace(future, up=past.up, provenance=past.provenance) for future in futures]
+        return past, futures
 
     def announce(path: Path, name: str, future: "Motion") -> None:
         maker = f"by {forecaster.checkpoint if forecaster.layout else 'the pretrained model'}"

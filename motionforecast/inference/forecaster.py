@@ -346,7 +346,9 @@ class Forecaster:
         """What the network does not forecast is pieced together from the `whole` recording, or else from `recent`."""
         frames, trained = _frames(seconds, recent.fps), _frames(self.horizon, recent.fps)
         motion = as_motion(future, past.window, recent, trained, keep_bone_lengths, self._traits.keeps_bones)
-        return self.sampler.prolong(whole or recent, motion, frames) if frames > len(motion) else motion
+        if frames > len(motion):
+            motion = self.sampler.prolong(whole or recent, motion, frames)
+        return replace(motion, up=recent.up, provenance=recent.provenance)
 
 
 def _frames(seconds: float, fps: float | None) -> int:

@@ -33,7 +33,7 @@ def as_motion(future: Future, window: np.ndarray, recent: Motion, trained: int, 
     elif on_bones or rigid:
         positions, rotations = _on_bones(positions, window, recent.skeleton), None
     rig = recent.rig and recent.rig | {"continues": True}
-    return Motion(recent.skeleton, positions, recent.fps, recent.units, rotations, radius=radius, rig=rig, up=recent.up)
+    return Motion(recent.skeleton, positions, recent.fps, recent.units, rotations, radius=radius, rig=rig)
 
 
 def _on_bones(positions: np.ndarray, window: np.ndarray, skeleton: Skeleton) -> np.ndarray:

@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -68,8 +68,9 @@ class Sampler:
             if rotations is None and clip.motion.rotations is not None:  # The run's recordings are of another rig.
                 positions, rotations = on_rig(positions, clip.motion[-clip.unbroken :])
             rig = motion.rig and motion.rig | {"continues": True}
+            kept: dict[str, Any] = {"rig": rig, "up": motion.up, "provenance": motion.provenance}
             samples.append(
-                Sample(motion.skeleton, positions, motion.fps, motion.units, rotations, rig=rig, origin=origin)
+                Sample(motion.skeleton, positions, motion.fps, motion.units, rotations, origin=origin, **kept)
             )
         return samples
 

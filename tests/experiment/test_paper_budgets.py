@@ -91,6 +91,8 @@ def test_training_has_the_papers_optimiser_batches_and_rate_after_10_000_steps(p
     assert isinstance(optimizer, kind) and not group["weight_decay"]
     assert kind is torch.optim.Adam or group["momentum"] > 0
     if rates:  # Where the paper gives them.
-        (factor, *_) = build_scheduler(optimizer, module.schedule, trainer["max_steps"], 1).scheduler.lr_lambdas
-        assert [group["initial_lr"] * factor(step) for step in (5000, 15000)] == pytest.approx(rates)
+        schedule = build_scheduler(optimizer, module.schedule, trainer["max_steps"], 1).scheduler
+        for step, rate in zip((5000, 15000), rates, strict=True):
+            schedule.go_to(step)
+            assert group["lr"] == pytest.approx(rate)
     assert (drawn, trainer["gradient_clip_val"]) == (batch, clip)

@@ -30,7 +30,7 @@ def moody(seed, frames=3000):
 
 
 @pytest.fixture(scope="module")
-def study(tmp_path_factory):
+def experiment(tmp_path_factory):
     folder = tmp_path_factory.mktemp("moody")
     for seed in range(3):
         save(moody(seed), folder / f"data/{seed}.npz")
@@ -39,9 +39,9 @@ def study(tmp_path_factory):
     return folder / "out"
 
 
-def test_the_radius_covers_calm_and_lively_moments_alike(study):
+def test_the_radius_covers_slow_and_fast_motion_alike(experiment):
     motion, ends = moody(7, 12_000), np.arange(20, 11_980, 7)
-    forecaster = Forecaster.from_run(study / "zero_velocity")
+    forecaster = Forecaster.from_run(experiment / "zero_velocity")
     forecasts = forecaster.forecast_at(motion, ends, 0.3)
     errors = np.linalg.norm(forecasts.positions[:, -1] - motion.positions[ends + 2], axis=-1)
     speeds = np.linalg.norm(np.diff(motion.positions[:, 0], axis=0), axis=-1)
@@ -56,8 +56,8 @@ def test_a_version_1_checkpoint_keeps_its_one_radius():
     np.testing.assert_array_equal(forecaster.forecast(long, 0.4).radius, load(STORED / "reflex.npz").radius)
 
 
-def test_a_body_on_another_scale_is_forecast_alike_with_a_warning(study):
-    forecaster, motion = Forecaster.from_run(study / "zero_velocity"), moody(8, 100)[:50]
+def test_a_body_on_another_scale_is_forecast_alike_with_a_warning(experiment):
+    forecaster, motion = Forecaster.from_run(experiment / "zero_velocity"), moody(8, 100)[:50]
     with warnings.catch_warnings(action="error"):
         plain = forecaster.forecast(motion)
     with pytest.warns(UserWarning, match="0.01 times as long"):
@@ -74,22 +74,24 @@ def test_too_few_validation_windows_give_an_infinite_radius_at_any_rate():
 
 @pytest.mark.parametrize(("baseline_error", "warns"), [(1e-6, True), (1e6, False)])
 def test_a_released_run_that_lost_to_zero_velocity_says_so(tmp_path, baseline_error, warns):
-    study = shutil.copytree(STORED / "study", tmp_path / "study")
-    Run(shutil.copytree(study / "hmr", study / "zero_velocity") / "seed0").note(validation_error=baseline_error)
+    experiment = shutil.copytree(STORED / "study", tmp_path / "experiment")
+    Run(shutil.copytree(experiment / "hmr", experiment / "zero_velocity") / "seed0").note(
+        validation_error=baseline_error
+    )
     with warnings.catch_warnings(record=True, action="always") as caught:
-        Forecaster.from_run(study / "reflex").forecast(STORED / "past.csv", 0.4)
+        Forecaster.from_run(experiment / "reflex").forecast(STORED / "past.csv", 0.4)
     assert any("zero velocity" in str(each.message) for each in caught) == warns
 
 
-def test_train_scores_the_pretrained_model_as_it_is_and_fine_tunes_a_copy(study):
-    motion, shipped = moody(9, 100)[:10], Forecaster.pretrained()
-    frozen, tuned = (Forecaster.from_run(study / name) for name in ("pretrained", "fine_tuned"))
-    assert Forecaster.from_run(study).checkpoint == tuned.checkpoint
-    weights = [each.state_dict() for each in (shipped.model, frozen.model.network.generalist)]
+def test_train_scores_the_pretrained_model_as_it_is_and_fine_tunes_a_copy(experiment):
+    motion, pretrained = moody(9, 100)[:10], Forecaster.pretrained()
+    frozen, tuned = (Forecaster.from_run(experiment / name) for name in ("pretrained", "fine_tuned"))
+    assert Forecaster.from_run(experiment).checkpoint == tuned.checkpoint
+    weights = [each.state_dict() for each in (pretrained.model, frozen.model.network.generalist)]
     torch.testing.assert_close(*weights, rtol=0, atol=0)
-    change = tuned.model.network.generalist.weights.weight - shipped.model.weights.weight
+    change = tuned.model.network.generalist.weights.weight - pretrained.model.weights.weight
     assert 0 < change.abs().max() < 0.01
-    np.testing.assert_allclose(frozen.forecast(motion).positions, shipped.forecast(motion).positions, atol=0.2)
+    np.testing.assert_allclose(frozen.forecast(motion).positions, pretrained.forecast(motion).positions, atol=0.2)
 
 
 def test_the_quick_fit_of_a_rig_equals_the_general_one():

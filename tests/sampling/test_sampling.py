@@ -231,7 +231,7 @@ def test_recorded_motion_is_stored_and_damage_is_told(tmp_path, others):
     np.testing.assert_allclose(first.rotations, others.motions[0].rotations, atol=1e-6)
     assert (second.rotations, second.fps, second.skeleton.names) == (None, 30, RIG.names)
     path.write_bytes(path.read_bytes()[:2000])
-    with pytest.raises(InputError, match="is damaged"):
+    with pytest.raises(InputError, match="damaged"):
         read_recorded(path)
 
 

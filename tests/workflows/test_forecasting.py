@@ -92,7 +92,9 @@ def test_the_error_curve_rises_where_behaviour_changes(steady, monkeypatch, caps
     assert errors[149] == pytest.approx(3 * 5.5, abs=0.01)
     assert max(errors[frame] for frame in (24, 139, 179, 239)) < 0.01 and np.isnan(errors[244])
     assert "largest at 5.96 s" in capsys.readouterr().out
-    orange = (np.abs(np.asarray(Image.open("curve.png"), dtype=int)[60:] - (226, 84, 16)).sum(-1) < 90).nonzero()
+    orange = (
+        np.abs(np.asarray(Image.open("curve.png").convert("RGB"), dtype=int)[60:] - (226, 84, 16)).sum(-1) < 90
+    ).nonzero()
     assert orange[1][orange[0].argmin()] == pytest.approx(60 + 1120 * 149 / 249, abs=8)
 
     monkeypatch.setattr(rolling, "BATCH_VALUES", 500)
@@ -217,3 +219,12 @@ def test_a_forecast_may_be_written_in_a_trackers_layout():
         assert {name: (len(own), own.provenance.format) for name, own in futures.items()} == dict.fromkeys(
             "AB", (25, format)
         )
+
+
+def test_evaluate_can_break_its_scores_down_and_names_a_device_that_is_not_there(in_tmp, capsys):
+    save(synthetic.mouse(0, 8), "mouse.npz")
+    assert "no device 'cuda:99'" in refusal(capsys, "evaluate", "mouse.npz", "--out", "scores", "--device", "cuda:99")
+    assert run("evaluate", "mouse.npz", "--out", "scores", "--device", "auto", "--breakdown") == 0
+    errors = {line[:28].strip(): line[28:].split() for line in capsys.readouterr().out.splitlines()}
+    damped, held = (np.array(errors[name], float) for name in ("best damped velocity", "zero velocity"))
+    assert (damped < held).all() and "% covered, speed fifth 5" in errors

@@ -16,7 +16,7 @@ from motionforecast.experiment.training import execute
 from motionforecast.store.checkpoint import read_checkpoint
 from motionforecast.store.runs import Run
 
-STORED = sorted((Path(__file__).parent / "stored").iterdir())
+STORED = sorted((Path(__file__).parents[1] / "stored").iterdir())
 
 
 @pytest.mark.parametrize("folder", STORED, ids=lambda folder: folder.name)
