@@ -74,7 +74,8 @@ class RandomBatches(Batches):
         # A generator runs these lines at its first batch, when a checkpoint's progress has been restored.
         trainer, seed, rank = self.trainer, self._seed, self._place()[0]
         if trainer is not None and trainer.training:
-            first = 0 if trainer.overfit_batches else trainer.fit_loop.epoch_loop.batch_progress.total.processed
+            done: Any = trainer.fit_loop.epoch_loop.batch_progress.total
+            first = 0 if trainer.overfit_batches else done.processed  # type: ignore[attr-defined]
             seed = own if isinstance(own := getattr(trainer.lightning_module, "seed", None), int) else seed
         else:
             first, self._drawn = self._drawn, self._drawn + len(self)

@@ -67,7 +67,7 @@ def make_trainer(given: dict[str, Any], ours: list[Callback], run_folder: Path |
     def has(*kinds: type) -> bool:
         return any(isinstance(each, kinds) for each in (*theirs, *plugins))
 
-    arguments = given | {
+    arguments: dict[str, Any] = given | {
         "accelerator": hardware.accelerator(given),
         "enable_checkpointing": given["enable_checkpointing"] or has(callbacks.Checkpoint),
     }
@@ -85,7 +85,8 @@ def make_trainer(given: dict[str, Any], ours: list[Callback], run_folder: Path |
         }
     elif given["enable_progress_bar"] is not False and not given["barebones"] and not has(callbacks.ProgressBar):
         theirs.append(StepsBar())
-    return ForecastTrainer(**arguments | {"callbacks": [*theirs, *ours], "plugins": plugins})
+    arguments |= {"callbacks": [*theirs, *ours], "plugins": plugins}
+    return ForecastTrainer(**arguments)
 
 
 def fit(

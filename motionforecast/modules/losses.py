@@ -114,6 +114,8 @@ class OwnLoss(nn.Module):
     """The user's function of the forecast's and the truth's channels, or a torch module that is called like one."""
 
     through_kinematics = False
+    name: str
+    joints: Tensor
 
     def __init__(
         self, representation: Representation, loss: Named, velocity_weight: float = 0.0, early_emphasis: float = 0.0

@@ -100,7 +100,7 @@ class Steps(Callback):
 
     def on_load_checkpoint(self, trainer: Trainer, pl_module: Any, checkpoint: dict[str, Any]) -> None:
         stored, module = checkpoint.get("hyper_parameters", {}), self.module
-        fixed = {"optimizer": module.optimizer_name}
+        fixed: dict[str, Any] = {"optimizer": module.optimizer_name}
         if "." in f"{module.schedule}{stored.get('schedule')}":  # A torch scheduler stores its settings.
             fixed |= {"schedule": module.schedule, "learning_rate": module.learning_rate}
         for name, value in fixed.items():
