@@ -4,6 +4,8 @@ Never edit a list in tests/released: for a new release, add one with `python tes
 """
 
 import json
+import subprocess
+import sys
 from dataclasses import fields
 from functools import reduce
 from importlib import import_module
@@ -51,6 +53,11 @@ def test_every_module_imports(released):
         except ImportError:
             missing.append(name)
     assert missing == []
+
+
+def test_a_moved_module_still_runs_as_a_program():
+    command = [sys.executable, "-m", "motionforecast.benchmark.accuracy", "--help"]
+    assert "--no-adapting" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
 def test_a_released_path_or_name_gives_the_present_object():

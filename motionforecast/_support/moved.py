@@ -164,7 +164,8 @@ class _Redirect(Loader):
 
     def get_code(self, fullname: str) -> CodeType:
         """For `python -m`."""
-        return compile(f"import runpy; runpy.run_module({self.present!r}, run_name='__main__')", fullname, "exec")
+        code = f"import runpy; runpy.run_module({self.present!r}, run_name='__main__', alter_sys=True)"
+        return compile(code, fullname, "exec")
 
 
 class _WithReleasedNames(SourceFileLoader):

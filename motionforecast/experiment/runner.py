@@ -1,6 +1,6 @@
 """Running an experiment's variants and seeds, and leaving its results."""
 
-import sys
+import logging
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +19,8 @@ from motionforecast.experiment.training import execute, quiet_lightning
 from motionforecast.modules.base import DivergedError
 from motionforecast.store.claims import Claims, turn
 from motionforecast.store.runs import Run
+
+logger = logging.getLogger(__name__)
 
 __all__ = ["run_experiment", "slot_environment"]
 
@@ -121,7 +123,7 @@ def pending_of(request: Request, plan: list[Planned], parallel: int | None, only
 
 def exit_status(failures: dict[str, str]) -> int:
     for what, reason in failures.items():
-        print(f"Failed: {what}: {reason}", file=sys.stderr)
+        logger.warning(f"Failed: {what}: {reason}")
     return int(bool(failures))
 
 

@@ -1,9 +1,9 @@
 """Weights & Biases. It only ever mirrors what is on disk, so no failure of it may reach a run."""
 
+import logging
 import netrc
 import os
 import shlex
-import sys
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,6 +19,8 @@ from motionforecast.store.examples import read_examples
 from motionforecast.store.results import Row, experiment_rows, run_rows
 from motionforecast.store.runs import Experiment, Run
 from motionforecast.store.scores import PROBE
+
+logger = logging.getLogger(__name__)
 
 DEFAULT_PROJECT = "motionforecast"
 FINISH_SECONDS = 60  # Without a limit, an outage would hold up every later run.
@@ -62,7 +64,7 @@ class _Mirror(ABC):
     """One W&B run in an experiment's group. If W&B cannot be reached, it is kept offline."""
 
     def __init__(self, experiment: Experiment, label: str) -> None:
-        self._study, self._label = experiment, label
+        self._experiment, self._label = experiment, label
         self._remote: Any = None
         self._is_offline = False
         with self._guard():
@@ -74,7 +76,7 @@ class _Mirror(ABC):
             except Exception as error:
                 if mode == "offline":
                     raise
-                print(f"W&B cannot be reached ({error}); logging offline.", file=sys.stderr)
+                logger.warning(f"W&B cannot be reached ({error}); logging offline.")
                 self._begin("offline")
 
     def _begin(self, mode: str) -> None:
@@ -92,7 +94,7 @@ class _Mirror(ABC):
             with self._staging():
                 yield
         except Exception as error:
-            print(f"W&B logging failed for {self._label} ({error}); results.csv is not affected.", file=sys.stderr)
+            logger.warning(f"W&B logging failed for {self._label} ({error}); results.csv is not affected.")
             self.close(failed=True)
 
     @contextmanager
@@ -100,7 +102,7 @@ class _Mirror(ABC):
         """Offline, a table waits for `wandb sync` in W&B's data folder, by default in the home of whoever trained."""
         before = os.environ.get("WANDB_DATA_DIR")
         if self._is_offline:
-            os.environ["WANDB_DATA_DIR"] = str(self._study.folder.resolve() / "wandb")
+            os.environ["WANDB_DATA_DIR"] = str(self._experiment.folder.resolve() / "wandb")
         try:
             yield
         finally:
@@ -112,7 +114,7 @@ class _Mirror(ABC):
             os.environ["WANDB_ERROR_REPORTING"] = "false"  # The client would otherwise report to its makers.
         import wandb
 
-        experiment = self._study.info
+        experiment = self._experiment.info
         self._remote = wandb.init(
             project=os.environ.get("WANDB_PROJECT", DEFAULT_PROJECT),
             group=experiment.name,
@@ -120,7 +122,7 @@ class _Mirror(ABC):
             name=self._label if source in ("real", "user") else f"{self._label} ({source})",
             tags=[source, experiment.budget],
             config=config | {"experiment": experiment.name, "budget": experiment.budget, "data_source": source},
-            dir=self._study.folder,
+            dir=self._experiment.folder,
             id=run_id or uuid4().hex[:12],
             resume=None if self._is_offline else "allow",
             mode=mode,  # type: ignore[arg-type]
@@ -144,7 +146,7 @@ class _Mirror(ABC):
                 remote.finish(exit_code=int(failed))
             except TimeoutError:
                 command = f"wandb sync {shlex.quote(str(Path(remote.dir).parent))}"
-                print(f"W&B did not finish uploading {self._label} in time. To finish: {command}", file=sys.stderr)
+                logger.warning(f"W&B did not finish uploading {self._label} in time. To finish: {command}")
 
 
 class Tracker(_Mirror):
@@ -230,7 +232,7 @@ class _Verdicts(_Mirror):
             self._remote.notes = self._conclusion
             header, *rows = map(list, self._headline)
             self._remote.log({"headline": wandb.Table(header, rows), "conclusion": self._conclusion})
-        averages = [row for row in experiment_rows(self._study) if row.action == "average"]
+        averages = [row for row in experiment_rows(self._experiment) if row.action == "average"]
         self._remote.log({"verdicts": _table(DifferenceRow, self._rows), "summary": _table(Row, averages)})
         counts = Counter(row.verdict for row in self._rows if row.verdict != "reference")
         self._remote.summary.update({f"verdict_counts/{verdict}": count for verdict, count in counts.items()})

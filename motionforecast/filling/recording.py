@@ -14,7 +14,7 @@ from motionforecast.filling.changes import FILLED, MISSING, MOVED, SWAPPED, UNSU
 from motionforecast.filling.interpolation import frames_to_sighting
 from motionforecast.filling.slips import Slips
 from motionforecast.filling.solver import ABSENT_SECONDS, Estimate, absences, estimate
-from motionforecast.filling.trials import COVERAGE, GAP_SECONDS, Trial, like_own_gaps, run_trial, some_joints
+from motionforecast.filling.trials import COVERAGE, GAP_SECONDS, GapTrial, like_own_gaps, run_trial, some_joints
 
 USUAL_FPS, MAX_GAP_SECONDS = 30.0, 2.0
 RARELY_SEEN = 0.1
@@ -27,7 +27,7 @@ class Filling:
 
     motion: Motion
     changes: list[Change]
-    trials: list[Trial]
+    trials: list[GapTrial]
 
     @property
     def slips(self) -> list[Change]:
@@ -171,19 +171,19 @@ class _Tracks:
         self.missing = missing = np.isnan(positions[..., 0])
         away, present = frames_to_sighting(missing), ~absences(missing, fps)
         self.earlier = None
-        # With few frames in which every joint is near a sighting, the habits are learned from a first filling.
+        # With few frames in which every joint is near a sighting, the prior is learned from a first filling.
         if (away.max(1) <= FAR_SECONDS * fps).sum() < min(ENOUGH_FRAMES, 0.4 * present.sum()):
             self.earlier = self._fill(missing).positions
         self.whole, self.spread = self._fill(missing & ~left, self.earlier)
         self.away, self.followed = away, missing & ~left & present[:, None]
 
-    def own_trial(self) -> Trial | None:
+    def own_trial(self) -> GapTrial | None:
         if not self.followed.any():
             return None
         pattern = like_own_gaps(self.followed, self.fps)
         return run_trial("gaps like its own", pattern, self.positions, self.fps, self._fill_hidden)
 
-    def radius(self, trial: Trial | None) -> np.ndarray:
+    def radius(self, trial: GapTrial | None) -> np.ndarray:
         radius = np.where(self.missing, self.spread * (trial.radius_factor if trial else np.nan), 0)
         if (unknown := np.isnan(radius)).any():
             radius[unknown] = _distance_moved(self.positions, self.away[unknown])
@@ -202,7 +202,7 @@ class _Tracks:
         tainted = hidden | (self.missing & hidden.any(1, keepdims=True))
         return self._fill(hidden, np.where(tainted[..., None] & ~tainted.all(0)[:, None], np.nan, self.earlier))
 
-    def standard_trials(self) -> list[Trial | None]:
+    def standard_trials(self) -> list[GapTrial | None]:
         joints = self.missing.shape[1]
         counts = ({"two joints": 2} if joints > 2 else {}) | {"whole body": joints}
         patterns = {f"{name}, {GAP_SECONDS} s": some_joints(count, joints, self.fps) for name, count in counts.items()}

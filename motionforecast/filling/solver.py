@@ -1,4 +1,4 @@
-"""The likeliest places of the missing points, given the points that are seen and the recording's own habits.
+"""The likeliest places of the missing points, given the points that are seen and the recording's motion prior.
 
 Each snippet of three frames has a quadratic cost, so the missing points of a few seconds solve one banded system.
 """
@@ -14,7 +14,7 @@ from motionforecast.filling.interpolation import carried, linear
 from motionforecast.filling.motion_prior import Gaussian, MotionPrior, body_axes, states
 
 WINDOW_SECONDS, MARGIN_SECONDS = 1.5, 0.5
-ABSENT_SECONDS = 2.0  # When the whole body is lost for longer, its habits say nothing of where it went.
+ABSENT_SECONDS = 2.0  # When the whole body is lost for longer, its usual motion says nothing of where it went.
 MOST_JOINTS = 48  # The cost is cubic in the joints, so larger skeletons are filled in parts.
 FEWEST_SNIPPETS = 8
 ROUNDS = 3

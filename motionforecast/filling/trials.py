@@ -18,7 +18,7 @@ Filler = Callable[[np.ndarray], Estimate]  # Fills the recording once these poin
 
 
 @dataclass(frozen=True)
-class Trial:
+class GapTrial:
     """Mean distances from the truth on hidden points, in the recording's units.
 
     `radius_factor` times the model's expected error held 90% of the errors.
@@ -50,7 +50,7 @@ def some_joints(count: int, joints: int, fps: float) -> Pattern:
     return lambda rng: np.tile(rng.permutation(joints) < count, (max(1, round(GAP_SECONDS * fps)), 1))
 
 
-def run_trial(name: str, pattern: Pattern, positions: np.ndarray, fps: float, fill: Filler) -> Trial | None:
+def run_trial(name: str, pattern: Pattern, positions: np.ndarray, fps: float, fill: Filler) -> GapTrial | None:
     """Hide the pattern at places all over the recording. None if the recording has no room for it."""
     rng, seen = np.random.default_rng(0), ~np.isnan(positions[..., 0])
     waiting = [pattern(rng) for _ in range(MOST_GAPS)]
@@ -68,7 +68,9 @@ def run_trial(name: str, pattern: Pattern, positions: np.ndarray, fps: float, fi
     error, linear_error, cubic_error, spread = np.concatenate(results, axis=1)
     ratios = error[spread > 0] / spread[spread > 0]
     factor = float(np.quantile(ratios, COVERAGE, method="higher")) if len(ratios) >= 9 else np.nan
-    return Trial(name, len(error), float(error.mean()), float(linear_error.mean()), float(cubic_error.mean()), factor)
+    return GapTrial(
+        name, len(error), float(error.mean()), float(linear_error.mean()), float(cubic_error.mean()), factor
+    )
 
 
 def _place(waiting: list[np.ndarray], seen: np.ndarray, fps: float, rng: np.random.Generator) -> np.ndarray:

@@ -24,7 +24,7 @@ BLEND_SECONDS = {0: 0.3, 2: 0.6, 8: 1.2}  # By the cost of the jump: a worse mat
 STYLE_SECONDS = 10.0  # The end of the clip that recordings should resemble.
 
 
-class Continuation:
+class ClipContinuation:
     """Draws futures of `clip` from its own motion and the library's. They go on from `start`, by default the clip."""
 
     def __init__(self, clip: GivenClip, library: Library | None, up: int, start: Motion | None = None) -> None:

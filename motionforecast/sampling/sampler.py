@@ -14,7 +14,7 @@ from motionforecast.core.skeleton import Skeleton
 from motionforecast.rigging.constraints import on_rig, with_bone_lengths
 from motionforecast.rigging.ground import vertical_axis
 from motionforecast.sampling.clip import GivenClip
-from motionforecast.sampling.continuation import Continuation
+from motionforecast.sampling.continuation import ClipContinuation
 from motionforecast.sampling.library import Library
 from motionforecast.sampling.origin import Sample
 from motionforecast.sampling.source_clips import FEWEST_FRAMES
@@ -55,7 +55,7 @@ class Sampler:
         if not 0 < seconds * motion.fps <= MAX_FRAMES:
             raise InputError(f"seconds must be above 0 and come to at most {MAX_FRAMES:,} frames, not {seconds}.")
         clip, library = GivenClip.of(motion, self.min_confidence), self._library_for(motion)
-        continuation = Continuation(clip, library, self._up_of(clip.motion))
+        continuation = ClipContinuation(clip, library, self._up_of(clip.motion))
         if library is None and len(motion) < ENOUGH_SECONDS * motion.fps:
             warnings.warn(
                 f"The samples can only repeat the {len(motion) / motion.fps:.2f} s of the given clip. "
@@ -92,12 +92,12 @@ class Sampler:
         else:
             up = self._up_of(clip.motion)
             try:
-                continuation = Continuation(clip, library, up, start)
+                continuation = ClipContinuation(clip, library, up, start)
             except InputError:
                 continuation = None
             if continuation is None or (library is None and len(motion) < ENOUGH_SECONDS * motion.fps):
                 at_rest = _joined(start[:0], *_held(start, FEWEST_FRAMES + round(2 * motion.fps)))
-                continuation = Continuation(GivenClip.of(at_rest, 0), None, up, start)
+                continuation = ClipContinuation(GivenClip.of(at_rest, 0), None, up, start)
             positions, rotations, _ = continuation.draw(frames - len(future), None)
             if rotations is None and future.rotations is not None:
                 positions, rotations = on_rig(positions, start if start.rotations is not None else future)

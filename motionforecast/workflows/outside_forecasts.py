@@ -16,14 +16,14 @@ NEAR = 0.5  # Two poses are alike if their joints lie within this share of the b
 SUDDEN = 5  # A forecast whose first step is this many times the true one, and a tenth of the body, has jumped.
 
 
-class Forecasts(NamedTuple):
+class OutsideForecasts(NamedTuple):
     """`values` is (windows, futures, frames, joints, dims). A .npy file's stay on disk until they are scored."""
 
     values: np.ndarray
     are_rotations: bool = False
 
 
-def read_forecasts(path: Path, windows: ProtocolWindows) -> Forecasts:
+def read_forecasts(path: Path, windows: ProtocolWindows) -> OutsideForecasts:
     """A file's forecasts of these windows. What could only be a mistake is refused."""
     values, are_rotations = _read(path)
     if are_rotations and windows.future_rotations is None:
@@ -35,7 +35,7 @@ def read_forecasts(path: Path, windows: ProtocolWindows) -> Forecasts:
     if values.shape != wanted and not has_futures:
         cause = _shape_fault(values.shape, wanted, windows.past.shape[1])
         raise InputError(f"{path} has the shape {values.shape}, but `future` has {wanted}: {cause}.")
-    forecasts = Forecasts(values if has_futures else values[:, None], are_rotations)
+    forecasts = OutsideForecasts(values if has_futures else values[:, None], are_rotations)
     first = forecasts.values[:, 0, 0].astype(float)
     if cause := _missing(forecasts.values, windows) or (_angle_fault if are_rotations else _unit_fault)(first, windows):
         raise InputError(f"{path} {cause}.")

@@ -21,7 +21,7 @@ from motionforecast.store.results import experiment_rows, write_results
 from motionforecast.store.runs import RUN_FILES, Experiment
 from motionforecast.store.scores import Score, write_scores
 from motionforecast.store.windows import ProtocolWindows, read_windows
-from motionforecast.workflows.outside_forecasts import Forecasts, jump_warning, read_forecasts
+from motionforecast.workflows.outside_forecasts import OutsideForecasts, jump_warning, read_forecasts
 
 BATCH_FRAMES = 8192
 EXAMPLE_WINDOWS, EXAMPLE_FRAMES = 6, 250
@@ -46,7 +46,7 @@ def score(
             if name == BASELINE:
                 _check_is_held(path, forecasts, windows)
                 continue
-            first = _poses(Forecasts(forecasts.values[:, :1, :1], forecasts.are_rotations), slice(None), windows)
+            first = _poses(OutsideForecasts(forecasts.values[:, :1, :1], forecasts.are_rotations), slice(None), windows)
             if warning := jump_warning(path, first.positions[:, 0, 0].numpy(), windows):
                 warnings.warn(warning, stacklevel=2)
                 notes.append(warning)
@@ -90,7 +90,7 @@ def _seed_notes(files: Mapping[str, Sequence[Path]]) -> list[str]:
     ]
 
 
-def _check_is_held(path: Path, forecasts: Forecasts, windows: ProtocolWindows) -> None:
+def _check_is_held(path: Path, forecasts: OutsideForecasts, windows: ProtocolWindows) -> None:
     past = windows.past_rotations if forecasts.are_rotations else windows.past
     assert past is not None
     pairs = zip(forecasts.values, past[:, -1], strict=True)
@@ -102,7 +102,7 @@ def _tensor(values: np.ndarray | None, rows: slice | np.ndarray = slice(None)) -
     return None if values is None else torch.from_numpy(values[rows])
 
 
-def _poses(forecasts: Forecasts | None, rows: slice | np.ndarray, windows: ProtocolWindows) -> Poses:
+def _poses(forecasts: OutsideForecasts | None, rows: slice | np.ndarray, windows: ProtocolWindows) -> Poses:
     """Some windows' forecasts, with an axis of futures after the windows'. None stands for zero velocity."""
     if forecasts is None:
         pasts = (_tensor(each, rows) for each in (windows.past, windows.past_rotations))
@@ -116,7 +116,7 @@ def _poses(forecasts: Forecasts | None, rows: slice | np.ndarray, windows: Proto
     return Poses(forward_kinematics(so3_exp(values), values.new_tensor(skeleton.offsets), skeleton.parents), values)
 
 
-def _scores(forecasts: Forecasts | None, windows: ProtocolWindows) -> list[Score]:
+def _scores(forecasts: OutsideForecasts | None, windows: ProtocolWindows) -> list[Score]:
     """By each of the protocol's metrics that the forecasts allow. The first of several futures is the forecast."""
     protocol, layout = windows.protocol, windows.layout
     has_rotations = forecasts.are_rotations if forecasts else windows.past_rotations is not None
@@ -142,7 +142,7 @@ def _scores(forecasts: Forecasts | None, windows: ProtocolWindows) -> list[Score
     return [metric.score(name) for name, metric in metrics.items()]
 
 
-def _examples(forecasts: Forecasts | None, windows: ProtocolWindows) -> Examples:
+def _examples(forecasts: OutsideForecasts | None, windows: ProtocolWindows) -> Examples:
     layout, rows = windows.layout, np.unique(np.linspace(0, len(windows.past) - 1, EXAMPLE_WINDOWS).round().astype(int))
     truth = windows.future[rows, :EXAMPLE_FRAMES]
     forecast = _poses(forecasts, rows, windows).positions[:, 0, :EXAMPLE_FRAMES].numpy()

@@ -95,7 +95,8 @@ def test_the_error_curve_rises_where_behaviour_changes(steady, monkeypatch, caps
     orange = (
         np.abs(np.asarray(Image.open("curve.png").convert("RGB"), dtype=int)[60:] - (226, 84, 16)).sum(-1) < 90
     ).nonzero()
-    assert orange[1][orange[0].argmin()] == pytest.approx(60 + 1120 * 149 / 249, abs=8)
+    peak = (orange[1][orange[0].argmin()] - orange[1].min()) / np.ptp(orange[1])
+    assert peak == pytest.approx((149 - 139) / (154 - 139), abs=0.03)  # The axis hides the rest of the curve.
 
     monkeypatch.setattr(rolling, "BATCH_VALUES", 500)
     np.testing.assert_allclose(error_curve(motion, steady, seconds=0.4).error, list(errors.values()), atol=1e-3)

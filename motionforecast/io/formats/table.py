@@ -258,9 +258,10 @@ def write_all(motions: Mapping[str, Motion], path: Path) -> None:
     is_named = len(motions) > 1
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["individual"] * is_named + [csv_safe(title) for title in titles])
+        writer.writerow(map(csv_safe, ["individual", *titles] if is_named else titles))
         for name, table in tables.items():
-            lead, empty = [csv_safe(" ".join(name.splitlines()))] * is_named, np.full(len(motions[name]), np.nan)
+            lead = [csv_safe(" ".join(name.splitlines()))] if is_named else []
+            empty = np.full(len(motions[name]), np.nan)
             writer.writerows([*lead, *row] for row in writing.rows([table.get(title, empty) for title in titles]))
 
 
