@@ -5,9 +5,9 @@ extends: hmr_ablation
 budgets:
   smoke: {model.network.recurrent_steps: 1, data.past_frames: 3, data.protocols: [h36m_8]}
   quick:  # Muon would take longer over the wide matrices than the network does.
-    model: {network: {recurrent_steps: 2}, optimizer: adamw, learning_rate: 2.0e-3, weight_decay: 0.0, schedule: cosine}
+    model: {network: {recurrent_steps: 2}, loss: chain, optimizer: adamw, learning_rate: 2.0e-3, weight_decay: 0.0, schedule: cosine}
     data: {past_frames: 10, batch_size: 16}
-    trainer: {max_steps: 200, gradient_clip_val: 5, val_check_interval: 0.25}
+    trainer: {max_steps: 200, val_check_interval: 0.25}
   cpu: {model.learning_rate: 2.0e-3}
 
 reference: hidden_300

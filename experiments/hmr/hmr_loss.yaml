@@ -4,7 +4,7 @@ extends: hmr_ablation
 
 seeds: [0, 1, 2]
 variants:
-  chain: {}
+  chain: {model.loss: chain}
   l2: {model.loss: l2}
   mse: {model.loss: mse}
   zero_velocity: {from: models/zero_velocity}

@@ -7,7 +7,6 @@ base:
 
 budgets:
   # The chain loss all but ignores wrists and toes, which euler_error counts in full.
-  quick: {model.loss: l1}
   cpu:
     model: {network: {hidden_size: 96}, loss: l1, mirror: true, optimizer: adamw, learning_rate: 8.0e-3, weight_decay: 0.2, schedule: cosine}
     data: {speed: 0.2}

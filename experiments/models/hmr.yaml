@@ -1,5 +1,5 @@
 description: |
-  HMR (Liu et al. 2019). Every budget has the paper's equations and loss.
+  HMR (Liu et al. 2019). Every budget has the paper's equations.
   The short ones train with Muon on larger batches, which learns more in the time and leaves less to the seed.
 
 base:
@@ -15,12 +15,13 @@ base:
 
 budgets:
   smoke: {model.network.hidden_size: 8, model.network.recurrent_steps: 2, data.past_frames: 6, data.validation_windows: 4, trainer.max_steps: 2, trainer.val_check_interval: 1.0}
-  quick:  # The encoder reads all of the past but its last frame: 11 frames, the widest window of the ablation.
-    model: {network: {hidden_size: 32, recurrent_steps: 3}, optimizer: muon, learning_rate: 2.0e-2, weight_decay: 0.4, schedule: linear}
+  # The encoder reads all of the past but its last frame: 11 frames, which is the ablation's widest window.
+  quick:  # In so few steps, the chain loss leaves it to luck whether a seed learns to move the forearms.
+    model: {network: {hidden_size: 32, recurrent_steps: 3}, loss: l2, optimizer: muon, learning_rate: 2.0e-2, weight_decay: 0.1, schedule: linear}
     data: {past_frames: 12, batch_size: 64, validation_windows: 16}
-    trainer: {max_steps: 300, gradient_clip_val: 0.1, val_check_interval: 1.0}
+    trainer: {max_steps: 300, val_check_interval: 1.0}
   cpu:
-    model: {network: {hidden_size: 64, recurrent_steps: 3}, optimizer: muon, learning_rate: 1.0e-2, weight_decay: 0.3, schedule: linear}
-    data: {past_frames: 12, batch_size: 64, speed: 0.3}
-    trainer: {max_steps: 800, val_check_interval: 1.0}
+    model: {network: {hidden_size: 64, recurrent_steps: 3}, optimizer: muon, learning_rate: 1.0e-2, weight_decay: 0.1, schedule: linear}
+    data: {past_frames: 12, batch_size: 64}
+    trainer: {max_steps: 600, val_check_interval: 1.0}
   paper: {trainer.precision: auto, model.learning_rate: 1.0e-3, model.schedule: step, trainer.max_steps: 100000, trainer.val_check_interval: 0.02}
