@@ -7,7 +7,8 @@ A page's fenced blocks run in order:
 - A block of any language whose fence has `title="FILE"` is not run, but saved as that file.
 - Other blocks, such as `text`, are left alone. So is a block on the line after `<!-- not run -->`.
 
-Whatever trains gets the budget `smoke`, in place of the one that the page gives or leaves to the default.
+Whatever trains gets the budget `smoke`, in place of the one that the page gives or leaves to the default. An
+experiment also gets one seed.
 """
 
 import os
@@ -27,7 +28,10 @@ set -e -o pipefail
 python() { "$PYTHON" "$@"; }
 pytest() { python -m pytest "$@"; }
 motionforecast() {
-    case "$1" in experiment | train | search) set -- "$@" --budget smoke ;; esac
+    case "$1" in
+        experiment) set -- "$@" --budget smoke --seeds 0 --parallel 1 ;;
+        train | search) set -- "$@" --budget smoke ;;
+    esac
     python -m motionforecast "$@"
 }
 """
