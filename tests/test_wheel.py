@@ -58,7 +58,8 @@ class Scaled(Folder):
         self.factor = factor
 
     def read(self, path):
-        return {name: replace(each, positions=self.factor * each.positions) for name, each in super().read(path).items()}
+        motions = super().read(path)
+        return {name: replace(each, positions=self.factor * each.positions) for name, each in motions.items()}
 """
 EXPERIMENT = """
 extends: idea.yaml
@@ -96,11 +97,12 @@ command("experiment hmr_ablation --budget smoke --variants full,window_1 --seeds
 command("train ../mice --model idea_network.Network,hisrep --budget smoke --parallel 1 --out ../trained")
 command(
     "fit --model ForecastModule --model.network idea_network.Network --data Folder --data.root ../mice "
-    "--trainer.max_steps 2 --optimizer RMSprop --optimizer.lr 0.04 --lr_scheduler ExponentialLR --lr_scheduler.gamma 0.5"
+    "--trainer.max_steps 2 "
+    "--optimizer RMSprop --optimizer.lr 0.04 --lr_scheduler ExponentialLR --lr_scheduler.gamma 0.5"
 )
 for factor in (1, 10):
-    own = f"--set data.class_path=datamodules.scaled.Scaled --set data.factor={factor}"
-    command(f"windows held_out --data ../mice {own} --set data.seconds=0.4 --set data.past_frames=6 --out ../{factor}.npz")
+    own = f"--set data.class_path=datamodules.scaled.Scaled --set data.factor={factor} --set data.seconds=0.4"
+    command(f"windows held_out --data ../mice {own} --set data.past_frames=6 --out ../{factor}.npz")
 windows = np.load("../1.npz")
 np.save("held.npy", windows["past"][:, -1:].repeat(windows["future"].shape[1], 1))
 command("score ../1.npz held=held.npy --out ../scores")
