@@ -45,8 +45,7 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     convert.set_defaults(run=_convert)
 
 
-def add_load_options(parser: argparse.ArgumentParser) -> None:
-    without = ("up", "lost") if parser.prog.endswith(" train") else ()  # Its options are a datamodule's.
+def add_load_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:
     group = parser.add_argument_group("what a file may not say")
     for name, settings in _LOAD_OPTIONS.items():
         if name not in without:

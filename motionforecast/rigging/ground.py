@@ -65,8 +65,10 @@ def may_be_up(motion: Motion, axis: str) -> bool:
     feet = np.array([bool(_FOOT.search(name)) for name in motion.skeleton.names])[seen]
     if feet.all() or not feet.any():
         return True
-    rise = (centres - poses[:, feet].mean(1)).mean(0)
-    return bool(rise[along] * (-1 if axis[0] == "-" else 1) > 0.25 * np.linalg.norm(rise))
+    rises = centres - poses[:, feet].mean(1)
+    heights, lengths = rises[:, along] * (-1 if axis[0] == "-" else 1), np.linalg.norm(rises, axis=-1)
+    # A long animal leans far from its feet, and someone who lies down stands for only a while.
+    return bool(heights.mean() > 0.25 * lengths.mean() or (heights > 0.9 * lengths).mean() > 0.02)
 
 
 def vertical_axis(motion: Motion) -> int:

@@ -107,3 +107,10 @@ def test_missing_values_are_refused(tmp_path):
     with pytest.raises(InputError, match="'Head' is missing in frame 4"):
         save(motion, tmp_path / "a.glb")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("up", ["x", "y", "z", "-x", "-y", "-z"])
+def test_the_stated_axis_points_up(tmp_path, up):
+    top = np.eye(3)["xyz".index(up[-1])] * (-1 if up[0] == "-" else 1)
+    save(Motion(Skeleton(("foot", "head"), (-1, 0)), np.array([[0 * top, top]] * 2), 30, up=up), tmp_path / "a.glb")
+    np.testing.assert_allclose(last_pose(*read(tmp_path / "a.glb"))[1, :3, 3], [0, 1, 0], atol=1e-6)

@@ -27,7 +27,7 @@ def test_trex_gives_the_head_and_the_centres(write, tmp_path):
     rows = [[at + 7, 0, 9, *pose[:2, :2].T.ravel(), *pose[2, :2], 0, round(at / 60, 2)] for at, pose in enumerate(WALK)]
     rows[3][1:10] = ["inf"] * 8 + [1]
     with pytest.warns(UserWarning, match="left out: wcentroid"):
-        motion = load(write(table([[*titles.split(","), "missing", "time"], *rows])))
+        motion = load(write(table([[*titles.split(","), "missing", "Time"], *rows])))
     assert (motion.skeleton.names, motion.fps, motion.units) == (("point", "midline"), 60, "cm")
     assert_array_equal(motion.positions, np.where(np.arange(40)[:, None, None] == 3, np.nan, WALK[:, 1:3, :2]))
 

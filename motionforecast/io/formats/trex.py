@@ -19,9 +19,15 @@ _CLOCKS = ("frame", "time", "missing", "frame_rate")
 
 def recognises(source: Source) -> bool:
     line = (source.start or "").lstrip().partition("\n")[0]
-    titles = source.numpy or [without_unit(title.strip())[0] for title in split(line, separator_in(line))]
+    titles = source.numpy or [_spelled(title) for title in split(line, separator_in(line))]
     is_own = any(re.fullmatch(r"X#\w+", title) for title in titles)
     return is_own or {"X", "midline_x"} <= {*titles} or {"frame", "poseX0", "missing"} <= {*titles}
+
+
+def _spelled(title: str) -> str:
+    """A column's title without its unit, in TRex's own letter case."""
+    name = without_unit(title.strip())[0].lower()
+    return re.sub(r"^[xy](?=#|$)|(?<=^pose)[xy]", lambda axis: axis[0].upper(), name)
 
 
 def _points(titles: Iterable[str]) -> dict[str, tuple[str, str]]:
@@ -59,7 +65,7 @@ def read(source: Source) -> Motion:
 
 def _read_text(source: Source) -> dict[str, np.ndarray]:
     text, rows = source.text, source.text[1:]
-    titles = [without_unit(title)[0] for title in text.cells(0, text.separator)]
+    titles = [_spelled(title) for title in text.cells(0, text.separator)]
     wanted = {*_CLOCKS, *(title for pair in _points(titles).values() for title in pair)}
     columns = [at for at, title in enumerate(titles) if title in wanted]
     if not rows.lines:
