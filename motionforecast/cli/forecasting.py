@@ -190,10 +190,11 @@ def _draw(forecaster: "Forecaster", past: "Motion", futures: list["Motion"], pat
 
     layout = forecaster.layout
     title = f"trained on {layout.source} data" if layout and layout.source not in ("real", "user") else None
+    up = layout.up if layout and not past.up else None  # The recording's own axis comes first.
     if are_samples:
-        draw_samples(past, futures, path, up=layout.up if layout else None, title=title)
+        draw_samples(past, futures, path, up=up, title=title)
     else:
-        draw_forecast(past, futures[0], path, up=layout.up if layout else None, title=title)
+        draw_forecast(past, futures[0], path, up=up, title=title)
 
 
 def run_evaluate(options: argparse.Namespace) -> None:
