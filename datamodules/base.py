@@ -101,10 +101,11 @@ class MotionDataModule(LightningDataModule):
     @classmethod
     def recognises(cls, root: Path) -> bool:
         """Whether this data set lies at or below `root`."""
-        if not (cls.file_pattern and root.is_dir()):
+        if not (cls.file_pattern and root.exists()):
             return False
         ending = re.compile(f"/(?:{cls.file_pattern})$", re.IGNORECASE)
-        return any(ending.search(path.as_posix()) for path in files_below(root.resolve(), ""))
+        paths = [root.resolve()] if root.is_file() else files_below(root.resolve(), "")
+        return any(ending.search(path.as_posix()) for path in paths)
 
     @classmethod
     def adapted(cls, settings: dict[str, Any]) -> dict[str, Any]:

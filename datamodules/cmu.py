@@ -39,7 +39,7 @@ FRAMES = (2, 4, 8, 10, 14, 25)  # Those that are scored.
 NOMINAL_FPS = 25  # The papers label the frames as they do Human3.6M's, though here there are 60 in a second.
 HINT = (
     "Looked for train/ and test/ holding files such as walking/walking_1.txt, there and below. "
-    "docs/data.md says where to get them."
+    "`motionforecast data cmu` downloads them, and docs/data.md describes them."
 )
 
 

@@ -41,8 +41,8 @@ PROTOCOLS: dict[str, Scoring] = {
     "h36m_samples": (16, (400, 1000, 2000), ("mpjpe", "best_of_n", "diversity")),
 }
 HINT = (
-    "Looked for S1/ ... S11/ holding files such as walking_1.txt, there and below. Get Human3.6M in the "
-    "exponential-map form of Jain et al. 2016 (h3.6m.zip): docs/data.md says how."
+    "Looked for S1/ ... S11/ holding files such as walking_1.txt, there and below. "
+    "`motionforecast data` says how to get them (h3.6m.zip), and which other data sets there are."
 )
 
 

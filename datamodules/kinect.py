@@ -63,6 +63,8 @@ class Kinect(MotionDataModule):
         train_on_validation: Train on the validation people too. For a recipe that is already fixed.
     """
 
+    file_pattern = r"Skeleton \d+\.xml|S\d+C\d+P\d+R\d+A\d+\.skeleton|(g3d|fntu)/.*\.npy"
+
     def __init__(
         self,
         dataset: Literal["g3d", "fntu"] = "g3d",
@@ -84,7 +86,7 @@ class Kinect(MotionDataModule):
             elif files := [path for path in found if path.suffix == ".npy" and dataset in str(path).lower()]:
                 tracks = _window_tracks(files, self.root)
             else:
-                raise InputError(f"No {dataset.upper()} in {self.root}. {HINTS[dataset]}")
+                raise InputError(f"No {dataset.upper()} in {self.root}. {HINTS[dataset]} See `motionforecast data`.")
         return cached_corpus(
             ["kinect", dataset, self.root], files, lambda facts: clean(tracks, Cleaning(FPS, 0), facts)
         )

@@ -58,6 +58,7 @@ class LieX(MotionDataModule):
     """
 
     observed_frames = OBSERVED
+    file_pattern = r"s\d+_(lie|xyz)\.mat|(fish|mouse)/raw/s\d+\.txt"
 
     def __init__(
         self, species: Literal["fish", "mouse"] = "fish", train_on_validation: bool = False, **kwargs: Any

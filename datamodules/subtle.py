@@ -12,7 +12,7 @@ SKELETON = Skeleton(
     ("nose", "neck", "anus", "chest", "right_foot", "left_foot", "right_hand", "left_hand", "tail_tip"),
     (1, 3, 3, -1, 2, 2, 3, 3, 2),
 )
-HINT = "Looked for <age>_<animal id>.csv there and below. They are dataset/*/coords in GitHub's jeakwon/subtle."
+HINT = "Looked for <age>_<animal id>.csv there and below. `motionforecast data subtle` downloads them."
 
 
 class SubtleMouse(Folder):

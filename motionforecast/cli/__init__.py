@@ -12,7 +12,7 @@ from motionforecast import __version__
 from motionforecast._support.errors import InputError
 from motionforecast._support.interrupts import Interrupted, stop_on_signals
 from motionforecast._support.logs import show_logs
-from motionforecast.cli import experiments, files, forecasting, new, sample, scoring, video
+from motionforecast.cli import data, experiments, files, forecasting, new, sample, scoring, video
 
 BROKEN_PIPE = 141  # The status that a shell gives a program that SIGPIPE has ended.
 LIGHTNING_COMMANDS = {
@@ -27,7 +27,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="motionforecast", description="Forecast how people and animals will move.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (new, experiments, scoring, forecasting, video, files, sample):
+    for group in (new, data, experiments, scoring, forecasting, video, files, sample):
         group.add_commands(commands)
     for name, summary in LIGHTNING_COMMANDS.items():
         commands.add_parser(name, help=summary)

@@ -10,25 +10,104 @@ from motionforecast.experiment.experiment_file import override
 
 
 class DataSet(NamedTuple):
-    """Its datamodule is named by path, and has the class methods `recognises(root)` and `adapted(settings)`."""
+    """Its datamodule is named by path, and has the class methods `recognises(root)` and `adapted(settings)`.
+
+    Attributes:
+        source: How to get it.
+        address: The folder that `motionforecast data` downloads it from, if it is free.
+    """
 
     name: str
     title: str
     class_path: str
+    terms: str = ""
+    source: str = ""
+    address: str = ""
 
     @property
     def datamodule(self) -> Any:
         return find(self.class_path, "data.class_path")
 
 
-H36M = DataSet("h36m", "Human3.6M", "datamodules.Human36M")  # What every model's recipe is written for.
+_GITHUB = "https://raw.githubusercontent.com"
+_H36M_TERMS = "academic use, under the licence at vision.imar.ro/human3.6m. It may not be passed on."
+H36M = DataSet(  # What every model's recipe is written for.
+    "h36m",
+    "Human3.6M",
+    "datamodules.Human36M",
+    _H36M_TERMS,
+    "Its owners do not offer this form, the exponential maps of h3.6m.zip. Accept their licence, then take the copy "
+    "that the README of GitHub's wei-mao-2019/HisRepItself or dulucas/siMLPe names.",
+)
 CLIPS = DataSet("clips", "recordings of your own", "datamodules.Folder")
 STANDARD = (
     H36M,
-    DataSet("cmu", "CMU-Mocap", "datamodules.CMU"),
-    DataSet("subtle", "the SUBTLE mice", "datamodules.SubtleMouse"),
-    DataSet("zebrafish", "Megabouts' zebrafish", "datamodules.Zebrafish"),
+    DataSet(
+        "h36m_positions",
+        "Human3.6M's raw positions",
+        "datamodules.Human36MPositions",
+        _H36M_TERMS,
+        "Register at vision.imar.ro/human3.6m, and unpack each subject's D3 Positions. VideoPose3D's data_3d_h36m.npz "
+        "serves too.",
+    ),
+    DataSet(
+        "cmu",
+        "CMU-Mocap",
+        "datamodules.CMU",
+        "free for research, under the terms at mocap.cs.cmu.edu. The data itself may not be resold.",
+        "`motionforecast data cmu` downloads the benchmark's files.",
+        f"{_GITHUB}/chaneyddtt/Convolutional-Sequence-to-Sequence-Model-for-Human-Dynamics/"
+        "f27ccb4ed5b0568cde2b7cf096dd2683c901b4d8/data/cmu_mocap",
+    ),
+    DataSet(
+        "subtle",
+        "the SUBTLE mice",
+        "datamodules.SubtleMouse",
+        "GPL-3, by Kwon et al.",
+        "`motionforecast data subtle` downloads it.",
+        f"{_GITHUB}/jeakwon/subtle/333a1afc2b419e1f0e76dbcc97f8f7a127216cb9/dataset",
+    ),
+    DataSet(
+        "amass",
+        "AMASS",
+        "datamodules.AMASS",
+        "non-commercial research, under the licence at amass.is.tue.mpg.de. SMPL+H has a licence of its own.",
+        "Register at amass.is.tue.mpg.de, and unpack the SMPL+H G downloads into one folder. Add the rest pose, "
+        "smpl_skeleton.npz of GitHub's dulucas/siMLPe.",
+    ),
+    DataSet(
+        "3dpw",
+        "3DPW",
+        "datamodules.ThreeDPW",
+        "non-commercial research, under the licence at virtualhumans.mpi-inf.mpg.de/3DPW.",
+        "Accept the licence there, and unpack sequenceFiles.zip into AMASS's folder.",
+    ),
+    DataSet(
+        "zebrafish",
+        "Megabouts' zebrafish",
+        "datamodules.Zebrafish",
+        "non-commercial use.",
+        "Run `pip download --no-deps megabouts==0.1.2`, and unzip the wheel.",
+    ),
 )
+# These datamodules serve two sets each, so an experiment must say which it wants.
+_NAMED_ONLY = (
+    DataSet(
+        "liex",
+        "the Lie-X fish and mouse",
+        "datamodules.LieX",
+        "ask its authors, Xu et al. 2017.",
+        "Take src/data of GitHub's BII-wushuang/Lie-Group-Motion-Prediction.",
+    ),
+    DataSet(
+        "kinect",
+        "G3D and NTU RGB+D",
+        "datamodules.Kinect",
+        "research use, under each owner's licence.",
+        "Ask Kingston University for G3D, and NTU's ROSE Lab for NTU RGB+D's skeletons.",
+    ),
+)
+DATA_SETS = {each.name: each for each in (*STANDARD, *_NAMED_ONLY)}
 _SHARED = ("train_on_validation",)  # Of Human36M's own settings, those that mean the same on other data.
 _UNREMARKED = ("validation_windows", "synthetic_people")  # Losing these changes no question that an experiment asks.
 
@@ -38,6 +117,8 @@ def recognise(root: Path) -> DataSet | None:
     if H36M.datamodule.recognises(root):
         return H36M
     found = [each for each in STANDARD[1:] if each.datamodule.recognises(root)]
+    if DATA_SETS["amass"] in found:  # It scores 3DPW too.
+        found = [each for each in found if each.name != "3dpw"]
     if len(found) > 1:
         raise InputError(f"{root} holds {' and '.join(each.title for each in found)}. Name the folder of one of them.")
     return found[0] if found else CLIPS if CLIPS.datamodule.recognises(root) else None
@@ -49,7 +130,7 @@ def moved(config: Config, class_path: str, settings: Config) -> tuple[Config, li
     if not isinstance(target, type) or issubclass(target, source):
         return override(config, {"data.class_path": class_path}), []
     own = set(parameters_of(source)) - set(_SHARED)
-    if all(class_path != each.class_path for each in (*STANDARD, CLIPS)):
+    if all(class_path != each.class_path for each in (*DATA_SETS.values(), CLIPS)):
         own -= set(parameters_of(target))  # The user's class may give them a meaning.
     given = override({}, settings).get("data", {}).get("init_args") or {}
     arguments = config["data"].get("init_args") or {}

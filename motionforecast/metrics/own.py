@@ -35,7 +35,10 @@ class EachPose(ForecastMetric):
         forecast, truth = (poses.positions[:, frames].contiguous() for poses in comparison[:2])  # type: ignore[union-attr]
         scored = forecast.isfinite().flatten(2).all(2)
         if comparison.measured is not None:
-            scored &= comparison.measured[:, frames].all(2)
+            # AMASS's protocol marks its fixed joints as never measured. They must not cost every window its score.
+            counted = comparison.measured.flatten(0, 1).any(0) | (forecast != truth).any(3).flatten(0, 1).any(0)
+            forecast, truth = forecast[:, :, counted], truth[:, :, counted]
+            scored &= comparison.measured[:, frames][:, :, counted].all(2) & counted.any()
         values = forecast.new_full(scored.shape, torch.nan)
         for window, horizon in scored.nonzero().tolist():
             pair = forecast[window, horizon], truth[window, horizon]
