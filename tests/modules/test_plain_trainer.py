@@ -68,7 +68,7 @@ class Stop(Callback):
     """As if the process were killed after its first validation."""
 
     def on_train_batch_start(self, trainer, *_):
-        if Path(trainer.callbacks[-1].folder, "checkpoints/last.ckpt").exists():
+        if Path("first/checkpoints/last.ckpt").exists():
             raise InterruptedError
 
 
