@@ -1,4 +1,4 @@
-"""Every tutorial works as it is written, from an empty folder.
+"""The README, the quick start and every tutorial work as they are written, from an empty folder.
 
 A page's fenced blocks run in order:
 
@@ -21,6 +21,7 @@ import pytest
 from support.studies import slow
 
 ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "docs/quickstart.md", *sorted(ROOT.glob("docs/tutorials/*.md"))]
 BLOCK = re.compile(r"^(<!-- not run -->\n)?```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # The shell finds the command and Python that are under test. Of two --budget options, the last one counts.
 SHELL = """
@@ -85,7 +86,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="The tutorials' 
 
 
 @slow
-@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tutorials/*.md")), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_tutorial_runs(page, tmp_path):
     result = follow(page.read_text(encoding="utf-8"), tmp_path)
     assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
