@@ -6,7 +6,8 @@ budgets:  # Without --data, many short recordings make a test set that can tell 
   quick: {data.synthetic_people: 1024}
   cpu: {data.synthetic_people: 1024}
 
-seeds: [0, 1, 2, 3, 4, 5]
+seeds: [0, 1, 2, 3, 4]
+reference_seeds: 12
 variants:
   full: {}
   no_global_state: {model.network.global_state: false}

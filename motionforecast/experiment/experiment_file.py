@@ -48,6 +48,7 @@ class ExperimentFile:
     reference: str | None = None
     costs: bool = False
     search: Config = field(default_factory=dict)
+    reference_seeds: int = 0
     grids: dict[str, Points] = field(default_factory=dict)  # Not a key: what each `grid` was written out as.
 
     def config(self, variant: str, budget: str, settings: Mapping[str, Any] | None = None) -> Config:
@@ -75,6 +76,12 @@ class ExperimentFile:
         """With a variant for each name that is a network of the user's, `module.Class`."""
         own = {name: {"model.network": {"name": name}} for name in names if re.fullmatch(r"\w+(\.\w+)+", name)}
         return replace(self, variants=own | self.variants)
+
+    def seeds_of(self, variant: str) -> list[int]:
+        """The reference may have more than the others, since every comparison gains from them."""
+        is_reference = variant in self.lineage(self.reference or next(iter(self.variants)))
+        more = self.reference_seeds - len(self.seeds) if is_reference else 0
+        return [*self.seeds, *range(max(self.seeds) + 1, max(self.seeds) + 1 + more)]
 
     def _base_at(self, budget: str) -> Config:
         return override(override({}, self.base), self.budgets.get(budget, {}))
@@ -270,7 +277,13 @@ def read_yaml(path: Path) -> Config:
 
 
 def _check(experiment_file: ExperimentFile, path: Path) -> None:
-    for key, kind in (("description", str), ("base", dict), ("search", dict), ("costs", bool)):
+    for key, kind in (
+        ("description", str),
+        ("base", dict),
+        ("search", dict),
+        ("costs", bool),
+        ("reference_seeds", int),
+    ):
         if not isinstance(getattr(experiment_file, key), kind):
             raise InputError(f"{path}: `{key}` must be of type {kind.__name__}.")
     if not experiment_file.variants:

@@ -75,7 +75,7 @@ class Request:
         baseline = [BASELINE] if self.with_baseline and BASELINE in self.file.variants else []
         wanted = [*(self.variants or self.file.variants), *baseline]
         variants = dict.fromkeys(each for variant in wanted for each in self.file.lineage(variant))
-        return [(variant, seed) for variant in variants for seed in dict.fromkeys(self.seeds or self.file.seeds)]
+        return [(name, seed) for name in variants for seed in dict.fromkeys(self.seeds or self.file.seeds_of(name))]
 
     def _is_baseline(self, variant: str) -> bool:
         config = flatten(self.file.config(variant, self.budget))

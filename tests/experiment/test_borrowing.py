@@ -9,6 +9,7 @@ from support.studies import run, write_experiment
 
 from datamodules import Human36M
 from motionforecast.experiment.experiment_file import bundled_folder, flatten, load_experiment_file, recipe_files
+from motionforecast.experiment.planning import Request
 from motionforecast.networks.registry import NETWORKS
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
@@ -76,3 +77,16 @@ def test_each_synthetic_person_is_one_block_whatever_a_variant_trains_on(future_
     assert ours.equal(theirs)
     if future_frames == 10:
         assert not set(windows.recording_of(splits.train.starts)) & set(protocol.blocks)
+
+
+def test_the_reference_has_its_further_seeds_unless_seeds_are_named():
+    write_experiment(variants={"other": {}, "full": {}}, reference="full", seeds=[4, 2], reference_seeds=3)
+    experiment_file = load_experiment_file("tiny.yaml")
+    assert Request(experiment_file, "quick").runs() == [
+        ("other", 4),
+        ("other", 2),
+        ("full", 4),
+        ("full", 2),
+        ("full", 5),
+    ]
+    assert Request(experiment_file, "quick", seeds=[1]).runs() == [("other", 1), ("full", 1)]

@@ -40,7 +40,7 @@ def test_the_screen_the_page_and_the_markdown_lead_with_one_conclusion(writer, c
     assert "wide window=1 80.0 -20.0% [" in text and "Margin: 5% of full." in text
     conclusion = (
         "full has 100.0 mm at 400 ms, 50% below zero velocity. Against it, wide (-20%) is better; narrow (+10%) is "
-        "worse; deep is the same, within 5%. Open: about 21 more seeds would settle shaky"
+        "worse; deep is the same, within 5%. Open: about 11 more seeds would settle shaky"
     )
     assert conclusion in text and "on synthetic data. They are not the paper's" in text
     assert lines[-1].startswith("Report:")
@@ -48,7 +48,7 @@ def test_the_screen_the_page_and_the_markdown_lead_with_one_conclusion(writer, c
     assert page.index(conclusion) < page.index('id="results"')
     assert conclusion in (writer.study.folder / "tables.md").read_text(encoding="utf-8")
     rows = {row.variant: row for row in read_differences(writer.study) if row.horizon_ms == 400}
-    assert (rows["shaky"].to_settle, rows["deep"].to_settle) == ("about 21 more seeds", "")
+    assert (rows["shaky"].to_settle, rows["deep"].to_settle) == ("about 11 more seeds", "")
     assert "deep (+2.0%) are worse" in " ".join(" ".join(screen(writer, capsys, monkeypatch, "--margin", "1")).split())
 
 

@@ -150,3 +150,11 @@ def test_adding_seeds_until_a_verdict_comes_gives_no_more_false_ones():
     found = (settled(10, counts_looks=True) == "worse").mean()
     print(f"False verdicts: {careful:.1%}, and {careless:.1%} without counting looks. 10% is found in {found:.1%}.")
     assert careful < 0.06 < 0.09 < careless and found > 0.95
+
+
+def test_a_verdict_can_always_be_read_off_its_interval():
+    rows = simulate([2] * 6, [0, 0, 2, 4, 6, -6], seeds=5, rules=Rules(margin=5))
+    everything = [each for row in rows for each in row]
+    assert {each.verdict for each in everything} == {SAME, UNCLEAR, "better", "worse"}
+    assert all(max(-each.low, each.high) < 5.5 for each in everything if each.verdict == SAME)
+    assert all((each.low * each.high > 0) == (each.verdict in FOUND) for each in everything if each.verdict != SAME)
