@@ -38,7 +38,7 @@ def write_grids(summary: Summary, *paths: Path) -> bool:
     unit, horizon = summary.unit(measure), measure.columns[measure.headline].label
     has_seeds = any(len(measure.results[variant].by_seed) > 1 for *_, points in panels for variant in points)
     title = f"{tables.title(summary, measure)}, at {horizon}." + (" A bar spans the seeds." if has_seeds else "")
-    with chart(*paths, size=(max(5.5, 3.5 * columns), 3.2 * rows)) as figure:
+    with chart(*paths, size=(max(5.5, 3.5 * columns), 3.5 * rows)) as figure:
         figure.suptitle(title, x=0.01, ha="left", fontsize=9)
         for place, (name, key, points) in enumerate(panels):
             axes = figure.add_subplot(rows, columns, place + 1)
@@ -84,4 +84,4 @@ def _draw_panel(axes: "Axes", measure: Measure, key: str, points: Points) -> Non
         axes.plot(at, mean, marker="o", markersize=3, linewidth=1.2, label=others, **pen(number))
         axes.vlines(at, lowest, highest, color=pen(number)["color"], linewidth=1, alpha=0.6)
     if 1 < len(lines) <= MOST_NAMED:
-        axes.legend(fontsize=7)
+        axes.legend(fontsize=7, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.22))
