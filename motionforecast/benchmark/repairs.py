@@ -99,7 +99,7 @@ def _planted(motion: Motion, rng: np.random.Generator) -> Iterator[tuple[str, sl
     truth, fps, pairs = _measured(motion), motion.fps or USUAL_FPS, motion.skeleton.pairs
     size = _size(truth)
     count = int(np.clip(len(motion) / fps / SECONDS_A_SLIP, 1, MOST_SLIPS))
-    for number, part in enumerate(np.array_split(np.arange(len(motion)), count), rng.integers(2)):
+    for number, part in enumerate(np.array_split(np.arange(len(motion)), count), int(rng.integers(2))):
         length = rng.integers(1, max(1, min(round(LONGEST_SLIP_SECONDS * fps), len(part) // 4)) + 1)
         start = part[0] + rng.integers(len(part) // 4, len(part) // 2 + 1)
         frames = slice(start, start + length)
