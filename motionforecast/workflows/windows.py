@@ -29,7 +29,7 @@ PROTOCOLS: dict[str, Config] = {
     "fntu": {"class_path": "datamodules.Kinect", "dataset": "fntu"},
     "subtle": {"class_path": "datamodules.SubtleMouse"},
     "zebrafish": {"class_path": "datamodules.Zebrafish"},
-    "held_out": {"class_path": "datamodules.Folder"},
+    "held_out": {"class_path": "datamodules.Folder", "keep_motion": False},
 }
 
 

@@ -53,6 +53,7 @@ def test_scores_equal_those_of_an_experiment_even_where_points_were_filled_in():
     forecast = held("windows.npz")
     measured = np.load("windows.npz")["measured"]
     assert not measured.all()
+    assert "recorded.npz" not in str(np.load("windows.npz")["about"])  # No run is made, so none keeps motion.
     forecast[:, 1:][~measured[:, 1:]] += 5
     results = scored("windows.npz", mine=forecast)
     ours = {key: value for key, value in of(values("ours"), "zero_velocity").items() if key[3] == "mpjpe"}
