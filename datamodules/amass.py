@@ -77,6 +77,11 @@ class AMASS(MotionDataModule):
     Args:
         skeleton: Your SMPL rest pose or model. By default, a smpl_skeleton.npz at or below `root`.
         train_on_validation: Train on the validation sets too. For a recipe that is already fixed.
+        **kwargs: Those of `MotionDataModule`.
+
+    Example:
+        >>> from datamodules import AMASS
+        >>> data = AMASS(batch_size=64)
     """
 
     observed_frames = PAST
@@ -140,7 +145,17 @@ class AMASS(MotionDataModule):
 
 
 class ThreeDPW(AMASS):
-    """Tests on 3DPW alone. It trains on AMASS, as the papers do, or without that on 3DPW's own training files."""
+    """Tests on 3DPW alone. It trains on AMASS, as the papers do, or without that on 3DPW's own training files.
+
+    Args:
+        skeleton: As for `AMASS`.
+        train_on_validation: As for `AMASS`.
+        **kwargs: Those of `MotionDataModule`.
+
+    Example:
+        >>> from datamodules import ThreeDPW
+        >>> data = ThreeDPW(batch_size=64)
+    """
 
     file_pattern = _3DPW_FILE
     tested_on = ("3dpw",)

@@ -57,6 +57,10 @@ class MotionDataModule(LightningDataModule):
         size: Training windows are scaled by a random factor within 1 +- this.
         tilt: Training windows in 3D are turned about each axis by a random angle with this spread, in radians.
         validation_windows: Validation windows an action, or in all where there are no actions.
+
+    Example:
+        >>> from datamodules import Human36M  # A subclass.
+        >>> data = Human36M(representation="lie", past_frames=10, batch_size=64, speed=0.1)
     """
 
     observed_frames: int | None = None  # The longest past that the protocol allows.

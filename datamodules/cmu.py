@@ -57,6 +57,11 @@ class CMU(MotionDataModule):
     Args:
         actions: Use only these actions; by default, all that are there.
         train_on_validation: Train on every training file, as the papers do. For a recipe that is already fixed.
+        **kwargs: Those of `MotionDataModule`.
+
+    Example:
+        >>> from datamodules import CMU
+        >>> data = CMU(actions=["walking"])
     """
 
     observed_frames = PAST

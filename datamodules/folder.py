@@ -64,6 +64,12 @@ class Folder(MotionDataModule):
         train_on_validation: Train on the validation recordings too. For a recipe that is already fixed.
         fixed_windows: `seconds` alone decides the split and the test windows, so that models with other `past_frames`
             or `future_frames` are scored on the same ones. Longer settings are cut to that length.
+        **kwargs: Those of `MotionDataModule`.
+
+    Example:
+        >>> from datamodules import Folder
+        >>> motionforecast.save(motionforecast.sample_recording("mouse"), "mouse.csv")
+        >>> data = Folder(root="mouse.csv", seconds=0.5)
     """
 
     protocol = "held_out"

@@ -58,13 +58,18 @@ class Human36M(MotionDataModule):
     Args:
         protocols: Test protocols: h36m_8, h36m_256, h36m_erd, h36m_long, h36m_samples.
         actions: Use only these actions; by default, all that are there.
-        training_actions: Train on only these of them.
         validation_windows: Validation windows an action.
         keep_repeats: Also train and validate on recordings that repeat one of a later split, as some copies hold.
         train_on_validation: Train on S11 too, as most papers do. For a recipe that is already fixed.
+        training_actions: Train on only these of them.
         synthetic_people: Without a `root`, train on this many synthetic people, who each move for a few seconds, and
             test on as many others. Their windows are independent, so small differences show. By default, and for
             protocols beyond one second, seven subjects stand in for the real ones.
+        **kwargs: Those of `MotionDataModule`.
+
+    Example:
+        >>> from datamodules import Human36M
+        >>> data = Human36M(actions=["walking"], protocols=["h36m_8"])
     """
 
     observed_frames = EARLIEST

@@ -48,6 +48,11 @@ class Human36MPositions(MotionDataModule):
         validation: The subjects to validate on.
         test: The subjects to test on. All others are trained on.
         train_on_validation: Train on the validation subjects too. For a recipe that is already fixed.
+        **kwargs: Those of `MotionDataModule`.
+
+    Example:
+        >>> from datamodules import Human36MPositions
+        >>> data = Human36MPositions(batch_size=64)
     """
 
     observed_frames = PAST

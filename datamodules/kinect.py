@@ -61,6 +61,11 @@ class Kinect(MotionDataModule):
         dataset: The set to train and validate on.
         test_on: The set to test on, if it is the other one. Both must lie below `root`.
         train_on_validation: Train on the validation people too. For a recipe that is already fixed.
+        **kwargs: Those of `MotionDataModule`.
+
+    Example:
+        >>> from datamodules import Kinect
+        >>> data = Kinect(dataset="fntu")
     """
 
     file_pattern = r"Skeleton \d+\.xml|S\d+C\d+P\d+R\d+A\d+\.skeleton|(g3d|fntu)/.*\.npy"

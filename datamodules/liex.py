@@ -55,6 +55,11 @@ class LieX(MotionDataModule):
     Args:
         species: fish or mouse.
         train_on_validation: Train on the validation recording too. For a recipe that is already fixed.
+        **kwargs: Those of `MotionDataModule`.
+
+    Example:
+        >>> from datamodules import LieX
+        >>> data = LieX(species="mouse")
     """
 
     observed_frames = OBSERVED

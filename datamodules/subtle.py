@@ -16,7 +16,17 @@ HINT = "Looked for <age>_<animal id>.csv there and below. `motionforecast data s
 
 
 class SubtleMouse(Folder):
-    """An animal appears young and adult, so the split is by its id. Protocol `subtle`: 20 frames in, 20 out."""
+    """An animal appears young and adult, so the split is by its id. Protocol `subtle`: 20 frames in, 20 out.
+
+    Args:
+        validation: The ids of the animals to validate on.
+        test: The ids of the animals to test on.
+        **kwargs: Those of `Folder`.
+
+    Example:
+        >>> from datamodules import SubtleMouse
+        >>> data = SubtleMouse(batch_size=64)
+    """
 
     protocol = "subtle"
     file_pattern = r"(young|adult)_(6112|6115|6116|6127|7100|7678|8294|8296|8301|8765|8767|8789)\.csv"

@@ -16,7 +16,15 @@ HINT = f"Looked for {FILE} there and below. To get it: pip download --no-deps me
 
 
 class Zebrafish(Folder):
-    """One recording in 2D pixels, split in time. Protocol `zebrafish`: 50 fps, 50 frames in, 50 out."""
+    """One recording in 2D pixels, split in time. Protocol `zebrafish`: 50 fps, 50 frames in, 50 out.
+
+    Args:
+        **kwargs: Those of `Folder`.
+
+    Example:
+        >>> from datamodules import Zebrafish
+        >>> data = Zebrafish(batch_size=64)
+    """
 
     protocol = "zebrafish"
     file_pattern = re.escape(FILE)

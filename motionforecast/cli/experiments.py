@@ -48,8 +48,8 @@ def _add_study_options(parser: argparse.ArgumentParser) -> None:
 
 def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     train = commands.add_parser("train", help="train a forecaster on your own recordings")
-    train.add_argument("data", type=_folder, metavar="FILE|DIR")
-    train.add_argument("--out", type=_folder, required=True, metavar="DIR")
+    train.add_argument("data", type=_folder, metavar="FILE|DIR", help="a recording, or a folder of them")
+    train.add_argument("--out", type=_folder, required=True, metavar="DIR", help="for the runs and their report")
     train.add_argument(
         "--model",
         type=_names,
@@ -88,14 +88,14 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     search.set_defaults(run=run_search)
 
     report = commands.add_parser("report", help="write an experiment's HTML report and its Markdown and LaTeX tables")
-    report.add_argument("folder", type=_folder, metavar="DIR")
+    report.add_argument("folder", type=_folder, metavar="DIR", help="an experiment's folder")
     report.add_argument("--reference", metavar="NAME", help="the variant to compare with; default: the experiment's")
     add_margin_option(report)
     report.set_defaults(run=run_report)
 
     sweep = commands.add_parser("sweep", help="write a W&B sweep from an experiment")
-    sweep.add_argument("name", metavar="NAME|FILE.yaml")
-    sweep.add_argument("--data", type=_folder, metavar="DIR")
+    sweep.add_argument("name", metavar="NAME|FILE.yaml", help="the experiment")
+    sweep.add_argument("--data", type=_folder, metavar="DIR", help="without it, synthetic data stands in")
     sweep.add_argument("--out", type=Path, metavar="FILE", help="default: NAME-sweep.yaml")
     sweep.add_argument("--search", action="store_true", help="sweep the file's search space, not its variants")
     sweep.add_argument("--create", action="store_true", help="also create the sweep and its dashboard on W&B")

@@ -66,6 +66,7 @@ class Comparison(NamedTuple):
     Example:
         >>> import torch
         >>> from motionforecast.core.batch import Poses
+        >>> from motionforecast.metrics import Comparison
         >>> still = Poses(torch.zeros(1, 10, 17, 3))
         >>> Comparison(still, still).truth.positions.shape[1]
         10
@@ -91,6 +92,7 @@ class ForecastMetric(WindowMetric):
         skeleton: The joints.
 
     Example:
+        >>> from motionforecast.metrics import ForecastMetric, Meaning
         >>> class WorstJoint(ForecastMetric):
         ...     meaning = Meaning("Error of the worst joint", sign=-1, unit="{}")
         ...

@@ -25,6 +25,11 @@ class AdversarialModule(ForecastModule):
     Args:
         adversarial_weight: How much fooling the discriminator counts.
         loss: Any of ForecastModule's.
+        **kwargs: Those of `ForecastModule`.
+
+    Example:
+        >>> from motionforecast.modules import AdversarialModule
+        >>> module = AdversarialModule(network="conv_seq2seq", adversarial_weight=0.1)
     """
 
     def __init__(self, adversarial_weight: float = 0.01, loss: Named = "mse", **kwargs: Any) -> None:

@@ -51,6 +51,7 @@ class BaseModule(LightningModule):
         pretrained: A checkpoint to start from.
 
     Example:
+        >>> from motionforecast.modules import BaseModule
         >>> module = BaseModule(optimizer={"name": "torch.optim.RAdam", "eps": 1e-6}, schedule="linear")
     """
 

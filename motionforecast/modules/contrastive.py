@@ -12,7 +12,15 @@ from motionforecast.networks.crbm import CRBM
 
 
 class ContrastiveModule(OwnObjectiveModule):
-    """One-step contrastive divergence on every frame of a window. It logs the reconstruction's error as its loss."""
+    """One-step contrastive divergence on every frame of a window. It logs the reconstruction's error as its loss.
+
+    Args:
+        **kwargs: Those of `OwnObjectiveModule`.
+
+    Example:
+        >>> from motionforecast.modules import ContrastiveModule
+        >>> module = ContrastiveModule(network="crbm")
+    """
 
     trains = CRBM
 

@@ -42,8 +42,10 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         metrics: More metrics for every test protocol: ours by name, or any torchmetrics Metric as `module.Class`.
             A mapping gives them names of your own.
         samples: The futures that a network which draws at random gives to metrics such as `best_of_n`.
+        **kwargs: Those of `BaseModule`.
 
     Example:
+        >>> from motionforecast.modules import ForecastModule
         >>> module = ForecastModule("simlpe", loss="torch.nn.HuberLoss", metrics=["torchmetrics.MeanAbsoluteError"])
     """
 

@@ -10,7 +10,15 @@ from motionforecast.networks.gpdm import GPDM
 
 
 class GaussianProcessModule(OwnObjectiveModule):
-    """Each step lowers the energy of all the clips that the network remembers. It takes nothing from the batch."""
+    """Each step lowers the energy of all the clips that the network remembers. It takes nothing from the batch.
+
+    Args:
+        **kwargs: Those of `OwnObjectiveModule`.
+
+    Example:
+        >>> from motionforecast.modules import GaussianProcessModule
+        >>> module = GaussianProcessModule(network="gpdm")
+    """
 
     trains = GPDM
 

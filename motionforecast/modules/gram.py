@@ -10,7 +10,15 @@ from motionforecast.networks.layers.shapes import Frames
 
 
 class GramModule(OwnObjectiveModule):
-    """Compares the products of all pairs of channels, within a frame and with the frame before it."""
+    """Compares the products of all pairs of channels, within a frame and with the frame before it.
+
+    Args:
+        **kwargs: Those of `OwnObjectiveModule`.
+
+    Example:
+        >>> from motionforecast.modules import GramModule
+        >>> module = GramModule(network="mhu")
+    """
 
     def loss(self, batch: Batch) -> Tensor:
         batch, channels = self.encoded(batch)

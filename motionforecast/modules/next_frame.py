@@ -23,6 +23,11 @@ class NextFrameModule(ForecastModule):
     Args:
         noise: The noise's standard deviation at the end of training, in scaled channels. It rises evenly from zero.
         loss: Any of ForecastModule's. A mixture is trained by likelihood, and takes no other.
+        **kwargs: Those of `ForecastModule`.
+
+    Example:
+        >>> from motionforecast.modules import NextFrameModule
+        >>> module = NextFrameModule(network="erd", noise=0.1)
     """
 
     def __init__(self, noise: float = 0.3, loss: Named = "mse", **kwargs: Any) -> None:

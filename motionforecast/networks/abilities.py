@@ -25,6 +25,7 @@ class Abilities:
 
     Example:
         >>> from torch import nn
+        >>> from motionforecast.networks import Abilities
         >>> class Still(nn.Module):
         ...     abilities = Abilities(fixed_length=True)
         ...

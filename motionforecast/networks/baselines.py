@@ -8,7 +8,12 @@ from motionforecast.networks.layers.shapes import Forecast, Frames, check_reques
 
 
 class ZeroVelocity(nn.Module):
-    """Repeats the last pose."""
+    """Repeats the last pose.
+
+    Example:
+        >>> motionforecast.networks.ZeroVelocity()(torch.tensor([[[1.0], [2.0]]]), 3).flatten()
+        tensor([2., 2., 2.])
+    """
 
     abilities = Abilities(extrapolates=True)
 
@@ -18,7 +23,12 @@ class ZeroVelocity(nn.Module):
 
 
 class ConstantVelocity(nn.Module):
-    """Continues the last step."""
+    """Continues the last step.
+
+    Example:
+        >>> motionforecast.networks.ConstantVelocity()(torch.tensor([[[1.0], [2.0]]]), 3).flatten()
+        tensor([3., 4., 5.])
+    """
 
     abilities = Abilities(extrapolates=True)
 

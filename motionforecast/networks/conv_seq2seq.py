@@ -17,10 +17,17 @@ class ConvSeq2Seq(nn.Module):
     """One encoder reads the whole past once. Another reads the latest frames, forecast ones included, at every step.
 
     Args:
+        channels: Numbers in a pose.
+        past_frames: The observed frames that it reads.
         recent_frames: What the second encoder reads; at most the whole past.
         width: Of the first convolution. The other two have twice as many channels.
         code_size: Of each encoder's output, and of the decoder's hidden layer.
         dropout: After the last convolution and in the decoder. The first two convolutions take 0.4 of it.
+
+    Example:
+        >>> network = motionforecast.networks.ConvSeq2Seq(channels=6, past_frames=10, width=4, code_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     def __init__(

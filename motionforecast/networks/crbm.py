@@ -18,9 +18,16 @@ class CRBM(nn.Module):
     """Binary hidden units and a Gaussian pose of unit variance, whose biases depend on the last few frames.
 
     Args:
+        channels: Numbers in a pose.
+        hidden_size: Binary hidden units.
         order: The frames that set the biases.
         gibbs_rounds: Alternations between hidden units and pose, for each forecast frame.
         sample: Draw the hidden units in those rounds, always with the same random numbers; or take their means.
+
+    Example:
+        >>> network = motionforecast.networks.CRBM(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     thresholds: Tensor

@@ -29,6 +29,11 @@ class ERD(NextFrameNetwork):
         variance_padding: Added to each variance, so that no Gaussian collapses onto its mean.
         sample_seed: If given, a forecast samples the mixture, starting from this seed at every call. Otherwise it
             follows the mean of the most probable Gaussian.
+
+    Example:
+        >>> network = motionforecast.networks.ERD(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     def __init__(

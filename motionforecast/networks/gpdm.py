@@ -72,10 +72,19 @@ class GPDM(nn.Module):
     """Learns a latent point for each frame of a few training windows.
 
     Args:
+        channels: Numbers in a pose.
+        past_frames: Observed frames of a training window.
+        future_frames: Forecast frames of a training window.
         clips: The training windows that it remembers, each of `past_frames + future_frames`. They go into a checkpoint.
         latent_size: Numbers in a latent point.
         fitted_frames: The last observed frames whose latent points are found before a forecast.
         balanced: Weigh the dynamics by channels / latent_size, which gives smoother latent paths.
+
+    Example:
+        >>> network = motionforecast.networks.GPDM(channels=6, past_frames=10, clips=2).eval()
+        >>> network.remember(torch.randn(2, 20, 6))
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     abilities = Abilities(remembers_clips=True)

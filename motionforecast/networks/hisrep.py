@@ -16,7 +16,16 @@ class HisRep(nn.Module):
     """Predicts `step_frames` at a time. Each forecast joins the history that the next one searches.
 
     Args:
+        channels: Numbers in a pose.
+        step_frames: The frames that it predicts before it reads its own output.
         hidden_size: Width of the graph network, and of keys and queries.
+        blocks: Residual blocks in the graph network.
+        dropout: The share of units that are dropped in training.
+
+    Example:
+        >>> network = motionforecast.networks.HisRep(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 50, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     dct: Tensor

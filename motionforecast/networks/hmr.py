@@ -34,6 +34,11 @@ class HMR(nn.Module):
         neighbour_gates: Whether the neighbours' cells flow in, through the gates l and r.
         decoder_layers: Stacked LSTM layers in the decoder.
         velocities: Our addition: the encoder also reads each frame's step, and the decoder carries a gated velocity.
+
+    Example:
+        >>> network = motionforecast.networks.HMR(channels=6, hidden_size=8, recurrent_steps=2)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     def __init__(

@@ -16,6 +16,11 @@ class LSTM3LR(NextFrameNetwork):
         hidden_size: Width of the input layer and of each LSTM layer.
         layers: LSTM layers.
         residual: Whether the output is added to the input pose, instead of being the next pose itself.
+
+    Example:
+        >>> network = motionforecast.networks.LSTM3LR(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     def __init__(self, channels: int = 54, hidden_size: int = 1000, layers: int = 3, residual: bool = False) -> None:

@@ -13,7 +13,19 @@ from motionforecast.networks.layers.shapes import require_counts, require_dropou
 class LTD(WindowNetwork):
     """Corrects the spectrum of the past padded with its last pose.
 
-    `coefficients` keeps only that many of the lowest frequencies; the default keeps all.
+    Args:
+        channels: Numbers in a pose.
+        past_frames: The observed frames that it reads.
+        future_frames: The frames that it predicts at once.
+        hidden_size: Width of the graph network.
+        blocks: Residual blocks in the graph network.
+        dropout: The share of units that are dropped in training.
+        coefficients: How many of the lowest frequencies are kept; by default, all.
+
+    Example:
+        >>> network = motionforecast.networks.LTD(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     dct: Tensor

@@ -10,7 +10,17 @@ KEEP_BIAS = 3.0  # A new gate keeps 95% of the pose, so that training starts nea
 
 
 class MHU(nn.Module):
-    """Attends to the observed poses from the latest one, and lets a gate decide which channels move."""
+    """Attends to the observed poses from the latest one, and lets a gate decide which channels move.
+
+    Args:
+        channels: Numbers in a pose.
+        hidden_size: Width of the hidden layers.
+
+    Example:
+        >>> network = motionforecast.networks.MHU(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
+    """
 
     def __init__(self, channels: int = 54, hidden_size: int = 1024) -> None:
         super().__init__()

@@ -23,6 +23,12 @@ class NGram(nn.Module):
         copy_frames: Frames copied from one match, if the remembered clips are long enough.
         max_megabytes: The most that is remembered. It all goes into a checkpoint.
         blend_frames: A copy starts from the latest pose, and eases onto the remembered one over this many frames.
+
+    Example:
+        >>> network = motionforecast.networks.NGram(order=3, copy_frames=5)
+        >>> network.remember(torch.randn(2, 20, 6))
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     abilities = Abilities(remembers_clips=True)

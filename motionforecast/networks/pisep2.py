@@ -15,8 +15,20 @@ class PISEP2(WindowNetwork):
     """The default depths are those for FNTU; for G3D they are 2 and 3.
 
     Args:
+        channels: Numbers in a pose.
+        dims: Coordinates of a joint: 2 or 3.
+        past_frames: The observed frames that it reads.
+        future_frames: The frames that it predicts at once.
         parts: The body part of each joint, which orders the image's rows.
+        hidden_size: Channels of each convolution.
+        encoder_blocks: Residual blocks in the encoder.
+        decoder_blocks: Residual blocks in each decoder.
         residual: Our addition for small budgets: read each frame's step too, and predict offsets from the last pose.
+
+    Example:
+        >>> network = motionforecast.networks.PISEP2(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     def __init__(

@@ -13,8 +13,19 @@ class PredCNN(nn.Module):
     """A cascade merges the codes of the last `past_frames` into one, which is decoded to the next frame and fed back.
 
     Args:
+        channels: Numbers in a pose.
+        dims: Coordinates of a joint: 2 or 3.
+        past_frames: The observed frames that it reads.
         parts: The body part of each joint, which orders the image's rows.
+        hidden_size: Channels of each convolution.
+        encoder_blocks: Residual blocks in the encoder.
+        decoder_blocks: Residual blocks in the decoder.
         residual: Our addition for small budgets: read each frame's step too, and predict a step.
+
+    Example:
+        >>> network = motionforecast.networks.PredCNN(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     def __init__(

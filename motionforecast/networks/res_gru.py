@@ -9,7 +9,17 @@ from motionforecast.networks.layers.shapes import Forecast, Frames, Pose, check_
 
 
 class ResGRU(nn.Module):
-    """One GRU reads the past, then its own forecasts, adding its output to its input pose."""
+    """One GRU reads the past, then its own forecasts, adding its output to its input pose.
+
+    Args:
+        channels: Numbers in a pose.
+        hidden_size: Width of the GRU.
+
+    Example:
+        >>> network = motionforecast.networks.ResGRU(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
+    """
 
     def __init__(self, channels: int = 54, hidden_size: int = 1024) -> None:
         super().__init__()

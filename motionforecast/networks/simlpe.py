@@ -26,6 +26,17 @@ class SiMLPe(WindowNetwork):
     """Predicts `step_frames` at a time (at most `past_frames`), as offsets from the last pose.
 
     The released weights expect metres, with no centring.
+
+    Args:
+        channels: Numbers in a pose.
+        past_frames: The observed frames that it reads.
+        step_frames: The frames that it predicts before it reads its own output.
+        blocks: Residual blocks, each a linear map across time.
+
+    Example:
+        >>> network = motionforecast.networks.SiMLPe(channels=6, past_frames=10, blocks=2)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     dct: Tensor

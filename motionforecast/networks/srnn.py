@@ -25,6 +25,11 @@ class SRNN(NextFrameNetwork):
         hidden_size: Width of each LSTM.
         dense_size: Width of the layers around them.
         bottleneck_size: Width of a part's last hidden layer.
+
+    Example:
+        >>> network = motionforecast.networks.SRNN([0, 0, 0, 1, 1, 1], parts=["trunk", "left_arm"], hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     order: Tensor

@@ -53,6 +53,11 @@ class STHRN(nn.Module):
         structured_decoder: Whether spine, arms and legs have an LSTM each. If not, or if the skeleton is all trunk,
             the decoder is two stacked LSTM layers.
         velocities: Our addition: the encoder also reads each frame's step, and the decoder carries a gated velocity.
+
+    Example:
+        >>> network = motionforecast.networks.STHRN([0, 0, 0, 1, 1, 1], parents=[-1, 0], parts=["trunk"] * 2)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     slots: Tensor

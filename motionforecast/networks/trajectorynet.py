@@ -18,11 +18,23 @@ class TrajectoryNet(WindowNetwork):
     """The defaults are the paper's short-term model.
 
     Args:
+        channels: Numbers in a pose.
+        dims: Coordinates of a joint: 2 or 3.
+        past_frames: The observed frames that it reads.
+        future_frames: The frames that it predicts at once.
         parts: The body part of each joint, which orders the image's rows. Without it joints keep their order.
+        hidden_size: Channels of each convolution.
+        blocks: Trajectory blocks in the encoder.
+        dropout: The share of units that are dropped in training.
         residual: Predict offsets from the last pose, from earlier frames taken relative to it. It learns much sooner.
         kernel_size: 1 is the paper's ablation RS, in which no joint sees another.
         frames_as_channels: False is RGCOT: coordinates are the channels, and frames the image's width.
         skip_connections: False is RSRC.
+
+    Example:
+        >>> network = motionforecast.networks.TrajectoryNet(channels=6, hidden_size=8)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     rows: Tensor

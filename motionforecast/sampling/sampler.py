@@ -29,8 +29,13 @@ class Sampler:
     """Continues a clip with pieces of itself and, if there is any, of `recorded` motion on the same joints.
 
     Args:
+        recorded: The motion that a run kept, or None to use the given clip alone.
         up: The vertical axis of 3D data; by default, that of `recorded`, or else told from each clip.
         min_confidence: A point with a lower score counts as missing.
+
+    Example:
+        >>> from motionforecast.sampling import Sampler
+        >>> sampler = Sampler(up=1)
     """
 
     def __init__(self, recorded: Recorded | None = None, up: int | None = None, min_confidence: float = 0.0) -> None:
@@ -45,7 +50,23 @@ class Sampler:
         return cls(read_recorded(path) if path and path.is_file() else None, up, min_confidence)
 
     def sample(self, motion: Motion, seconds: float = 10.0, count: int = 1, seed: int = 0) -> list[Sample]:
-        """`count` futures. Asking for more of them, or for longer ones, does not change those that a seed gave."""
+        """`count` futures. Asking for more of them, or for longer ones, does not change those that a seed gave.
+
+        Args:
+            motion: The clip to continue.
+            seconds: The length of each future.
+            count: How many to draw.
+            seed: Decides which are drawn.
+
+        Returns:
+            The new frames of each future, with their `origin`.
+
+        Example:
+            >>> from motionforecast.sampling import Sampler
+            >>> walk = motionforecast.sample_recording("walk", seconds=2)
+            >>> [len(future) for future in Sampler(up=1).sample(walk, seconds=3, count=2)]
+            [150, 150]
+        """
         if not motion.fps:
             raise InputError("The recording does not state its frame rate: pass fps (--fps).")
         if not isinstance(count, Integral) or count < 1:

@@ -32,6 +32,7 @@ class Meaning(NamedTuple):
         is_share: Whether it lies between 0 and 1.
 
     Example:
+        >>> from motionforecast.metrics import Meaning
         >>> Meaning("Error of the wrists", sign=-1, unit="{}").advice
         'lower is better'
     """

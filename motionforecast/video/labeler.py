@@ -33,7 +33,18 @@ class Labeler:
 
     @classmethod
     def from_run(cls, path: str | Path) -> Self:
-        """Open a run's folder, an experiment's (its best run by validation), or a checkpoint."""
+        """Open a run's folder, an experiment's (its best run by validation), or a checkpoint.
+
+        Args:
+            path: That folder or file, of a video experiment.
+
+        Returns:
+            The labeler.
+
+        Example:
+            >>> from motionforecast.video import Labeler
+            >>> labeler = Labeler.from_run("runs/mine/erd")  # doctest: +SKIP
+        """
         return cls(PoseModel.from_checkpoint(read_checkpoint(find_checkpoint(path))))
 
     @torch.no_grad()
@@ -45,6 +56,12 @@ class Labeler:
             box: Where the person is: left, top, width and height; or 2D points that span them in each frame, such as
                 a tracker's two corners. By default, the whole frame.
             fps: Frames a second. It replaces the file's rate.
+
+        Returns:
+            A 2D Motion, with a confidence for each point.
+
+        Example:
+            >>> tracks = labeler.label("walk.mp4", box=(80, 20, 120, 300))  # doctest: +SKIP
         """
         path, layout = Path(video).expanduser(), self.model.layout
         count, stated_fps, _ = scan(path)

@@ -141,9 +141,19 @@ def film(
     """RGB frames of a 3D motion from a still camera that sees all of it, and its joints in those frames' pixels.
 
     Args:
+        motion: The 3D motion to show.
         size: The frames' width and height.
         seed: Decides the camera, light, clothes and background.
         up: The motion's vertical axis.
+
+    Returns:
+        The frames, and a 2D Motion of the joints.
+
+    Example:
+        >>> from motionforecast.video import film
+        >>> frames, joints = film(motionforecast.sample_recording("walk", seconds=1)[:4], size=32)
+        >>> frames.shape, joints.dims
+        ((4, 32, 32, 3), 2)
     """
     if size < 1 or seed < 0:
         raise InputError("Filming needs a size of at least 1, and a seed of at least 0.")

@@ -41,7 +41,20 @@ def draw_forecast(past: Motion, future: Motion, path: str | Path, up: int | None
 def draw_samples(
     past: Motion, futures: Sequence[Motion], path: str | Path, up: int | None = None, title: str | None = None
 ) -> None:
-    """Draw several futures of one past: side by side in a .gif, or one under another in a .png."""
+    """Draw several futures of one past: side by side in a .gif, or one under another in a .png.
+
+    Args:
+        past: The recording.
+        futures: Its futures, all of one length and frame rate.
+        path: The file to write: a .gif or a .png.
+        up: The vertical axis of 3D data, or None to tell it from `past`.
+        title: A line of text in the picture.
+
+    Example:
+        >>> walk = motionforecast.sample_recording("walk", seconds=2)
+        >>> futures = motionforecast.Forecaster.pretrained().sample(walk, seconds=2, count=2)
+        >>> motionforecast.viz.draw_samples(walk, futures, "samples.png")
+    """
     if len({(len(future), future.fps) for future in futures}) != 1:
         raise InputError("Give at least one future to draw, all of the same length and frame rate.")
     scenes = [_continued(past, future, up, f"sample {number}") for number, future in enumerate(futures, 1)]
@@ -49,7 +62,21 @@ def draw_samples(
 
 
 def draw_example(examples: Examples, window: int, path: str | Path, title: str | None = None) -> None:
-    """Draw the first two seconds of one window's forecast over the truth, into a .gif or a .png."""
+    """Draw the first two seconds of one window's forecast over the truth, into a .gif or a .png.
+
+    Args:
+        examples: A run's examples.npz, as `motionforecast.store.examples.read_examples` gives it.
+        window: The index of the window to draw.
+        path: The file to write: a .gif or a .png.
+        title: A line of text in the picture.
+
+    Example:
+        >>> from motionforecast.store.examples import Examples
+        >>> walk = motionforecast.sample_recording("walk", seconds=2)
+        >>> past, truth = walk.positions[None, :50], walk.positions[None, 50:]
+        >>> held = Examples(walk.skeleton, 50, 1, ["walk"], past, truth, forecast=past[:, -1:].repeat(50, axis=1))
+        >>> motionforecast.viz.draw_example(held, 0, "example.png")
+    """
     past, truth, forecast = _window(examples, window, EXAMPLE_SECONDS)
     scene = Scene.of(examples.skeleton, examples.fps, examples.up, past, truth, forecast, examples.radius, title)
     _write([scene], Path(path), 400, title)
@@ -58,7 +85,22 @@ def draw_example(examples: Examples, window: int, path: str | Path, title: str |
 def draw_comparison(
     methods: Mapping[str, Examples], window: int, path: str | Path, seconds: float = 10.0, title: str | None = None
 ) -> None:
-    """The papers' figure: the truth of one window, and under it each named method's forecast, for up to `seconds`."""
+    """The papers' figure: the truth of one window, and under it each named method's forecast, for up to `seconds`.
+
+    Args:
+        methods: Each method's examples, as for `draw_example`, of the same windows.
+        window: The index of the window to draw.
+        path: The file to write: a .gif or a .png.
+        seconds: The longest time to draw.
+        title: A line of text in the picture.
+
+    Example:
+        >>> from motionforecast.store.examples import Examples
+        >>> walk = motionforecast.sample_recording("walk", seconds=2)
+        >>> past, truth = walk.positions[None, :50], walk.positions[None, 50:]
+        >>> held = Examples(walk.skeleton, 50, 1, ["walk"], past, truth, forecast=past[:, -1:].repeat(50, axis=1))
+        >>> motionforecast.viz.draw_comparison({"zero velocity": held}, 0, "comparison.png")
+    """
     if len({(each.fps, each.truth.shape[1:], *each.labels[window : window + 1]) for each in methods.values()}) != 1:
         raise InputError("Give at least one method to draw, all tested on the same windows.")
     first = next(iter(methods.values()))

@@ -30,10 +30,21 @@ class Reflex(ReflexTrunk):
     Inputs should be scaled to vary by about 1, but not centred: the pose's shape gives the rigid motions.
 
     Args:
+        channels: Numbers in a pose.
+        dims: Coordinates of a joint: 2 or 3.
+        past_frames: The observed frames that it reads.
+        future_frames: The frames that it predicts at once.
         parents: Each joint's parent, or -1. Without it, every joint is a root.
         joint_size: The width of the layers that all joints share.
-        body_size: The width of the `blocks` residual blocks that see the whole body.
+        body_size: The width of the layers that see the whole body.
+        blocks: Residual blocks that see the whole body.
+        dropout: The share of units that are dropped in training.
         returns: Also follow cues that point back to where the body and each joint have lately been.
+
+    Example:
+        >>> network = motionforecast.networks.Reflex(channels=12, past_frames=10)
+        >>> network(torch.zeros(1, 10, 12), 5).shape
+        torch.Size([1, 5, 12])
     """
 
     filters: Tensor

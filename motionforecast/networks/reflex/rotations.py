@@ -27,9 +27,19 @@ class ReflexLie(ReflexTrunk):
     """Continues each channel as a weighted sum of its own cues. Its joint and the whole body choose the weights.
 
     Args:
+        channels: Numbers in a pose.
+        past_frames: The observed frames that it reads.
+        future_frames: The frames that it predicts at once.
         channel_joints: Each channel's joint; by default, three channels a joint.
         joint_size: The width of the layers that all joints share.
-        body_size: The width of the `blocks` residual blocks that see the whole body.
+        body_size: The width of the layers that see the whole body.
+        blocks: Residual blocks that see the whole body.
+        dropout: The share of units that are dropped in training.
+
+    Example:
+        >>> network = motionforecast.networks.ReflexLie(channels=6, past_frames=10)
+        >>> network(torch.zeros(1, 10, 6), 5).shape
+        torch.Size([1, 5, 6])
     """
 
     filters: Tensor
