@@ -3,7 +3,7 @@ description: |
   The `planted_` ones are the same networks with their errors made 10% larger, so each should be `worse`.
 extends: hmr_ablation
 
-seeds: [0, 1, 2, 3, 4]
+seeds: [0, 1, 2, 3]
 reference_seeds: 12
 variants:
   full: {}

@@ -6,7 +6,7 @@ budgets:  # Without --data, many short recordings make a test set that can tell 
   quick: {data.synthetic_people: 1024}
   cpu: {data.synthetic_people: 1024}
 
-seeds: [0, 1, 2, 3, 4]
+seeds: [0, 1, 2, 3]
 reference_seeds: 12
 variants:
   full: {}

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from motionforecast.report.noise import Typical, split_noise
 
-FALSE_CHANCE = 0.05  # Of any false verdict in one table.
+FALSE_CHANCE = 0.05  # That an interval misses the true difference.
 POWER = 0.8
 RESAMPLES = 1000
 FEWEST_BLOCKS = 5
@@ -122,12 +122,11 @@ class Uncertainty:
         test = np.maximum(_variance(differences) - sum(luck / count for count, _, _, luck in noises), 0)
         return cls(test, freedom, noises, typical.freedom)
 
-    def half_width(self, comparisons: int | np.ndarray = 1, power: float = 0.5, seeds: int = 0) -> np.ndarray:
+    def half_width(self, strictness: int = 1, power: float = 0.5, seeds: int = 0) -> np.ndarray:
         """Half the interval's width; or, with a `power`, the true difference that would be found that often.
 
         Args:
-            comparisons: How many intervals must all hold together (Bonferroni). That is so however much luck they
-                share through their reference.
+            strictness: Divides the chance that the interval misses the true difference.
             seeds: As it would be if each side had at least this many.
         """
         sides = [(max(count, seeds), shared, excess, luck) for count, shared, excess, luck in self.sides]
@@ -142,6 +141,6 @@ class Uncertainty:
             # Welch and Satterthwaite's degrees of freedom.
             freedom = variance**2 / sum(part**2 / df for part, df in [(resampled, self.test_freedom), *training])
             freedom = np.maximum(freedom, 1)
-            errors = stdtrit(freedom, 1 - FALSE_CHANCE / 2 / comparisons)
+            errors = stdtrit(freedom, 1 - FALSE_CHANCE / 2 / strictness)
             errors += 0 if power == 0.5 else stdtrit(freedom, power)
             return np.where(variance == 0, 0.0, errors * np.sqrt(variance))

@@ -115,8 +115,6 @@ def interval_caption(measure: Measure) -> str:
     several = any(result.is_noisy and len(result.by_seed) > 1 for result in measure.results.values())
     caption = f"95% intervals over {measure.blocks} blocks of test data" + (" and training noise" if several else "")
     caption += "." if measure.rules.looks is None else ", allowing for seeds that were added to settle them."
-    if len(measure.differences) > 1:
-        caption += " Those that pass the margin are widened to hold for all rows at once."
     if once:
         named = f" of {listed(once)}" if several else ""
         caption += (

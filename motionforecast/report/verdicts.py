@@ -96,12 +96,11 @@ def differences_from(
     base = results[reference]
     paired = [name for name, result in results.items() if result.shares_windows_with(base)]
     uncertainties = _uncertainties(reference, results, paired, kin, bootstrap)
-    comparisons = np.maximum(sum(np.isfinite(results[name].mean) for name in paired) - 1, 1)
     differences = {}
     for name, result in results.items():
         if name in uncertainties:
-            widths = _Widths(uncertainties[name], comparisons, rules.strictness(name))
-            differences[name] = _judged(result, base, widths, meaning, rules.margin / 100)
+            strictness, margin = rules.strictness(name), rules.margin / 100
+            differences[name] = _judged(result, base, uncertainties[name], strictness, meaning, margin)
         elif name != reference:
             lacking = FEW_BLOCKS if name in paired else "different windows"
             differences[name] = [_unjudged(*means, lacking) for means in zip(result.mean, base.mean, strict=True)]
@@ -139,60 +138,45 @@ def _unjudged(mean: float, reference: float, lacking: str) -> Difference:
     return Difference(value, np.nan, np.nan, lacking)
 
 
-class _Widths(NamedTuple):
-    """Half of a difference's interval, in its two forms.
-
-    Most variants of a table may change nothing, and each is a chance of a false difference, so `wide` holds for all
-    rows at once. A false `same` needs a true difference just beyond the margin, which is rare, so `plain` serves.
-    """
-
-    uncertainty: Uncertainty
-    comparisons: np.ndarray
-    strictness: int
-
-    def plain(self, seeds: int = 0) -> np.ndarray:
-        return self.uncertainty.half_width(self.strictness, seeds=seeds)
-
-    def wide(self, seeds: int = 0, power: float = 0.5) -> np.ndarray:
-        return self.uncertainty.half_width(self.strictness * self.comparisons, power, seeds)
-
-
-def _judged(result: Result, base: Result, widths: _Widths, meaning: Meaning, margin: float) -> list[Difference]:
+def _judged(
+    result: Result, base: Result, uncertainty: Uncertainty, strictness: int, meaning: Meaning, margin: float
+) -> list[Difference]:
     with np.errstate(invalid="ignore"):
         values, margins = result.mean - base.mean, margin * np.abs(base.mean)
-        least = ROUNDING * (meaning.is_share or np.abs(base.mean))
-        plain, wide = np.maximum(widths.plain(), least), np.maximum(widths.wide(), least)
-        is_same = np.abs(values) + plain <= margins
-        is_unclear = ~is_same & (np.abs(values) <= wide)
-    detectable = np.maximum(widths.wide(power=POWER), wide)
-    more_seeds = _more_seeds(widths, np.where(is_unclear, np.abs(values), np.nan), margins)
+        widths = np.maximum(uncertainty.half_width(strictness), ROUNDING * (meaning.is_share or np.abs(base.mean)))
+        # An interval of half the margin settles any difference: it is within the margin, or clear of zero.
+        enough = np.maximum(margins / 2, LEEWAY * np.maximum(np.abs(values), margins - np.abs(values)))
+    detectable = np.maximum(uncertainty.half_width(strictness, POWER), widths)
+    more_seeds = _more_seeds(uncertainty, strictness, np.where(np.abs(values) <= widths, enough, np.nan))
     row = []
-    for place, (value, width) in enumerate(zip(values.tolist(), np.where(is_same, plain, wide).tolist(), strict=True)):
+    for place, (value, width) in enumerate(zip(values.tolist(), widths.tolist(), strict=True)):
         interval = value, value - width, value + width
         if not np.isfinite(value + width):
             row.append(_unjudged(result.mean[place], base.mean[place], FEW_BLOCKS))
         elif result.has_unknown_noise or base.has_unknown_noise:
             row.append(Difference(*interval, ONE_SEED, more_seeds=FEWEST_SEEDS - 1))
         else:
-            verdict = SAME if is_same[place] else UNCLEAR if is_unclear[place] else _direction(value, meaning)
-            row.append(Difference(*interval, verdict, float(detectable[place]), int(more_seeds[place])))
+            verdict = _verdict(value, width, margins[place], meaning)
+            seeds = int(more_seeds[place]) if verdict == UNCLEAR else 0
+            row.append(Difference(*interval, verdict, float(detectable[place]), seeds))
     return row
 
 
-def _direction(value: float, meaning: Meaning) -> str:
+def _verdict(value: float, half_width: float, margin: float, meaning: Meaning) -> str:
+    if abs(value) + half_width <= margin:
+        return SAME
+    if abs(value) <= half_width:
+        return UNCLEAR
     if meaning.sign:
         return "better" if value * meaning.sign > 0 else "worse"
     return "higher" if value > 0 else "lower"
 
 
-def _more_seeds(widths: _Widths, sizes: np.ndarray, margins: np.ndarray) -> np.ndarray:
-    """For each column, the further seeds that would settle a difference of this size; 0 if none would, or for NaN."""
-    more, is_open = np.zeros(len(sizes), dtype=int), np.isfinite(sizes)
-    if widths.uncertainty.sides and is_open.any():
-        had = min(count for count, *_ in widths.uncertainty.sides)
+def _more_seeds(uncertainty: Uncertainty, strictness: int, enough: np.ndarray) -> np.ndarray:
+    """For each column, the further seeds that would bring the half width down to `enough`, or 0 if none would."""
+    more = np.zeros(len(enough), dtype=int)
+    if uncertainty.sides and np.isfinite(enough).any():
+        had = min(count for count, *_ in uncertainty.sides)
         for count in (count for count in reversed(SEED_COUNTS) if count > had):
-            plain, wide = widths.plain(count), widths.wide(count)
-            # Once the two together are within the margin, a difference of any size is settled.
-            likely = (plain <= LEEWAY * (margins - sizes)) | (wide <= LEEWAY * sizes) | (plain + wide <= margins)
-            more[likely & is_open] = count - had
+            more[uncertainty.half_width(strictness, seeds=count) <= enough] = count - had
     return more

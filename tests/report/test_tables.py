@@ -43,16 +43,16 @@ def test_mean_spread_and_difference_over_seeds(writer):
         writer.run("zero_velocity", writer.score(80), seed=seed, parameters=0)
     text = words(printed(writer.study))
     assert "full 50.0 ±1.0 50.0 ±1.0 50.0 ±1.0" in text
-    # Two rows share the 5%, so t is its 98.75% point: 3.495 at the 4 degrees of freedom of the two trained variants.
-    assert "similar +1.0 [-1.9, +3.9] no clear difference" in text  # t * sqrt(2 / 3) = 2.854
-    assert "zero_velocity +30.0 [+28.0, +32.0] worse" in text  # t * sqrt(1 / 3) = 2.018
-    assert "about 80% power is 3.1 (2.6 to 3.6, by variant)" in text  # The 80% point, 0.941, is added to t.
+    # Student's t is 2.776 at the 4 degrees of freedom of the two trained variants.
+    assert "similar +1.0 [-1.3, +3.3] no clear difference" in text  # t * sqrt(2 / 3) = 2.267
+    assert "zero_velocity +30.0 [+28.4, +31.6] worse" in text  # t * sqrt(1 / 3) = 1.603
+    assert "about 80% power is 2.6 (2.1 to 3.0, by variant)" in text  # The 80% point, 0.941, is added to t.
     assert "between trained variants, over all metrics and horizons: 0 of 3 found a difference" in text
     assert "a baseline, over all metrics and horizons: 3 of 3 found a difference (100.0%: 3 worse)" in text
     assert "leave out" not in text and "synthetic" not in text
     row = differences(writer.study)["similar", "mpjpe", 1000]
     numbers = [float(row[key]) for key in ("mean", "spread", "low", "high", "detectable")]
-    assert numbers == pytest.approx([51, 1, -1.854, 3.854, 3.622], 1e-3)
+    assert numbers == pytest.approx([51, 1, -1.267, 3.267, 3.035], 1e-3)
     assert "0 of 3 found a difference" in (writer.study.folder / "report.html").read_text(encoding="utf-8")
     assert (row["reference"], row["seeds"], row["blocks"], row["format_version"]) == ("full", "3", "8", "3")
 
