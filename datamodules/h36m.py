@@ -60,7 +60,7 @@ class Human36M(MotionDataModule):
         actions: Use only these actions; by default, all that are there.
         validation_windows: Validation windows an action.
         keep_repeats: Also train and validate on recordings that repeat one of a later split, as some copies hold.
-        train_on_validation: Train on S11 too, as most papers do. For a recipe that is already fixed.
+        train_on_validation: Train on S11 too. For a recipe that is already fixed.
         training_actions: Train on only these of them.
         synthetic_people: Without a `root`, train on this many synthetic people, who each move for a few seconds, and
             test on as many others. Their windows are independent, so small differences show. By default, and for
