@@ -56,7 +56,7 @@ def _points(name: str, grid: Any) -> Points:
     words = [key.rpartition(".")[2] for key in axes]
     words = [word if words.count(word) == 1 else key for key, word in zip(axes, words, strict=True)]
     points = {}
-    for values in product(*axes.values()):
-        parts = [f"{word}_{_label(value)}" for word, value in zip(words, values, strict=True)]
-        points["-".join(filter(None, [name, *parts]))] = dict(zip(axes, values, strict=True))
+    for chosen in product(*axes.values()):
+        parts = [f"{word}_{_label(value)}" for word, value in zip(words, chosen, strict=True)]
+        points["-".join(filter(None, [name, *parts]))] = dict(zip(axes, chosen, strict=True))
     return points

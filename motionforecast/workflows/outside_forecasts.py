@@ -37,8 +37,8 @@ def read_forecasts(path: Path, windows: ProtocolWindows) -> OutsideForecasts:
         raise InputError(f"{path} has the shape {values.shape}, but `future` has {wanted}: {cause}.")
     forecasts = OutsideForecasts(values if has_futures else values[:, None], are_rotations)
     first = forecasts.values[:, 0, 0].astype(float)
-    if cause := _missing(forecasts.values, windows) or (_angle_fault if are_rotations else _unit_fault)(first, windows):
-        raise InputError(f"{path} {cause}.")
+    if fault := _missing(forecasts.values, windows) or (_angle_fault if are_rotations else _unit_fault)(first, windows):
+        raise InputError(f"{path} {fault}.")
     return forecasts
 
 
