@@ -64,6 +64,7 @@ class Folder(MotionDataModule):
         train_on_validation: Train on the validation recordings too. For a recipe that is already fixed.
         fixed_windows: `seconds` alone decides the split and the test windows, so that models with other `past_frames`
             or `future_frames` are scored on the same ones. Longer settings are cut to that length.
+        lost: "zeros", "frozen" or "zeros,frozen": the kinds of point to read as missing.
         **kwargs: Those of `MotionDataModule`.
 
     Example:
@@ -95,6 +96,7 @@ class Folder(MotionDataModule):
         rig_rotations: bool = False,
         train_on_validation: bool = False,
         fixed_windows: bool = False,
+        lost: str | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -111,6 +113,7 @@ class Folder(MotionDataModule):
         self.fixed_windows = fixed_windows
         self.fps, self.up, self.seconds, self.keep_motion, self.made = fps, up, seconds, keep_motion, source
         self.options: dict[str, Any] = {"skeleton": skeleton, "dims": dims, "individual": individual, "units": units}
+        self.options |= {"lost": lost} if lost else {}
         self.cleaning = Cleaning(
             model_fps or (fps and working_rate(fps)), min_confidence, max_gap_seconds, match_scales, find_copies=True
         )

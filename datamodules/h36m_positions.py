@@ -1,6 +1,7 @@
 """Human3.6M as its owners hand it out: the positions of 32 joints in the room."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -171,7 +172,9 @@ def _real_corpus(root: Path) -> Corpus:
         for key in sorted({*files, *archived}):
             yield _take(key, load(files[key]), files[key]) if key in files else _take(key, archived[key], archives[0])
 
-    return cached_corpus(["h36m positions", root], [*files.values(), *archives], read)
+    with warnings.catch_warnings():  # In a rounded copy a planted foot repeats its place, though nothing was lost.
+        warnings.filterwarnings("ignore", ".*points repeat their last place")
+        return cached_corpus(["h36m positions", root], [*files.values(), *archives], read)
 
 
 def _synthetic_corpus() -> Corpus:

@@ -57,7 +57,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
         metavar="NAME",
         help="a network, or your own module.Class; default: reflex. pretrained fine-tunes ours",
     )
-    add_load_options(train, without=("up", "lost"))
+    add_load_options(train, without=("up",))
     train.add_argument("--up", choices="xyz", help="the vertical axis; by default, told from the data")
     train.add_argument("--animal", metavar="REGEX", help="finds the animal in a file's path, to split by animal")
     _add_study_options(train)

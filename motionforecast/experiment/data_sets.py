@@ -130,14 +130,19 @@ def moved(config: Config, class_path: str, settings: Config) -> tuple[Config, li
     if not isinstance(target, type) or issubclass(target, source):
         return override(config, {"data.class_path": class_path}), []
     own = set(parameters_of(source)) - set(_SHARED)
-    if all(class_path != each.class_path for each in (*DATA_SETS.values(), CLIPS)):
+    if not (is_ours := any(class_path == each.class_path for each in (*DATA_SETS.values(), CLIPS))):
         own -= set(parameters_of(target))  # The user's class may give them a meaning.
     given = override({}, settings).get("data", {}).get("init_args") or {}
     arguments = config["data"].get("init_args") or {}
     kept = {key: value for key, value in arguments.items() if key not in own}
     kept = getattr(target, "adapted", dict)(kept) | given
     lost = [f"data.{key}" for key in arguments if key not in (*kept, *_UNREMARKED) and arguments[key]]
-    return config | {"data": {"class_path": class_path, "init_args": kept}}, lost
+    config = config | {"data": {"class_path": class_path, "init_args": kept}}
+    # Rotations have a mirror image only on a pinned rig whose sides are alike, and CMU's is the one other such rig.
+    lacks_mirror = is_ours and kept.get("representation") == "lie" and class_path != DATA_SETS["cmu"].class_path
+    if lacks_mirror and flatten(config).get("model.mirror") and "model.mirror" not in flatten(override({}, settings)):
+        return override(config, {"model.mirror": False}), [*lost, "model.mirror"]
+    return config, lost
 
 
 class Placed(NamedTuple):

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from support.studies import refusal, run, values, write_h36m, write_mice
 
-from motionforecast import synthetic
+from datamodules import Folder
+from motionforecast import save, synthetic
 from motionforecast._support.errors import InputError
 from motionforecast._support.settings import flatten
 from motionforecast.experiment.config import instantiate
@@ -113,3 +114,18 @@ def test_an_ablation_runs_on_the_users_clips_and_continues_after_they_move(tmp_p
     assert {key[:3] for key in values(out)} >= {("full", 0, "held_out"), ("zero_velocity", 0, "held_out")}
     assert run("experiment", "hmr_ablation", "--data", shutil.move(clips, tmp_path / "moved"), *options) == 0
     assert "Skipping 2 runs" in capsys.readouterr().out
+
+
+def test_rotations_are_mirrored_only_where_the_rig_allows_it(cmu, tmp_path):
+    assert flatten(request("h36m_leaderboard", cmu).placed("reflex_lie").config)["model.mirror"]
+    on_mice = request("h36m_leaderboard", touch(tmp_path / "mice", "adult_8789.csv"))
+    config, _, notes = on_mice.placed("reflex_lie")
+    assert not flatten(config)["model.mirror"] and "model.mirror" in notes[1]
+    assert flatten(on_mice.placed("reflex").config)["model.mirror"]
+
+
+def test_a_folder_can_read_lost_points_as_missing(tmp_path):
+    mouse = synthetic.mouse(0, 8.0)
+    mouse.positions[20:23, 1] = 0
+    save(mouse, tmp_path / "mouse.npz")
+    assert (~Folder(root=str(tmp_path), lost="zeros").corpus().arrays["measured"]).sum() == 3
