@@ -47,7 +47,8 @@ def reference() -> str:
             for group in parser._action_groups
         )
         needed = " ".join(map(_spelling, [*positional[1], *(each for each in optional[1] if each.required)]))
-        usage = f"```text\nmotionforecast {name} {needed} [OPTIONS]\n```"
+        line = parser.usage % {"prog": parser.prog} if parser.usage else f"{parser.prog} {needed} [options]"
+        usage = f"```text\n{line}\n```"
         sections += [f"## {name}", _sentence(summary), usage, _table(positional[1] + optional[1])]
         for title, actions in groups:
             table = _table(actions)

@@ -34,7 +34,7 @@ jobs:
       fail-fast: false
       matrix:
         os: [ubuntu-latest, macos-latest, windows-latest]
-        python: ["3.11", "3.14"]
+        python: ["3.11", "3.14"] # The newest that every dependency has wheels for.
         versions: [highest]
         include:
           - {os: ubuntu-latest, python: "3.11", versions: lowest-direct}
