@@ -12,7 +12,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import torch
-from filelock import FileLock
 from platformdirs import user_cache_path
 
 from datamodules.own_reader import OwnReader
@@ -20,6 +19,7 @@ from motionforecast import __version__
 from motionforecast._support.errors import InputError
 from motionforecast._support.files import read_json, write_json
 from motionforecast.io import READER_VERSION
+from motionforecast.store.claims import lease
 
 FORMAT_VERSION = 2
 RIG_ROTATIONS = "rig_rotations"  # Kept for sampling. No score depends on it, so the fingerprint leaves it out.
@@ -78,7 +78,7 @@ def cached_corpus(settings: Sequence[Any], files: Sequence[Path], read: Reader) 
     stamps = [(path, (stat := path.stat()).st_size, stat.st_mtime_ns, stat.st_ctime_ns) for path in files]
     folder = home / _digest([FORMAT_VERSION, __version__, READER_VERSION, stamps, *reader.code.items()])
     home.mkdir(parents=True, exist_ok=True)
-    with FileLock(home / "lock"):
+    with lease(home, "cache"):
         try:
             return _open(folder)
         except (OSError, ValueError, KeyError):  # Absent or damaged; either way the files can be read again.

@@ -15,13 +15,14 @@ LEASE_SECONDS = 60  # Every release that shares a folder must agree on this.
 POLL_SECONDS = 0.5
 
 
-def _lease(folder: Path, name: str) -> SoftFileLease:
+def lease(folder: Path, name: str) -> SoftFileLease:
+    """A claim on something in a folder. A `with` block waits for it."""
     return SoftFileLease(folder / f".claim-{name}", lease_duration=LEASE_SECONDS, heartbeat_interval=LEASE_SECONDS / 12)
 
 
 def turn(experiment: Experiment, name: str = "folder") -> AbstractContextManager[object]:
     """Waits until no other command is changing the `folder`'s own files, or writing the `report`."""
-    return _lease(experiment.folder, name)
+    return lease(experiment.folder, name)
 
 
 class Claims:
@@ -34,7 +35,7 @@ class Claims:
     def take(self, run: Run) -> bool:
         """Claim the run, unless another command holds it."""
         if run not in self._leases:
-            self._leases[run] = _lease(run.experiment.folder, f"{run.variant}-{run.folder.name}")
+            self._leases[run] = lease(run.experiment.folder, f"{run.variant}-{run.folder.name}")
         try:
             if not self._leases[run].is_locked:
                 self._leases[run].acquire(blocking=False)
@@ -50,8 +51,8 @@ class Claims:
         return False
 
     def release(self, run: Run) -> None:
-        if lease := self._leases.pop(run, None):
-            lease.release()
+        if held := self._leases.pop(run, None):
+            held.release()
 
     def __enter__(self) -> "Claims":
         return self

@@ -7,10 +7,10 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from filelock import FileLock
 from platformdirs import user_data_path
 
 from motionforecast._support.errors import InputError
+from motionforecast.store.claims import lease
 
 logger = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ def download(files: dict[str, str], address: str, folder: Path, advance: Callabl
     """Fetch those of `files` that `folder` lacks, and return their number. `advance` is called after each file."""
     folder.mkdir(parents=True, exist_ok=True)
     fetched, failed = 0, []
-    with FileLock(folder / ".download.lock"):
+    with lease(folder, "download"):
         for name, expected in files.items():
             if not _is_whole(folder / name, expected):
                 if problem := _fetch(f"{address.rstrip('/')}/{name}", folder / name, expected):

@@ -1,6 +1,5 @@
 """Several commands on one folder."""
 
-import errno
 import json
 import signal
 from pathlib import Path
@@ -29,11 +28,8 @@ def trained(monkeypatch):
             file.write(f"{each.label}\n")
         execute(each, *more)
 
-    def no_flock(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
     monkeypatch.setattr(session, "execute", noted)
-    monkeypatch.setattr("fcntl.flock", no_flock)
+    monkeypatch.setattr("fcntl.flock", lambda *_: pytest.fail("It called flock."))
     return lambda: sorted(Path("trained.txt").read_text().split())
 
 
