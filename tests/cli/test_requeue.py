@@ -7,7 +7,7 @@ import pytest
 import torch
 import wandb
 from support.offline_wandb import offline_runs
-from support.studies import run, write_experiment
+from support.studies import run, slow, write_experiment
 
 from motionforecast.modules import ForecastModule
 from motionforecast.store.checkpoint import read_checkpoint
@@ -15,6 +15,7 @@ from motionforecast.store.checkpoint import read_checkpoint
 pytestmark = pytest.mark.usefixtures("in_tmp")
 
 
+@slow
 def test_a_requeued_fit_goes_on_from_its_step_in_the_same_wandb_run(monkeypatch):
     write_experiment(steps=10)
     assert run("fit", "--config", "tiny.yaml", "--trainer.default_root_dir=whole") == 0

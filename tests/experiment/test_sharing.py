@@ -5,7 +5,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from support.studies import finish, run, start, values, variants_in, wait_for, write_experiment
+from support.studies import finish, run, slow, start, values, variants_in, wait_for, write_experiment
 
 from motionforecast.experiment import session
 from motionforecast.modules import ForecastModule
@@ -76,6 +76,7 @@ def test_the_claim_of_another_machine_is_taken_over_once_it_lies_untouched(monke
         assert ours.take(each)
 
 
+@slow
 def test_a_run_that_another_kind_of_node_trained_with_precision_auto_stands(monkeypatch):
     write_experiment(variants={"a": {"trainer.precision": "auto"}, "b": {"after": "a", "trainer.precision": "auto"}})
     monkeypatch.setattr("torch.cpu._is_avx512_bf16_supported", lambda: True)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from submitit.core.utils import DelayedSubmission
-from support.studies import finish, forked, refusal, run, values, variants_in, write_experiment
+from support.studies import finish, forked, refusal, run, slow, values, variants_in, write_experiment
 
 from motionforecast._support.interrupts import Interrupted
 from motionforecast.experiment import slurm
@@ -47,6 +47,7 @@ def queue(in_tmp, monkeypatch):
     return queue
 
 
+@slow
 def test_only_what_is_missing_is_submitted_again(queue, capsys):
     still = {"model.network": {"name": "zero_velocity"}}
     write_experiment(variants={"full": {}, "tuned": {"after": "full"}, "other": {"model.loss": "mse"}, "still": still})
@@ -74,6 +75,7 @@ def test_only_what_is_missing_is_submitted_again(queue, capsys):
     assert values("out") == values("local")
 
 
+@slow
 def test_a_search_goes_through_the_launcher(queue):
     write_experiment(variants={"full": {}}, search={"model.loss": {"values": ["mse"]}})
     assert run("search", *SLURM[1:], "--trials", "2") == 0
