@@ -36,6 +36,10 @@ nav:
       - Glossary: glossary.md
   - Measurements:
       - Results: results.md
+      - Leaderboards: leaderboards.md
+      - More ablations: ablations.md
+      - Long forecasts and samples: long_term.md
+      - Rendered video: video_results.md
       - Speed and memory: performance.md
   - Development: development.md
 

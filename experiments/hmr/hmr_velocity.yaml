@@ -7,6 +7,10 @@ base:
 
 budgets:
   # The chain loss all but ignores wrists and toes, which euler_error counts in full.
+  quick:
+    model: {network: {hidden_size: 48}, loss: l1, optimizer: adamw, learning_rate: 1.0e-2, weight_decay: 0.0, schedule: cosine}
+    data: {batch_size: 32}
+    trainer: {max_steps: 400, val_check_interval: 0.25}
   cpu:
     model: {network: {hidden_size: 96}, loss: l1, mirror: true, optimizer: adamw, learning_rate: 8.0e-3, weight_decay: 0.2, schedule: cosine}
     data: {speed: 0.2}

@@ -13,6 +13,7 @@ from motionforecast.report.tables import Cell, Table
 # In points: a line of a plain article, the gap between columns, and bold letters in \scriptsize.
 LINE, GAP, LETTER, LETTERS = 345, 5, 4.5, dict.fromkeys(" .,[]()", 2.7) | dict.fromkeys("±+-%<>=mw", 6.5)
 PAGE_ROWS = 58
+ACTION_COLUMNS = 5  # So that two actions fit side by side.
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {
@@ -80,14 +81,18 @@ def _floats(summary: Summary, table: Table, tabulars: list[list[str]]) -> Iterat
         caption = f"{table.title}, continued." if start else f"{table.title}. {table.caption}"
         yield from ("", r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_escaped(caption)}}}")
         yield rf"\label{{tab:{label}-{number}}}" if start else rf"\label{{tab:{label}}}"
-        yield r"\scriptsize\setlength{\tabcolsep}{2.5pt}"
+        yield r"\smallskip\scriptsize\setlength{\tabcolsep}{2.5pt}"
         yield from (line for tabular in tabulars[start : start + each] for line in tabular)
         yield r"\end{table}"
 
 
 def _by_action(summary: Summary, measure: Measure) -> Iterator[str]:
     """As the field's papers print it: a row a method, and under each action a column a horizon."""
-    columns, places, actions = sorted(measure.usual_columns), tables.decimals(measure), tables.action_names(measure)
+    columns, places, actions = (
+        sorted(measure.usual_columns[:ACTION_COLUMNS]),
+        tables.decimals(measure),
+        tables.action_names(measure),
+    )
     rows = [[tables.name_cell(measure, variant)] for variant in measure.results]
     actions = [*actions, "average"] if len(actions) > 1 else actions
     for action in actions:

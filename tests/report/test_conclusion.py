@@ -98,7 +98,7 @@ def test_the_latex_compiles_and_fits_the_page(writer, awkward_names, tmp_path):
             writer.run(name, replace(score, actions=np.repeat(actions, 2)), seed=seed)
     write_report(writer.study)
     text = (writer.study.folder / "by_action.tex").read_text(encoding="utf-8")
-    assert r"\label{tab:study-test-mpjpe-mm-by-action}" in text and r"\multicolumn{6}{c}{average}" in text
+    assert r"\label{tab:study-test-mpjpe-mm-by-action}" in text and r"\multicolumn{5}{c}{average}" in text
     document = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{study/tables}\end{document}"
     (tmp_path / "paper.tex").write_text(document)
     done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, input=b"")
