@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from datamodules import synthetic
 from datamodules.base import ANGLE_METRICS, POSITION_METRICS, MotionDataModule, Scored, Splits
 from datamodules.corpus import Corpus, Recording, Take, cached_corpus
 from datamodules.search import files_below
+from motionforecast import synthetic
 from motionforecast._support.errors import InputError, unknown
 from motionforecast.core.batch import Layout
 from motionforecast.geometry import forward_kinematics, so3_exp

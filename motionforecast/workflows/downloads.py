@@ -70,6 +70,7 @@ def _fetch(url: str, path: Path, expected: str) -> str | None:
                 pooch.HTTPDownloader(headers=headers, timeout=TIMEOUT_SECONDS)(url, file, None)
             problem = "its checksum is wrong"
         except requests.HTTPError as error:
+            assert error.response is not None
             problem = f"the server answered {error.response.status_code}"
             if error.response.status_code != requests.codes.range_not_satisfiable:
                 return problem
