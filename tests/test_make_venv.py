@@ -1,11 +1,12 @@
 """The script with which the Makefile makes .venv, on stand-ins for Python."""
 
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.usefixtures("in_tmp")
+pytestmark = [pytest.mark.usefixtures("in_tmp"), pytest.mark.skipif(sys.platform == "win32", reason="shell scripts")]
 SCRIPT = Path(__file__).parents[1] / "scripts" / "make_venv.sh"
 
 

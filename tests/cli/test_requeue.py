@@ -1,6 +1,7 @@
 """`fit` inside a SLURM job of one task."""
 
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,10 @@ from support.studies import run, slow, write_experiment
 from motionforecast.modules import ForecastModule
 from motionforecast.store.checkpoint import read_checkpoint
 
-pytestmark = pytest.mark.usefixtures("in_tmp")
+pytestmark = [
+    pytest.mark.usefixtures("in_tmp"),
+    pytest.mark.skipif(sys.platform == "win32", reason="no SIGUSR1"),
+]
 
 
 @slow
