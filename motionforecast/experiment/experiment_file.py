@@ -18,9 +18,9 @@ from motionforecast._support.errors import InputError, unknown
 from motionforecast._support.own_code import add_folder
 from motionforecast._support.settings import Config, flatten
 from motionforecast.experiment.grids import Points, expand_grids
+from motionforecast.experiment.overrides import in_turn, override, put
 
 BUDGETS = ("smoke", "quick", "cpu", "paper")
-SECTIONS = ("model", "data", "trainer", "seed_everything")
 MODELS = "models"  # The bundled folder of recipes, one for each model.
 BASELINE = "zero_velocity"
 BASELINE_NETWORKS = (BASELINE, "constant_velocity")
@@ -227,21 +227,10 @@ def load_experiment_file(name: str, beside: Path | None = None) -> ExperimentFil
     return experiment_file
 
 
-def _in_turn(first: Config, second: Config) -> Config:
-    """Two sets of changes as one, in which the second has the last word."""
-    combined: Config = {}
-    for changes in (first, second):
-        for key, value in changes.items():
-            for path, setting in _settings(str(key).split("."), value):
-                combined.pop(dotted := ".".join(path), None)
-                combined[dotted] = setting
-    return combined
-
-
 def _extended(parent: ExperimentFile, own: Config) -> Config:
     """The content of a file that extends another."""
     base, budgets = own.get("base") or {}, own.get("budgets") or {}
-    merged = {name: _in_turn(each, budgets.get(name) or {}) for name, each in parent.budgets.items()}
+    merged = {name: in_turn(each, budgets.get(name) or {}) for name, each in parent.budgets.items()}
     content = own | {"base": override(override({}, parent.base), base), "budgets": budgets | merged}
     if "variants" in own or "grid" in own:
         return content
@@ -308,41 +297,6 @@ def _check(experiment_file: ExperimentFile, path: Path) -> None:
                 raise unknown(f"budget of variant {name}", budget, experiment_file.budgets or BUDGETS)
 
 
-def override(config: Config, changes: Mapping[str, Any]) -> Config:
-    """`config` with `changes`, which may be nested or dotted, and may leave out `init_args`.
-
-    A mapping with a `class_path`, or a network with a `name`, replaces the old one whole: its settings would not fit.
-    """
-    if not isinstance(changes, Mapping):
-        raise InputError(f"Expected settings, as in `model.loss: l2`, but found {changes!r}.")
-    merged = deepcopy(config)
-    for key, value in changes.items():
-        for path, setting in _settings(str(key).split("."), value):
-            _put(merged, path, deepcopy(setting))
-    return merged
-
-
-def _put(config: Config, path: list[str], value: Any) -> None:
-    for name in path[:-1]:
-        if not isinstance(config.get(name), dict):
-            config[name] = {}
-        config = config[name]
-    config[path[-1]] = value
-
-
-def _settings(path: list[str], value: Any) -> list[tuple[list[str], Any]]:
-    if path[0] not in SECTIONS:
-        raise unknown("key", path[0], SECTIONS)
-    if path[0] in ("model", "data") and len(path) > 1 and path[1] not in ("class_path", "init_args"):
-        path = [path[0], "init_args", *path[1:]]
-    if path == ["model", "init_args", "network"] and isinstance(value, str):
-        value = {"name": value}
-    if not isinstance(value, dict) or "name" in value or ("class_path" in value and len(path) > 1):
-        return [(path, value)]
-    cleared: list[tuple[list[str], Any]] = [(path, {})] if "class_path" in value else []
-    return cleared + [each for key, inner in value.items() for each in _settings([*path, *str(key).split(".")], inner)]
-
-
 def parse_settings(assignments: Sequence[str]) -> Config:
     """KEY=VALUE strings from the command line. Values are YAML."""
     settings = {}
@@ -362,5 +316,5 @@ def nest(flat: Config) -> Config:
     """The nested form of dotted settings."""
     nested: Config = {}
     for key, value in flat.items():
-        _put(nested, key.split("."), value)
+        put(nested, key.split("."), value)
     return nested

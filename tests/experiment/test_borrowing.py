@@ -90,3 +90,9 @@ def test_the_reference_has_its_further_seeds_unless_seeds_are_named():
         ("full", 5),
     ]
     assert Request(experiment_file, "quick", seeds=[1]).runs() == [("other", 1), ("full", 1)]
+
+
+def test_a_budget_that_names_a_class_replaces_the_section():
+    content = {"extends": "hmr_ablation", "budgets": {"quick": {"data": {"class_path": "mine.Data", "scale": 2}}}}
+    data = {key: value for key, value in settings(content, "full").items() if key.startswith("data.")}
+    assert data == {"data.class_path": "mine.Data", "data.scale": 2}
