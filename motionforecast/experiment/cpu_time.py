@@ -20,13 +20,13 @@ class WorkClock(Callback):
     def __init__(self) -> None:
         self.step_seconds = self.scoring_seconds = self._began = 0.0
 
-    def _begin(self, *_: Any) -> None:
+    def _begin(self, *_: Any, **__: Any) -> None:
         self._began = time.process_time()
 
     def on_train_batch_end(self, *_: Any) -> None:
         self.step_seconds += time.process_time() - self._began
 
-    def _end_scoring(self, *_: Any) -> None:
+    def _end_scoring(self, *_: Any, **__: Any) -> None:
         self.scoring_seconds += time.process_time() - self._began
 
     on_train_batch_start = on_validation_start = on_test_start = _begin
