@@ -164,7 +164,8 @@ def _forecast_file(
     def announce(path: Path, name: str, future: "Motion") -> None:
         maker = f"by {forecaster.checkpoint if forecaster.layout else 'the pretrained model'}"
         origin = f"; {future.origin}" if hasattr(future, "origin") else f", {maker}"
-        print(f"{path}{f', {name}' if name else ''}: {len(future)} frames at {future.fps:g} fps{origin}")
+        frames = f"the recording and {len(future)} new frames" if options.join else f"{len(future)} frames"
+        print(f"{path}{f', {name}' if name else ''}: {frames} at {future.fps:g} fps{origin}")
 
     answers = outputs.for_each_animal(animals, continued)
     if out.suffix.lower() in PICTURES:
