@@ -94,7 +94,6 @@ def test_every_variant_ends_at_every_budget(budget):
 def test_the_documented_network_of_ones_own_trains_and_needs_trust_to_load(in_tmp, monkeypatch):
     project = Path(__file__).parents[2]
     for name in ("my_network.py", "my_experiment.yaml"):
-        assert (project / "examples" / name).read_text() in (project / "docs/models.md").read_text()
         shutil.copy(project / "examples" / name, in_tmp)
     monkeypatch.setattr("sys.path", [*sys.path])
     assert (

@@ -152,7 +152,7 @@ def test_a_task_that_sees_only_its_own_gpu_is_told_how_to_ask(monkeypatch, capsy
 
 def test_a_failure_is_on_disk_before_wandb_is_waited_for(monkeypatch):
     write_experiment(variants={"full": {}})
-    monkeypatch.setattr(ForecastModule, "loss", lambda module, batch: torch.tensor(torch.nan))
+    monkeypatch.setattr(ForecastModule, "loss", lambda module, batch: next(module.parameters()).sum() * torch.nan)
     seen = []
     monkeypatch.setattr(training.Tracker, "close", lambda tracker, failed: seen.append(tracker.run.info))
     assert run(*TINY) == 1
