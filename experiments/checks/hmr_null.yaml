@@ -12,9 +12,9 @@ variants:
   one_unit_more:
     budgets: {smoke: {model.network.hidden_size: 9}, quick: {model.network.hidden_size: 33}, cpu: {model.network.hidden_size: 65}, paper: {model.network.hidden_size: 301}}
   one_window_more:
-    budgets: {smoke: &small {data.batch_size: 17}, quick: &large {data.batch_size: 65}, cpu: *large, paper: *small}
+    budgets: {smoke: &small {data.batch_size: 17}, quick: {data.batch_size: 65}, cpu: *small, paper: *small}
   one_frame_fewer:
-    budgets: {smoke: {data.past_frames: 5}, quick: {data.past_frames: 11}, cpu: {data.past_frames: 11}, paper: {data.past_frames: 49}}
+    budgets: {smoke: {data.past_frames: 5}, quick: {data.past_frames: 11}, cpu: {data.past_frames: 24}, paper: {data.past_frames: 49}}
   planted_1: {from: one_unit_fewer, after: one_unit_fewer, model.class_path: &planted motionforecast.modules.planted.PlantedErrorModule}
   planted_2: {from: one_unit_more, after: one_unit_more, model.class_path: *planted}
   planted_3: {from: one_window_more, after: one_window_more, model.class_path: *planted}

@@ -8,7 +8,7 @@ budgets:
     model: {network: {recurrent_steps: 2}, loss: chain, optimizer: adamw, learning_rate: 2.0e-3, weight_decay: 0.0, schedule: cosine}
     data: {past_frames: 10, batch_size: 16}
     trainer: {max_steps: 200, val_check_interval: 0.25}
-  cpu: {model.learning_rate: 2.0e-3}
+  cpu: {model.learning_rate: 1.0e-3}  # At the narrow network's rate, 300 units or more learn nothing.
 
 reference: hidden_300
 seeds: [0, 1, 2]

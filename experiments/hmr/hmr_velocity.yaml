@@ -11,9 +11,6 @@ budgets:
     model: {network: {hidden_size: 48}, loss: l1, optimizer: adamw, learning_rate: 1.0e-2, weight_decay: 0.0, schedule: cosine}
     data: {batch_size: 32}
     trainer: {max_steps: 400, val_check_interval: 0.25}
-  cpu:
-    model: {network: {hidden_size: 96}, loss: l1, mirror: true, optimizer: adamw, learning_rate: 8.0e-3, weight_decay: 0.2, schedule: cosine}
-    data: {speed: 0.2}
-    trainer: {max_steps: 3200, val_check_interval: 0.25}
+  cpu: {model.loss: l1, model.mirror: true, model.network.hidden_size: 96, model.weight_decay: 0.2, data.past_frames: 12, data.future_frames: 10, data.batch_size: 64, data.speed: 0.2, trainer.max_steps: 3200}
 
 seeds: [0, 1, 2]

@@ -1,6 +1,6 @@
 description: |
   HMR (Liu et al. 2019). Every budget has the paper's equations.
-  The short ones train with Muon on larger batches, which learns more in the time and leaves less to the seed.
+  `quick` trains with Muon on larger batches, which leaves less to the seed. At `cpu`, that would overfit Human3.6M.
 
 base:
   model:
@@ -20,8 +20,5 @@ budgets:
     model: {network: {hidden_size: 32, recurrent_steps: 3}, loss: l2, optimizer: muon, learning_rate: 2.0e-2, weight_decay: 0.1, schedule: linear}
     data: {past_frames: 12, batch_size: 64, validation_windows: 16}
     trainer: {max_steps: 300, val_check_interval: 1.0}
-  cpu:
-    model: {network: {hidden_size: 64, recurrent_steps: 3}, optimizer: muon, learning_rate: 1.0e-2, weight_decay: 0.1, schedule: linear}
-    data: {past_frames: 12, batch_size: 64}
-    trainer: {max_steps: 600, val_check_interval: 1.0}
+  cpu: {model.network.hidden_size: 64, model.network.recurrent_steps: 3, data.past_frames: 25, data.future_frames: 20, model.learning_rate: 8.0e-3, model.weight_decay: 0.3, trainer.max_steps: 1200}
   paper: {trainer.precision: auto, model.learning_rate: 1.0e-3, model.schedule: step, trainer.max_steps: 100000, trainer.val_check_interval: 0.02}
