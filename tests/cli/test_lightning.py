@@ -118,7 +118,7 @@ def test_a_resumed_fit_takes_the_settings_that_it_is_given(out):
 
 def test_fit_takes_the_reference_variant_of_an_experiment(capsys):
     small = ("--trainer.max_steps=1", "--data.validation_windows=1", "--model.network.hidden_size=4")
-    assert run("fit", "--config", bundled_folder() / "hmr_ablation.yaml", *small) == 0
+    assert run("fit", "--config", bundled_folder() / "hmr_ablation.yaml", "--data.synthetic_people=8", *small) == 0
     assert "its variant full, at budget quick" in capsys.readouterr().out
     network = read_checkpoint("lightning_logs/version_0/checkpoints/best.ckpt")["model"]["network"]
     assert (network["name"], network["hidden_size"]) == ("hmr", 4)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from support.studies import run, write_experiment
 
-from motionforecast.experiment import runner
 from motionforecast.experiment.experiment_file import load_experiment_file
 from motionforecast.experiment.planning import Request
 from motionforecast.store.differences import read_differences
@@ -17,26 +16,26 @@ pytestmark = pytest.mark.usefixtures("in_tmp")
 LEVELS = {"full": (100, 1), "clear": (150, 1), "shaky": (100, 4)}  # A mean, and the noise of a seed.
 
 
-@pytest.fixture
-def asked(monkeypatch):
-    """A request whose runs are drawn at random and claim to have taken 10 s."""
+def train(request, parallel=1, only=None):
+    """Runs with set scores, which claim to have taken 10 s."""
+    for variant, seed in request.runs():
+        level, noise = LEVELS[variant]
+        values = np.full((8, 1), level + noise * (-1) ** seed + len(variant) * seed / 1000)
+        stored = request.experiment.run(variant, seed)
+        write_scores(
+            [Score("test", "mpjpe", (400,), values, np.full(8, "all"), np.arange(8))], stored.folder / "scores.npz"
+        )
+        stored.note(status="finished", data={"source": "real"}, parameters=1, train_seconds=10.0)
+    return 0
 
-    def train(request, parallel=1):
-        for variant, seed in request.runs():
-            level, noise = LEVELS[variant]
-            values = np.full((8, 1), level + noise * (-1) ** seed + len(variant) * seed / 1000)
-            stored = request.experiment.run(variant, seed)
-            write_scores(
-                [Score("test", "mpjpe", (400,), values, np.full(8, "all"), np.arange(8))], stored.folder / "scores.npz"
-            )
-            stored.note(status="finished", data={"source": "real"}, parameters=1, train_seconds=10.0)
-        return 0
+
+@pytest.fixture
+def asked():
 
     write_experiment(variants={name: {} for name in LEVELS}, seeds=[0, 1, 2])
     request = Request(load_experiment_file("tiny.yaml"), "quick", out=Path("out"))
     request.experiment.describe(name="tiny", description="", budget="quick", variants=list(LEVELS), reference="full")
     train(request)
-    monkeypatch.setattr(runner, "run_experiment", train)
     return request
 
 
@@ -45,7 +44,7 @@ def seeds_of(experiment):
 
 
 def test_only_open_comparisons_get_seeds_and_each_look_is_counted(asked):
-    assert settle(asked, minutes=60, parallel=1) == 0
+    assert settle(asked, minutes=60, parallel=1, launch=train) == 0
     seeds = seeds_of(asked.experiment)
     assert seeds["clear"] == 3 < seeds["shaky"] == seeds["full"]
     assert read_rules(asked.experiment).looks.keys() == {"shaky"}
@@ -54,7 +53,7 @@ def test_only_open_comparisons_get_seeds_and_each_look_is_counted(asked):
 
 
 def test_no_run_begins_that_would_not_end_in_time(asked):
-    assert settle(asked, minutes=0.3, parallel=1) == 0
+    assert settle(asked, minutes=0.3, parallel=1, launch=train) == 0
     assert set(seeds_of(asked.experiment).values()) == {3}
 
 
