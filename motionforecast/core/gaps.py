@@ -43,7 +43,7 @@ def with_skipped_frames(motion: Motion, longest: float) -> Motion:
         return motion
     steps = np.diff(numbers.astype(np.int64))
     unit = max(1, np.gcd.reduce(steps[steps > 0]))
-    rows = np.append(0, np.cumsum(np.where((steps > 0) & (steps // unit <= longest + 1), steps // unit, 1)))
+    rows = np.append(0, np.cumsum(np.where((steps > 0) & (steps / unit <= longest + 1), steps // unit, 1)))
     if rows[-1] < len(motion):
         return motion
     before = np.searchsorted(rows, np.arange(rows[-1] + 1), side="right") - 1
