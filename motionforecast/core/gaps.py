@@ -43,7 +43,8 @@ def with_skipped_frames(motion: Motion, longest: float) -> Motion:
         return motion
     steps = np.diff(numbers.astype(np.int64))
     unit = max(1, np.gcd.reduce(steps[steps > 0]))
-    rows = np.append(0, np.cumsum(np.where((steps > 0) & (steps / unit <= longest + 1), steps // unit, 1)))
+    spans: np.ndarray = steps // unit
+    rows = np.append(0, np.cumsum(np.where((spans > 0) & np.less_equal(spans, longest + 1), spans, 1)))
     if rows[-1] < len(motion):
         return motion
     before = np.searchsorted(rows, np.arange(rows[-1] + 1), side="right") - 1
