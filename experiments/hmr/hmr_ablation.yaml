@@ -6,6 +6,9 @@ budgets:  # Without --data, many short recordings make a test set that can tell 
   quick: {data.synthetic_people: 1024}
   cpu: {data.synthetic_people: 1024}
 
+# A loss on angles hardly counts the root's small steps, though they add up to most of a travelling body's error.
+travelling: {model.loss: mpjpe, model.scaling: channel, data.future_frames: 20}
+
 seeds: [0, 1, 2, 3]
 reference_seeds: 12
 variants:

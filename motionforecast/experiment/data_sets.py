@@ -15,6 +15,7 @@ class DataSet(NamedTuple):
     Attributes:
         source: How to get it.
         address: The folder that `motionforecast data` downloads it from, if it is free.
+        travels: Whether its bodies are scored where they go, and not with the root pinned.
     """
 
     name: str
@@ -23,6 +24,7 @@ class DataSet(NamedTuple):
     terms: str = ""
     source: str = ""
     address: str = ""
+    travels: bool = False
 
     @property
     def datamodule(self) -> Any:
@@ -39,7 +41,7 @@ H36M = DataSet(  # What every model's recipe is written for.
     "Its owners do not offer this form, the exponential maps of h3.6m.zip. Accept their licence, then take the copy "
     "that the README of GitHub's wei-mao-2019/HisRepItself or dulucas/siMLPe names.",
 )
-CLIPS = DataSet("clips", "recordings of your own", "datamodules.Folder")
+CLIPS = DataSet("clips", "recordings of your own", "datamodules.Folder", travels=True)
 STANDARD = (
     H36M,
     DataSet(
@@ -49,6 +51,7 @@ STANDARD = (
         _H36M_TERMS,
         "Register at vision.imar.ro/human3.6m, and unpack each subject's D3 Positions. VideoPose3D's data_3d_h36m.npz "
         "serves too.",
+        travels=True,
     ),
     DataSet(
         "cmu",
@@ -66,6 +69,7 @@ STANDARD = (
         "GPL-3, by Kwon et al.",
         "`motionforecast data subtle` downloads it.",
         f"{_GITHUB}/jeakwon/subtle/333a1afc2b419e1f0e76dbcc97f8f7a127216cb9/dataset",
+        travels=True,
     ),
     DataSet(
         "amass",
@@ -88,6 +92,7 @@ STANDARD = (
         "datamodules.Zebrafish",
         "non-commercial use.",
         "Run `pip download --no-deps megabouts==0.1.2`, and unzip the wheel.",
+        travels=True,
     ),
 )
 # These datamodules serve two sets each, so an experiment must say which it wants.

@@ -49,6 +49,7 @@ class ExperimentFile:
     costs: bool = False
     search: Config = field(default_factory=dict)
     reference_seeds: int = 0
+    travelling: Config = field(default_factory=dict)
     grids: dict[str, Points] = field(default_factory=dict)  # Not a key: what each `grid` was written out as.
 
     def config(self, variant: str, budget: str, settings: Mapping[str, Any] | None = None) -> Config:
@@ -76,6 +77,13 @@ class ExperimentFile:
         """With a variant for each name that is a network of the user's, `module.Class`."""
         own = {name: {"model.network": {"name": name}} for name in names if re.fullmatch(r"\w+(\.\w+)+", name)}
         return replace(self, variants=own | self.variants)
+
+    def for_travel(self) -> "ExperimentFile":
+        """With `travelling` laid over each budget but the paper's own."""
+        changed = {name: in_turn(self.budgets.get(name, {}), self.travelling) for name in self.budgets or BUDGETS}
+        return replace(
+            self, budgets=changed | {name: self.budgets.get(name, {}) for name in changed if name == "paper"}
+        )
 
     def seeds_of(self, variant: str) -> list[int]:
         """The reference may have more than the others, since every comparison gains from them."""
@@ -240,7 +248,11 @@ def _extended(parent: ExperimentFile, own: Config) -> Config:
             # A recipe does not start from the base, so what this file changes there is passed on to it.
             changed = {budget: flatten(override({}, each or {})) for budget, each in budgets.items()}
             variants[name] = flatten(override({}, base)) | {"budgets": changed} | variant
+    chosen = {key for changes in (base, *budgets.values()) for key in flatten(override({}, changes or {}))}
     return {
+        "travelling": {
+            key: each for key, each in flatten(override({}, parent.travelling)).items() if key not in chosen
+        },
         "variants": variants,
         "reference": parent.reference,
         "search": parent.search,
@@ -270,6 +282,7 @@ def _check(experiment_file: ExperimentFile, path: Path) -> None:
         ("description", str),
         ("base", dict),
         ("search", dict),
+        ("travelling", dict),
         ("costs", bool),
         ("reference_seeds", int),
     ):

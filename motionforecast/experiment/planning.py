@@ -69,7 +69,15 @@ class Request:
     def placed(self, variant: str, settings: Config | None = None) -> Placed:
         """The variant's config on the data that was asked for, before defaults are written out."""
         root = {} if self.data is None else {"data.root": str(self.data.expanduser().resolve())}
-        return placed(self.file.config(variant, self.budget), (settings or self.settings) | root, self._found)
+        settings, written = (settings or self.settings) | root, self.file.config(variant, self.budget)
+        plain = placed(written, settings, self._found)
+        if not (self.file.travelling and plain.found and plain.found.travels):
+            return plain
+        config, found, notes = placed(self.file.for_travel().config(variant, self.budget), settings, self._found)
+        before = flatten(plain.config)
+        changed = [f"{key}={value}" for key, value in flatten(config).items() if before.get(key) != value]
+        told = [f"These bodies travel, so the experiment sets {', '.join(changed)}."] if changed else []
+        return Placed(config, found, (*notes, *told))
 
     def runs(self) -> list[tuple[str, int]]:
         baseline = [BASELINE] if self.with_baseline and BASELINE in self.file.variants else []

@@ -124,6 +124,21 @@ def test_rotations_are_mirrored_only_where_the_rig_allows_it(cmu, tmp_path):
     assert flatten(on_mice.placed("reflex").config)["model.mirror"]
 
 
+def test_the_settings_for_travel_apply_only_to_bodies_that_travel_and_yield_to_the_users(cmu, tmp_path):
+    def loss(asked):
+        return flatten(asked.placed("window_1").config)["model.loss"]
+
+    mice = touch(tmp_path / "mice", "adult_8789.csv")
+    assert loss(request("hmr_ablation", mice)) == "mpjpe"
+    assert "model.loss=mpjpe" in request("hmr_ablation", mice).placed("full").notes[-1]
+    assert loss(request("hmr_ablation", cmu)) == "l2"
+    assert loss(request("hmr_ablation", mice, "paper")) == "chain"
+    assert loss(request("hmr_ablation", mice, **{"model.loss": "l1"})) == "l1"
+    (own := tmp_path / "own.yaml").write_text("extends: hmr_ablation\nbudgets: {quick: {model.loss: mse}}")
+    config = flatten(request(str(own), mice).placed("full").config)
+    assert (config["model.loss"], config["model.scaling"]) == ("mse", "channel")
+
+
 def test_a_folder_can_read_lost_points_as_missing(tmp_path):
     mouse = synthetic.mouse(0, 8.0)
     mouse.positions[20:23, 1] = 0
