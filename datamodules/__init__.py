@@ -5,6 +5,7 @@ from datamodules.base import MotionDataModule
 from datamodules.cmu import CMU
 from datamodules.folder import Folder
 from datamodules.h36m import Human36M
+from datamodules.h36m_futures import Human36MFutures
 from datamodules.h36m_positions import Human36MPositions
 from datamodules.kinect import Kinect
 from datamodules.liex import LieX
@@ -17,6 +18,7 @@ __all__ = [
     "CMU",
     "Folder",
     "Human36M",
+    "Human36MFutures",
     "Human36MPositions",
     "Kinect",
     "LieX",

@@ -210,6 +210,12 @@ class MotionDataModule(LightningDataModule):
         chosen = spread_out(range(len(windows)), count)
         return windows.take(chosen), self.window_names(chosen)
 
+    def scored_windows(self, protocol: EvaluationProtocol) -> Batch:
+        """All the windows of a protocol at once."""
+        scored = [self.splits.validation, *self.splits.tests]
+        windows = next(each.windows for each in scored if each.protocol.name == protocol.name)
+        return windows.take(np.arange(len(windows)))
+
     def window_names(self, chosen: np.ndarray) -> list[str]:
         """The recording and first forecast frame of some windows of the first test protocol."""
         windows = self.splits.tests[0].windows
@@ -236,7 +242,7 @@ class MotionDataModule(LightningDataModule):
 
     def _in_order(self, scored: Scored, shard: bool = True) -> ShardedBatches:
         protocol, windows = scored
-        size = max(1, SCORING_BATCH_FRAMES // windows.length)
+        size = max(1, SCORING_BATCH_FRAMES // windows.length // max(1, (protocol.futures or 1) // 5))
         return ShardedBatches(self.trainer if shard else None, windows.take, len(windows), size, self, protocol)
 
     def val_dataloader(self) -> ShardedBatches:

@@ -80,7 +80,7 @@ class Human36MPositions(MotionDataModule):
         return _synthetic_corpus() if self.root is None else _real_corpus(self.root)
 
     def split(self) -> Splits:
-        corpus, (validation, test) = self.corpus(), self.held_out
+        corpus = self.corpus()
         layout = Layout(
             replace(SKELETON, offsets=None),  # Each subject has bones of their own.
             fps=FPS / STRIDE,
@@ -94,15 +94,6 @@ class Human36MPositions(MotionDataModule):
             source=self.source,
         )
 
-        def of(subjects: set[int], role: str) -> list[Recording]:
-            wanted = [Performance(subject, action) for subject in subjects for action in self.actions or ACTIONS]
-            if not (chosen := [each for each in corpus.recordings if each.about(Performance) in wanted]):
-                raise InputError(
-                    f"{self.root} has no recording of {_listed(subjects)} to {role} on. "
-                    "data.validation and data.test choose other subjects."
-                )
-            return chosen
-
         def scored(name: str, recordings: list[Recording], at_most: int | None = None) -> Scored:
             actions: dict[str, list[Recording]] = {}
             for each in recordings:
@@ -115,21 +106,38 @@ class Human36MPositions(MotionDataModule):
             first += STRIDE * (PAST - layout.past_frames)
             return self.scored(name, corpus, layout, first, HORIZONS_MS, metrics, STRIDE)
 
-        learned = of(set(SUBJECTS) - set(test) - set(() if self.train_on_validation else validation), "train")
-        tested = of(set(test), "test")
+        learned, held_out, tested = self.divided(corpus)
         return Splits(
             layout,
             self.training_windows(corpus, layout, learned, STRIDE),
-            scored("validation", of(set(validation), "validate"), self.validation_windows or 64),
+            scored("validation", held_out, self.validation_windows or 64),
             [scored("h36m_positions", tested)],
             self._notes(corpus, learned, tested),
         )
 
-    def _notes(self, corpus: Corpus, learned: list[Recording], tested: list[Recording]) -> list[str]:
+    def divided(self, corpus: Corpus) -> tuple[list[Recording], list[Recording], list[Recording]]:
+        """The recordings to train, validate and test on."""
         validation, test = map(set, self.held_out)
-        trained = {each.about(Performance).subject for each in learned}
+
+        def of(subjects: set[int], role: str) -> list[Recording]:
+            wanted = [Performance(subject, action) for subject in subjects for action in self.actions or ACTIONS]
+            if not (chosen := [each for each in corpus.recordings if each.about(Performance) in wanted]):
+                raise InputError(
+                    f"{self.root} has no recording of {_listed(subjects)} to {role} on. "
+                    "data.validation and data.test choose other subjects."
+                )
+            return chosen
+
+        trained = set(SUBJECTS) - test - (set() if self.train_on_validation else validation)
+        return of(trained, "train"), of(validation, "validate"), of(test, "test")
+
+    def subjects_note(self, learned: list[Recording]) -> str:
+        trained, (validation, test) = {each.about(Performance).subject for each in learned}, map(set, self.held_out)
+        return f"Trains on {_listed(trained)}; validates on {_listed(validation)}; tests on {_listed(test)}."
+
+    def _notes(self, corpus: Corpus, learned: list[Recording], tested: list[Recording]) -> list[str]:
         notes = [
-            f"Trains on {_listed(trained)}; validates on {_listed(validation)}; tests on {_listed(test)}.",
+            self.subjects_note(learned),
             "The errors include travel and turning, so they cannot be compared with the papers' on exponential maps.",
         ]
         if self.root and len(corpus.recordings) < (whole := 2 * len(SUBJECTS) * len(ACTIONS)):

@@ -132,3 +132,13 @@ def test_training_on_a_bvh_file_and_continuing_it(real_data, name, in_tmp):
     np.testing.assert_allclose(still.positions - last, 0, atol=1e-4 * np.ptp(last))
     steady = Forecaster.from_run("out/constant_velocity").forecast(past, 0.1)
     np.testing.assert_allclose(steady.positions[0], last + step, atol=np.abs(step).max())
+
+
+def test_zero_velocity_under_dlows_protocol(real_data, tmp_path):
+    if not (real_data / "h36m_positions").is_dir():
+        pytest.skip("Human3.6M's positions are not expanded")
+    options = ["--variants", "zero_velocity", "--data", real_data / "h36m_positions", "--out", tmp_path]
+    assert run("experiment", "h36m_futures", *options) == 0
+    expected = {"ade": 0.5905, "fde": 0.8752, "mmade": 0.6759, "mmfde": 0.8992, "apd": 0, "cmd": 22.705}
+    found = {name: values(tmp_path)["zero_velocity", 0, "h36m_futures", "all", name, 2000] for name in expected}
+    assert found == pytest.approx(expected, rel=5e-4)

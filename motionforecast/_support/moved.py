@@ -51,6 +51,7 @@ MOVED = {
     "inference.sampling.habits": "sampling.locomotion",
     "inference.sampling.moments": "sampling.index",
     "inference.sampling.takes": "sampling.source_clips",
+    "representations.heading": "geometry.heading",
     "interrupts": "_support.interrupts",
     "io.amc": "io.formats.amc",
     "io.arrays": "io.parsing.arrays",

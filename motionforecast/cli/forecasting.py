@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from motionforecast._support.errors import InputError
-from motionforecast._support.files import check_free
+from motionforecast._support.files import check_free, write_text
 from motionforecast.cli import filling, outputs
 from motionforecast.cli.files import add_load_options, load_options
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 PICTURES = (".gif", ".png")
 RIGS = (".bvh", ".glb")
 CURVES = (".csv", ".npz", ".png")
+PROBABILITIES = ".probabilities.tsv"
 RUN_HELP = (
     "a run's folder, an experiment's (its best run by validation), or a checkpoint; by default, the pretrained model"
 )
@@ -48,6 +49,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     forecast.add_argument(
         "--samples", type=int, metavar="N", help="N distinct lifelike futures in place of one forecast"
     )
+    forecast.add_argument("--futures", type=int, metavar="N", help="N futures with probabilities, the likeliest first")
     forecast.add_argument("--seed", type=int, metavar="S", help="which samples to draw (0)")
     forecast.add_argument("--keep-bone-lengths", action="store_true", help="as in the last pose; BVH always does")
     forecast.set_defaults(run=run_forecast)
@@ -69,6 +71,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     export = commands.add_parser("export", help="write a position model as ONNX")
     export.add_argument("folder", type=Path, nargs="?", metavar="RUN", help=RUN_HELP)
     export.add_argument("--seconds", type=float, metavar="S", help="default: the horizon that the run was scored on")
+    export.add_argument("--futures", type=int, metavar="N", help="of a run with several futures; default: all")
     export.add_argument("--out", type=Path, metavar="FILE", help="default: model.onnx, in RUN if one is given")
     export.add_argument("--overwrite", action="store_true", help="replace the output file if it exists")
     _add_trust(export)
@@ -98,8 +101,11 @@ def _check_forecast_options(options: argparse.Namespace, outs: dict[Path, Path])
 
     if options.seed is not None and options.samples is None:
         raise InputError("--seed chooses among samples, and a forecast has no chance in it. Pass --samples too.")
+    if options.futures is not None and (options.futures < 1 or options.samples is not None):
+        raise InputError("--futures must be at least 1, and does not go with --samples.")
     if options.every is not None:
         given = {"at": options.at is not None, "samples": options.samples is not None, "join": options.join}
+        given |= {"futures": options.futures is not None}
         given |= {"keep-bone-lengths": options.keep_bone_lengths, "format": bool(outputs.format_of(options))}
         if others := [f"--{name}" for name, is_given in given.items() if is_given]:
             raise InputError(f"--every forecasts at many times, so it does not go with {' or '.join(others)}.")
@@ -114,13 +120,14 @@ def _check_forecast_options(options: argparse.Namespace, outs: dict[Path, Path])
             raise InputError("--join writes a recording. A picture already shows the last second before the forecast.")
         curve = [out.with_suffix(".png")] if options.every is not None else []
         written += _sample_paths(out, options) + curve
+        written += [out.with_suffix(PROBABILITIES)] if options.futures and suffix not in PICTURES else []
     check_free(written, options.overwrite, outputs.inputs(outs, options))
 
 
 def _sample_paths(out: Path, options: argparse.Namespace) -> list[Path]:
-    if (options.samples or 1) <= 1 or out.suffix.lower() in PICTURES:
+    if (count := options.samples or options.futures or 1) <= 1 or out.suffix.lower() in PICTURES:
         return [out]
-    return [outputs.tagged(out, number) for number in range(1, options.samples + 1)]
+    return [outputs.tagged(out, number) for number in range(1, count + 1)]
 
 
 def run_forecast(options: argparse.Namespace) -> None:
@@ -154,27 +161,29 @@ def _forecast_file(
     def continued(motion: "Motion") -> tuple["Motion", list["Motion"]]:
         past = forecaster.opened(motion)
         past = past if options.at is None else _until(past, options.at)
+        on_bones = options.keep_bone_lengths or out.suffix.lower() in RIGS
         if options.samples is not None:
-            futures = forecaster.sample(past, options.seconds, options.samples, options.seed or 0)
-        else:
-            on_bones = options.keep_bone_lengths or out.suffix.lower() in RIGS
-            futures = [forecaster.forecast(past, options.seconds, on_bones)]
-        return past, futures
+            return past, forecaster.sample(past, options.seconds, options.samples, options.seed or 0)
+        if options.futures is not None:
+            return past, forecaster.futures(past, options.seconds, options.futures, on_bones)
+        return past, [forecaster.forecast(past, options.seconds, on_bones)]
 
     def announce(path: Path, name: str, future: "Motion") -> None:
         maker = f"by {forecaster.checkpoint if forecaster.layout else 'the pretrained model'}"
         origin = f"; {future.origin}" if hasattr(future, "origin") else f", {maker}"
         frames = f"the recording and {len(future)} new frames" if options.join else f"{len(future)} frames"
-        print(f"{path}{f', {name}' if name else ''}: {frames} at {future.fps:g} fps{origin}")
+        chance = "" if future.probability is None else f", probability {future.probability:.1%}"
+        print(f"{path}{f', {name}' if name else ''}: {frames} at {future.fps:g} fps{chance}{origin}")
 
     answers = outputs.for_each_animal(animals, continued)
     if out.suffix.lower() in PICTURES:
         check_free((outputs.tagged(out, name) for name in answers), options.overwrite)
         for name, (past, futures) in answers.items():
-            _draw(forecaster, past, futures, outputs.tagged(out, name), options.samples is not None)
+            _draw(forecaster, past, futures, outputs.tagged(out, name), bool(options.samples or options.futures))
             for future in futures:
                 announce(outputs.tagged(out, name), name, future)
         return
+    rows = ["file\tindividual\tprobability\n"]
     for number, path in enumerate(_sample_paths(out, options)):
         chosen = {name: futures[number] for name, (_, futures) in answers.items()}
         save_all(
@@ -184,15 +193,18 @@ def _forecast_file(
         )
         for name, future in chosen.items():
             announce(path, name, future)
+            rows.append(f"{path.name}\t{name}\t{future.probability or 0:.6f}\n")
+    if options.futures:  # Only an NPZ file has a place for its probability.
+        write_text(out.with_suffix(PROBABILITIES), "".join(rows))
 
 
-def _draw(forecaster: "Forecaster", past: "Motion", futures: list["Motion"], path: Path, are_samples: bool) -> None:
+def _draw(forecaster: "Forecaster", past: "Motion", futures: list["Motion"], path: Path, are_several: bool) -> None:
     from motionforecast.viz import draw_forecast, draw_samples
 
     layout = forecaster.layout
     title = f"trained on {layout.source} data" if layout and layout.source not in ("real", "user") else None
     up = layout.up if layout and not past.up else None  # The recording's own axis comes first.
-    if are_samples:
+    if are_several:
         draw_samples(past, futures, path, up=up, title=title)
     else:
         draw_forecast(past, futures[0], path, up=up, title=title)
@@ -224,4 +236,4 @@ def run_export(options: argparse.Namespace) -> None:
     forecaster, run = open_forecaster(options.folder, options.trust), options.folder or Path()
     out = options.out or (run if run.is_dir() else run.parent) / "model.onnx"
     check_free([out], options.overwrite, [forecaster.checkpoint])
-    print(f"{out}: {export_onnx(forecaster.model, out, options.seconds)}")
+    print(f"{out}: {export_onnx(forecaster.model, out, options.seconds, options.futures)}")

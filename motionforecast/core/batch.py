@@ -68,7 +68,8 @@ class Layout:
         scored_frames: The length of a validation forecast, and so of the calibrated radius.
         representation: "lie" or "xyz".
         rig: The data holds joint rotations. Unless the body travels, its root stays at the origin.
-        root_turns: A rig's root has a rotation of its own; otherwise that is zeroed too.
+        root_turns: The root has a rotation of its own; otherwise a rig's is zeroed too. Points that neither travel nor
+            have a rig are then pinned at their root.
         travel: The body moves through the world, and is forecast from where it stands and faces.
         up: The vertical axis of 3D data.
         recorded_fps: The rate that the user gave for files that state none.
@@ -92,6 +93,10 @@ class Layout:
     min_confidence: float = 0.0
     source: str = "real"
 
+    @property
+    def pins_points(self) -> bool:
+        return self.root_turns and not (self.rig or self.travel)
+
     def to_dict(self) -> dict[str, Any]:
         content = {field.name: getattr(self, field.name) for field in fields(self)}
         return content | {"skeleton": self.skeleton.to_dict()}
@@ -109,6 +114,9 @@ class EvaluationProtocol:
     Attributes:
         actions: Each window's action.
         blocks: Each window's recording or block of time. Windows of different blocks count as independent.
+        futures: How many futures a model may give; None where the protocol does not say.
+        neighbourhood: For `mmade` and `mmfde`, the distance within which two last poses are alike.
+        usual_steps: For `cmd`, a joint's mean step in each window's action, where the protocol fixes it.
     """
 
     name: str
@@ -117,6 +125,9 @@ class EvaluationProtocol:
     fps: float
     actions: np.ndarray
     blocks: np.ndarray
+    futures: int | None = None
+    neighbourhood: float | None = None
+    usual_steps: np.ndarray | None = None
 
     @property
     def frames(self) -> list[int]:

@@ -52,6 +52,7 @@ class Motion:
         confidence_is_probability: False for a score on a scale of its own, such as DANNCE's `p_max`.
         up: The axis that points up, such as "y" or "-y", or None when it has to be guessed from the poses.
         provenance: What the writers need to answer in the layout of a tracker's file or a C3D file.
+        probability: For one of several futures, its chance of being the one nearest the truth.
 
     Example:
         >>> walk = motionforecast.sample_recording("walk", seconds=4)
@@ -72,6 +73,7 @@ class Motion:
     confidence_is_probability: bool = True
     up: str | None = None
     provenance: Provenance | None = None
+    probability: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         positions = np.asarray(self.positions)
@@ -97,6 +99,7 @@ class Motion:
     def __repr__(self) -> str:
         parts = [f"{len(self)} frames" + (f" at {self.fps:g} fps" if self.fps else "")]
         parts += [f"{len(self.skeleton)} joints in {self.dims}D", *([f"in {self.units}"] if self.units else [])]
+        parts += [] if self.probability is None else [f"probability {self.probability:.0%}"]
         for name, flags in (("missing", np.isnan(self.positions).any(-1)), ("filled", self.filled)):
             if flags is not None and flags.any():
                 parts.append(f"{flags.mean():.1%} {name}")
@@ -202,6 +205,7 @@ class Motion:
             frame_numbers=numbers if len(self) else None,
             radius=joined("radius", 0, np.nan),
             filled=np.concatenate([measured, np.ones(future.positions.shape[:2], dtype=bool)]),
+            probability=future.probability,
         )
 
     def resample(self, fps: float) -> Self:

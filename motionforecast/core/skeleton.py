@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -112,6 +113,24 @@ class Skeleton:
                 parts[joint] = f"{sides[joint]}_{'leg' if is_leg else 'arm'}"
         return parts
 
+    def only(self, joints: Sequence[int]) -> "Skeleton":
+        """Some of the joints, each under its nearest ancestor among them. Offsets are left out.
+
+        Args:
+            joints: Their indices. Those with no such ancestor go under the one that has most below it.
+
+        Returns:
+            The smaller skeleton.
+
+        Example:
+            >>> motionforecast.Skeleton(("hip", "knee", "foot"), (-1, 0, 1)).only([0, 2]).bones
+            [(0, 1)]
+        """
+        above = tree.nearest_kept_ancestors(self.parents, list(joints))
+        root = max((joint for joint, parent in enumerate(above) if parent < 0), key=lambda each: _size(above, each))
+        parents = [root if parent < 0 and joint != root else parent for joint, parent in enumerate(above)]
+        return Skeleton(tuple(self.names[joint] for joint in joints), tuple(parents))
+
     def to_dict(self) -> dict[str, Any]:
         """The skeleton as plain values, for JSON or YAML.
 
@@ -140,3 +159,7 @@ class Skeleton:
             0
         """
         return cls(content["names"], content["parents"], content.get("offsets"))
+
+
+def _size(parents: Sequence[int], top: int) -> int:
+    return 1 + sum(_size(parents, joint) for joint, parent in enumerate(parents) if parent == top)

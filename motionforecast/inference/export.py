@@ -22,12 +22,17 @@ MAX_SECONDS = 10  # The roll-out is unrolled into the graph.
 
 
 class _PositionsOnly(nn.Module):
-    def __init__(self, model: Model, frames: int) -> None:
+    def __init__(self, model: Model, frames: int, count: int | None) -> None:
         super().__init__()
-        self.model, self.frames = model, frames
+        self.model, self.frames, self.count = model, frames, count
 
-    def forward(self, past: Tensor) -> Tensor:
-        return self.model(Poses(past), self.frames).positions
+    def forward(self, past: Tensor) -> tuple[Tensor, ...]:
+        future = self.model(Poses(past), self.frames).positions
+        if not self.model.abilities.gives_futures:
+            return (future,)
+        futures = self.model.futures(Poses(past), self.frames, 0)
+        assert futures is not None
+        return future, *(futures.fewer(self.count) if self.count else futures).likeliest_first()
 
 
 class _AnySkeleton(nn.Module):
@@ -44,24 +49,31 @@ class _AnySkeleton(nn.Module):
         return torch.where(unseen[..., None], torch.nan, future), torch.where(unseen, torch.nan, radius)
 
 
-def export_onnx(model: Model | PretrainedNetwork, path: Path, seconds: float | None = None) -> str:
+def export_onnx(
+    model: Model | PretrainedNetwork, path: Path, seconds: float | None = None, futures: int | None = None
+) -> str:
     """Write a graph from `past` to `future`, both (batch, frames, joints, dims), and describe it.
 
-    That of the pretrained model takes any sizes, and `fps` too, and also gives the `radius`.
+    That of the pretrained model takes any sizes, and `fps` too, and also gives the `radius`. A run with several futures
+    also gives `futures` and their `probabilities`: all of them, or as many as asked for.
     """
     if isinstance(model, Model) and model.layout.representation != "xyz":
         raise InputError("Only position models are exported, and this run predicts rotations. Use Forecaster for it.")
     longest = MAX_SECONDS if isinstance(model, Model) else HORIZON
     if seconds is not None and not 0 < seconds <= longest:
         raise InputError(f"seconds must be above 0 and at most {longest:g}, not {seconds}.")
+    if futures is not None and not (isinstance(model, Model) and model.abilities.gives_futures):
+        raise InputError("Only a network that gives several futures at once can export them, as reflex_futures does.")
+    if futures is not None and futures < 1:
+        raise InputError(f"futures must be at least 1, not {futures}.")
     if not find_spec("onnxscript"):
         raise missing_extra("onnx and onnxscript", "onnx")
-    return (
-        _export_run(model, path, seconds) if isinstance(model, Model) else _export_any(model, path, seconds or HORIZON)
-    )
+    if isinstance(model, Model):
+        return _export_run(model, path, seconds, futures)
+    return _export_any(model, path, seconds or HORIZON)
 
 
-def _export_run(model: Model, path: Path, seconds: float | None) -> str:
+def _export_run(model: Model, path: Path, seconds: float | None, count: int | None) -> str:
     layout = model.layout
     frames = layout.scored_frames if seconds is None else max(1, round(seconds * layout.fps))
     pose = (len(layout.skeleton), layout.dims)
@@ -72,8 +84,16 @@ def _export_run(model: Model, path: Path, seconds: float | None) -> str:
         "radius": [[each if each < torch.inf else None for each in frame] for frame in model.radius[:frames].tolist()],
     }
     inputs = {"past": torch.zeros(2, layout.past_frames, *pose)}
-    _write(_PositionsOnly(model, frames), inputs, ({0: "batch"},), ["future"], about, path)
-    return f"past {('batch', layout.past_frames, *pose)} -> future {('batch', frames, *pose)} at {layout.fps:g} fps"
+    shapes = {"future": ("batch", frames, *pose)}
+    if model.abilities.gives_futures:
+        with torch.no_grad():
+            futures = model.futures(Poses(inputs["past"]), 1, 0)
+        assert futures is not None
+        given = (futures.exactly(count) if count else futures).positions.shape[1]
+        shapes |= {"futures": ("batch", given, frames, *pose), "probabilities": ("batch", given)}
+    _write(_PositionsOnly(model, frames, count), inputs, ({0: "batch"},), list(shapes), about, path)
+    outputs = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+    return f"past {('batch', layout.past_frames, *pose)} -> {outputs} at {layout.fps:g} fps"
 
 
 def _export_any(network: PretrainedNetwork, path: Path, seconds: float) -> str:

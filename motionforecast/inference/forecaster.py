@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from numbers import Real
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -162,20 +162,42 @@ class Forecaster:
             >>> motionforecast.Forecaster.pretrained().forecast(mouse, seconds=0.4)
             <Motion: 10 frames at 25 fps, 5 joints in 2D, in px>
         """
-        motion = with_unit_scores(self.opened(motion), self.min_confidence)
-        pipeline = self._pipeline(motion, self._predicted_frames(seconds, motion.fps))
-        if len(motion) - motion.cuts.max(initial=0) < pipeline.predictor.needed:  # Then short jumps count as gaps.
-            motion = with_skipped_frames(motion, LOST_SECONDS * (motion.fps or 0))
-        (past,) = prepare(motion, [len(motion)], pipeline.predictor, self.min_confidence)
-        if isinstance(past, InputError):
-            raise past
-        recent = recent_motion(motion, pipeline.predictor, self.min_confidence)
-        if len(unseen := np.flatnonzero(np.isnan(recent.positions[-len(past.window) :, :, 0]).all(0))):
-            names = ", ".join(motion.skeleton.names[joint] for joint in unseen)
-            warnings.warn(f"Not seen in the observed frames, and so only a guess: {names}.", stacklevel=2)
+        motion, pipeline, past, recent = self._prepared(motion, seconds)
         pipeline.learn(motion, [past.end], self.min_confidence)
         future = pipeline.corrected(*next(pipeline.predict([past])))
         return self._put_back(future, past, recent, seconds, keep_bone_lengths, whole=motion)
+
+    def futures(
+        self, motion: MotionOrPath, seconds: float = 1.0, count: int = 10, keep_bone_lengths: bool = False
+    ) -> list[Motion]:
+        """Forecast several things that may happen next, each with its probability.
+
+        Args:
+            motion: The recording, or its path. It may have gaps.
+            seconds: How far to forecast.
+            count: How many futures to give. They are chosen to cover all that the model foresees.
+            keep_bone_lengths: As for `forecast`.
+
+        Returns:
+            The new frames of each future, as `forecast` gives them, the likeliest first. Its `probability` is its
+            chance of being the one nearest the truth, and these add up to 1.
+
+        Example:
+            >>> mouse = motionforecast.sample_recording("mouse")
+            >>> forecaster = motionforecast.train(mouse, "runs/futures", model="reflex_futures", budget="smoke")
+            recordings, budget smoke, ...
+            >>> round(sum(future.probability for future in forecaster.futures(mouse, count=3)), 3)
+            1.0
+        """
+        if not isinstance(count, Integral) or count < 1:
+            raise InputError(f"count must be a whole number of at least 1, not {count}.")
+        motion, pipeline, past, recent = self._prepared(motion, seconds)
+        futures = []
+        for positions, probability in zip(*pipeline.predictor.futures(past.window, past.rotations, count), strict=True):
+            future = pipeline.completed(past, Future(positions, np.full(positions.shape[:2], np.nan)))
+            whole = self._put_back(future, past, recent, seconds, keep_bone_lengths, whole=motion)
+            futures.append(replace(whole, radius=None, probability=float(probability)))
+        return futures
 
     def forecast_at(self, motion: MotionOrPath, ends: Sequence[int] | np.ndarray, seconds: float = 1.0) -> Forecasts:
         """Forecast from many points of one recording, in batches. Nothing is projected onto bones.
@@ -300,6 +322,21 @@ class Forecaster:
             raise InputError("The recording does not state its frame rate: pass fps (--fps).")
         warnings.warn(f"The recording states no frame rate; taking {rate:g} fps, as in training.", stacklevel=3)
         return replace(motion, fps=rate)
+
+    def _prepared(self, motion: MotionOrPath, seconds: float) -> tuple[Motion, Pipeline, Past, Motion]:
+        """The recording, its pipeline, the past that ends it, and its recent trusted points."""
+        motion = with_unit_scores(self.opened(motion), self.min_confidence)
+        pipeline = self._pipeline(motion, self._predicted_frames(seconds, motion.fps))
+        if len(motion) - motion.cuts.max(initial=0) < pipeline.predictor.needed:  # Then short jumps count as gaps.
+            motion = with_skipped_frames(motion, LOST_SECONDS * (motion.fps or 0))
+        (past,) = prepare(motion, [len(motion)], pipeline.predictor, self.min_confidence)
+        if isinstance(past, InputError):
+            raise past
+        recent = recent_motion(motion, pipeline.predictor, self.min_confidence)
+        if len(unseen := np.flatnonzero(np.isnan(recent.positions[-len(past.window) :, :, 0]).all(0))):
+            names = ", ".join(motion.skeleton.names[joint] for joint in unseen)
+            warnings.warn(f"Not seen in the observed frames, and so only a guess: {names}.", stacklevel=3)
+        return motion, pipeline, past, recent
 
     def _predicted_frames(self, seconds: float, fps: float | None) -> int:
         """How many of the frames that were asked for the network is to forecast."""

@@ -10,12 +10,13 @@ from motionforecast._support.errors import InputError
 from motionforecast._support.own_code import add_folder, home_of
 from motionforecast._support.precision import full_precision
 from motionforecast.core.batch import Layout, Poses
+from motionforecast.core.futures import Futures
+from motionforecast.geometry.heading import ground_axes
 from motionforecast.inference.radius import SpeedRadius
 from motionforecast.networks.abilities import abilities_of
 from motionforecast.networks.layers.rollout import roll_windows
 from motionforecast.networks.registry import NETWORKS, build_network, needs_import, network_class
 from motionforecast.representations import JointRotations, Positions, Representation, representation_for
-from motionforecast.representations.heading import ground_axes
 
 
 class Model(nn.Module):
@@ -94,6 +95,34 @@ class Model(nn.Module):
         has_rotations = self.layout.rig and self.layout.representation == "lie"
         return Poses(positions, self._in_pieces(past, horizon, draw).rotations if has_rotations else None)
 
+    def futures(self, past: Poses, horizon: int, draws: int) -> Futures | None:
+        """The network's own futures, or so many draws of one that has chance in it. None if it gives one forecast."""
+        if self.abilities.gives_futures:
+            return self._own_futures(past, horizon)
+        if self.abilities.extrapolates:
+            return None
+        drawn = [self(past, horizon, draw=True).positions for _ in range(min(2, draws))]
+        # Not exact equality: a GPU may add in another order each time.
+        if not self.abilities.draws_futures and (drawn[-1] - drawn[0]).abs().max() <= 1e-6 * drawn[0].abs().max():
+            return None
+        drawn += [self(past, horizon, draw=True).positions for _ in range(2, draws)]
+        return Futures(torch.stack(drawn, 1), drawn[0].new_full((len(drawn[0]), draws), 1 / draws))
+
+    def _own_futures(self, past: Poses, horizon: int) -> Futures:
+        with full_precision(past.positions):
+            channels = self.representation.encode(past)
+        network: Any = self.network
+        channels, probabilities = _checked_futures(network.futures(channels), channels)
+        count = channels.shape[1]
+        each_window = torch.arange(channels.shape[0], device=channels.device).repeat_interleave(count)
+        with full_precision(channels):
+            last = past.frames(slice(-2, None)).windows(each_window)
+            futures = self.representation.decode(channels[:, :, :horizon].flatten(0, 1), last)
+        if (rest := horizon - channels.shape[2]) > 0:  # Each goes on as the single forecast would after it.
+            longer = past.windows(each_window).joined(futures, 1).frames(slice(-self.layout.past_frames, None))
+            futures = futures.joined(self(longer, rest), 1)
+        return Futures(futures.positions.unflatten(0, (-1, count)), probabilities.float())
+
     def _in_pieces(self, past: Poses, horizon: int, draw: bool) -> Poses:
         if not self.representation.anchored or horizon <= self.layout.future_frames:
             return self._forecast(past, horizon, draw)
@@ -141,6 +170,16 @@ class Model(nn.Module):
         model.extrapolates_positions = description.get("extrapolates_positions", False)  # Released baselines did not.
         model.load_state_dict(state)
         return model
+
+
+def _checked_futures(given: Any, past: Tensor) -> tuple[Tensor, Tensor]:
+    shapes = [getattr(each, "shape", ()) for each in given] if isinstance(given, tuple | list) else []
+    if [len(shape) for shape in shapes] != [4, 2] or shapes[0][:2] != shapes[1] or shapes[0][3] != past.shape[2]:
+        raise InputError(
+            "The network's `futures` must return two tensors, (batch, count, frames, channels) and (batch, count), "
+            f"but it returned {', '.join(str(tuple(shape)) for shape in shapes) or type(given).__name__}."
+        )
+    return given[0], given[1]
 
 
 def _from_version_1(model: Model, state: dict[str, Tensor], prefix: str, *_: Any) -> None:

@@ -42,6 +42,10 @@ class Predictor(ABC):
     def __call__(self, positions: np.ndarray, rotations: np.ndarray | None = None) -> Future:
         """Both are (windows, span, joints, dims), in float64."""
 
+    @abstractmethod
+    def futures(self, positions: np.ndarray, rotations: np.ndarray | None, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """For one window: `count` futures, (count, frames, joints, dims), and their probabilities, likeliest first."""
+
 
 @dataclass(frozen=True)
 class Traits:

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from einops import rearrange
 
+from motionforecast._support.errors import InputError
 from motionforecast.core.motion import Motion
 from motionforecast.inference.predictors import Future, Predictor, Traits
 from motionforecast.networks.pretrained.network import FASTEST_FPS, HORIZON, PretrainedNetwork
@@ -53,6 +54,12 @@ class PretrainedPredictor(Predictor):
             pieces.append(self._within_horizon(positions)[0])
         radius = np.pad(radius, ((0, 0), (0, self.frames - self.trained), (0, 0)), constant_values=np.nan)
         return Future(np.concatenate(pieces, axis=1)[:, : self.frames], radius)
+
+    def futures(self, positions: np.ndarray, rotations: np.ndarray | None, count: int) -> tuple[np.ndarray, np.ndarray]:
+        raise InputError(
+            "The pretrained model gives one forecast and not several futures. "
+            "Train with --model reflex_futures, or piece futures together from recordings with --samples."
+        )
 
     def _within_horizon(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         past = np.array(positions[:, :: self.stride].transpose(0, 3, 2, 1), order="C")

@@ -3,11 +3,13 @@
 import math
 import warnings
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from scipy.interpolate import CubicSpline
 
+from motionforecast._support.errors import InputError
 from motionforecast.core.batch import Layout, Poses
 from motionforecast.core.motion import Motion
 from motionforecast.core.skeleton import Skeleton
@@ -19,6 +21,7 @@ from motionforecast.rigging.rig_fit import RigFit
 from motionforecast.skeletons.matching import match_joints, scale_factor, unit_factor
 
 SHORT_FORECAST = 256  # Frames of the model, up to which the resampling is kept as a matrix.
+FEWEST_DRAWS, DRAWS_EACH = 100, 5  # A network with chance in it draws many futures, for which a few then stand.
 LAYOUT_FACTS = ("min_confidence", "skeleton", "dims", "fps", "recorded_fps", "units", "up")
 
 
@@ -41,6 +44,14 @@ def run_traits(model: Model) -> Traits:
 
 def _needed_frames(layout: Layout, fps: float) -> int:
     return math.ceil((layout.past_frames - 1) * _step(fps, layout.fps) - 1e-6) + 1
+
+
+class _Place(NamedTuple):
+    """What takes each window's forecast back into the recording's world."""
+
+    origin: np.ndarray
+    scale: np.ndarray
+    facing: np.ndarray | None = None  # A quaternion.
 
 
 class RunPredictor(Predictor):
@@ -86,47 +97,68 @@ class RunPredictor(Predictor):
         return bool(alike.all())
 
     def __call__(self, positions: np.ndarray, rotations: np.ndarray | None = None) -> Future:
-        layout, root = self.layout, self.layout.skeleton.root
+        root = self.layout.skeleton.root
         if not (self.shares_rig or self.fit) or rotations is None or not np.isfinite(rotations).all():
             rotations = None
-        gives_rotations = self.shares_rig and rotations is not None
-        past = self.observed(positions).take(self.order, axis=2)
-        scale = self.unit * self._scales(past)[:, None, None, None]
-        # The origin comes off in float64, so that a body far from it loses no precision.
-        origin: np.ndarray | float = past[:, -1:].mean(2, keepdims=True) if layout.travel else 0.0
-        turn = None
-        if self.rig_fit:
-            if not layout.travel:
-                origin = past[:, :, root, None]
-            origin, past = origin[:, -1:], past - origin  # type: ignore[index]
-            if rotations is None:
-                observed = self.rig_fit(past)
-            else:
-                observed = self.observed.turned(rotations, self.skeleton).take(self.order, axis=2)
-            if not layout.root_turns:
-                facings = quaternions.from_rotvec(observed[:, :, root])
-                turns = quaternions.to_matrix(facings)
-                turn, past, observed[:, :, root] = turns[:, -1:], past @ turns, 0
-            poses = Poses(self._tensor(past * scale), self._tensor(observed))
-        else:
-            poses = Poses(self._tensor((past - origin) * scale))
-
+        poses, place = self._poses(positions, rotations)
         with torch.inference_mode():
             future = self.model(poses, self.model_frames)
         calibrated = self.model.radius_after(poses.positions.numpy(force=True))[:, : self.model_frames]
-        world = future.positions.numpy(force=True) / scale
-        world = ((world if turn is None else world @ turn.mT) + origin).take(self.back, axis=2)
-        radius = np.full((len(past), self.model_frames + 1, len(self.order)), np.nan)
-        radius[:, 0], radius[:, 1 : calibrated.shape[1] + 1] = 0, calibrated.take(self.back, axis=2) / scale[..., 0]
+        radius = np.full((len(positions), self.model_frames + 1, len(self.order)), np.nan)
+        radius[:, 0] = 0
+        radius[:, 1 : calibrated.shape[1] + 1] = calibrated.take(self.back, axis=2) / place.scale[..., 0]
         predicted = None
-        if gives_rotations and rotations is not None and future.rotations is not None:
+        if self.shares_rig and rotations is not None and future.rotations is not None:
             predicted = future.rotations.numpy(force=True).astype(float)
-            if turn is not None:
-                turned = quaternions.multiply(facings[:, -1:], quaternions.from_rotvec(predicted[:, :, root]))
+            if place.facing is not None:
+                turned = quaternions.multiply(place.facing, quaternions.from_rotvec(predicted[:, :, root]))
                 predicted[:, :, root] = quaternions.to_rotvec(turned)
             predicted = np.concatenate([rotations[:, -1:], predicted[:, :, self.back]], axis=1)
             predicted = self.wanted.turned(predicted, self.skeleton)
-        return Future(self._at_own_rate(positions[:, -1:], world), self.wanted(radius), predicted)
+        return Future(self._in_world(future.positions, place, positions[:, -1:]), self.wanted(radius), predicted)
+
+    def futures(self, positions: np.ndarray, rotations: np.ndarray | None, count: int) -> tuple[np.ndarray, np.ndarray]:
+        is_usable = self.shares_rig and rotations is not None and np.isfinite(rotations).all()
+        poses, place = self._poses(positions[None], rotations[None] if is_usable else None)  # type: ignore[index]
+        with torch.inference_mode(), torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(0)  # The same past has the same futures.
+            futures = self.model.futures(poses, self.model_frames, max(FEWEST_DRAWS, DRAWS_EACH * count))
+            if futures is None:
+                raise InputError(
+                    f"This run's network, {self.model.network_name}, gives one forecast and not several futures. "
+                    "Train with --model reflex_futures, or piece futures together from recordings with --samples."
+                )
+            (found,), (probabilities,) = futures.exactly(count).likeliest_first()
+        last = positions[None, -1:].repeat(count, axis=0)
+        return self._in_world(found, place, last), probabilities.numpy(force=True)
+
+    def _poses(self, positions: np.ndarray, rotations: np.ndarray | None) -> tuple[Poses, _Place]:
+        """The windows as the model was trained to see them."""
+        layout, root = self.layout, self.layout.skeleton.root
+        past = self.observed(positions).take(self.order, axis=2)
+        scale = self.unit * self._scales(past)[:, None, None, None]
+        # The origin comes off in float64, so that a body far from it loses no precision.
+        origin = past[:, -1:].mean(2, keepdims=True) if layout.travel else np.zeros((1, 1, 1, 1))
+        if not layout.travel and (self.rig_fit or layout.pins_points):
+            origin = past[:, :, root, None]
+        origin, past = origin[:, -1:], past - origin
+        if not self.rig_fit:
+            return Poses(self._tensor(past * scale)), _Place(origin, scale)
+        if rotations is None:
+            observed = self.rig_fit(past)
+        else:
+            observed = self.observed.turned(rotations, self.skeleton).take(self.order, axis=2)
+        facing = None
+        if not layout.root_turns:
+            facings = quaternions.from_rotvec(observed[:, :, root])
+            facing, past, observed[:, :, root] = facings[:, -1:], past @ quaternions.to_matrix(facings), 0
+        return Poses(self._tensor(past * scale), self._tensor(observed)), _Place(origin, scale, facing)
+
+    def _in_world(self, future: torch.Tensor, place: _Place, last: np.ndarray) -> np.ndarray:
+        world = future.numpy(force=True) / place.scale
+        if place.facing is not None:
+            world = world @ quaternions.to_matrix(place.facing).mT
+        return self._at_own_rate(last, (world + place.origin).take(self.back, axis=2))
 
     def _tensor(self, values: np.ndarray) -> torch.Tensor:
         return torch.from_numpy(values.astype(np.float32)).to(self.model.radius.device)

@@ -1,6 +1,6 @@
 """torchmetrics metrics by window, action and horizon. A class that is given a `name` enters METRICS by itself."""
 
-from motionforecast.metrics import errors, long_term, realism  # noqa: F401
+from motionforecast.metrics import errors, futures, long_term, realism  # noqa: F401
 from motionforecast.metrics.base import METRICS, Comparison, ForecastMetric, WindowMetric
 from motionforecast.store.scores import Meaning
 

@@ -62,6 +62,10 @@ class Comparison(NamedTuple):
         up: The vertical axis.
         samples: Several futures, from a model that draws them, for a metric that sets `needs_samples`.
         training_poses: For a metric that sets `needs_training_poses`.
+        probabilities: Each sample's chance of being the nearest, if the model says.
+        last_pose: The last that was observed.
+        all_windows: The last observed pose and the truth of every window, for a metric that sets `needs_all_windows`.
+        travels: Whether the body moves through the world, and is not pinned.
 
     Example:
         >>> import torch
@@ -79,6 +83,15 @@ class Comparison(NamedTuple):
     up: int = 1
     samples: Float[Tensor, "batch count frames joints dims"] | None = None  # From a model that draws several futures.
     training_poses: Float[Tensor, "poses joints dims"] | None = None
+    probabilities: Float[Tensor, "batch count"] | None = None
+    last_pose: Float[Tensor, "batch joints dims"] | None = None
+    all_windows: Float[Tensor, "windows 1+frames joints dims"] | None = None
+    travels: bool = False
+
+    @property
+    def futures(self) -> Float[Tensor, "batch count frames joints dims"]:
+        """The samples, or else the forecast as the only one."""
+        return self.forecast.positions[:, None] if self.samples is None else self.samples
 
 
 METRICS: dict[str, type["ForecastMetric"]] = {}
@@ -104,6 +117,8 @@ class ForecastMetric(WindowMetric):
     needs_rotations = False
     needs_samples = False
     needs_training_poses = False
+    needs_all_windows = False
+    may_not_apply = False  # If it has no value on any window, it is then left out of the results.
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         super().__init_subclass__()
@@ -120,5 +135,6 @@ class ForecastMetric(WindowMetric):
 
     def update(self, windows: Int[Tensor, " batch"], comparison: Comparison) -> None:
         # NaN in the table means "not scored", so a forecast that blew up must not pass for it.
-        broken = ~comparison.forecast.positions.isfinite().flatten(2).all(-1)
-        self.record(windows, self.measure(comparison).masked_fill(broken[:, self.protocol.frames], torch.inf))
+        forecasts = comparison.futures if self.needs_samples else comparison.forecast.positions[:, None]
+        broken = ~forecasts[:, :, self.protocol.frames].isfinite().flatten(3).all(3).all(1)
+        self.record(windows, self.measure(comparison).masked_fill(broken, torch.inf))

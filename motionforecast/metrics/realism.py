@@ -104,10 +104,6 @@ class PoseDistance(ForecastMetric, name="pose_distance"):
         return torch.stack(distances, 1) / distance(comparison.truth.positions)[:, None]
 
 
-def _samples(comparison: Comparison) -> Tensor:
-    return comparison.forecast.positions[:, None] if comparison.samples is None else comparison.samples
-
-
 class Diversity(ForecastMetric, name="diversity"):
     """In the data's units. A model that gives one forecast has none."""
 
@@ -115,7 +111,7 @@ class Diversity(ForecastMetric, name="diversity"):
     needs_samples = True
 
     def measure(self, comparison: Comparison) -> Tensor:
-        return diversity(_samples(comparison)[:, :, self.protocol.frames])
+        return diversity(comparison.futures[:, :, self.protocol.frames])
 
 
 class BestOfN(ForecastMetric, name="best_of_n"):
@@ -125,6 +121,6 @@ class BestOfN(ForecastMetric, name="best_of_n"):
     needs_samples = True
 
     def measure(self, comparison: Comparison) -> Tensor:
-        each = [comparison.forecast._replace(positions=sample) for sample in _samples(comparison).unbind(1)]
+        each = [comparison.forecast._replace(positions=sample) for sample in comparison.futures.unbind(1)]
         errors = [joint_distances(comparison._replace(forecast=one))[:, self.protocol.frames] for one in each]
         return torch.stack(errors).nanmean(-1).amin(0)

@@ -1,5 +1,6 @@
 """The LightningModule for any network that forecasts skeletons."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ FITTING_FRAMES = 30_000
 REMEMBERED_FRAMES = 200_000
 EXAMPLE_WINDOWS = 6
 EXAMPLE_FRAMES = 250
+EXAMPLE_FUTURES = 10
 
 
 class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
@@ -41,7 +43,8 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         mirror: Train on mirror images too, and average each forecast with its mirror image's.
         metrics: More metrics for every test protocol: ours by name, or any torchmetrics Metric as `module.Class`.
             A mapping gives them names of your own.
-        samples: The futures that a network which draws at random gives to metrics such as `best_of_n`.
+        samples: The most futures that metrics such as `ade` are given. By default, that is the protocol's number, or
+            else all of a network's own, or 20 of one that draws at random.
         **kwargs: Those of `BaseModule`.
 
     Example:
@@ -58,11 +61,11 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         scaling: float | str = "overall",
         mirror: bool = False,
         metrics: list[Any] | dict[str, Any] | str | None = None,
-        samples: int = 20,
+        samples: int | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        if samples < 1:
+        if samples is not None and samples < 1:
             raise InputError(f"model.samples must be at least 1, not {samples}.")
         network = {"name": network} if isinstance(network, str) else network
         self.network_settings = network or {"name": "zero_velocity"}
@@ -163,7 +166,15 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         past, truth = np.split(shown.positions.numpy(), [layout.past_frames], axis=1)
         forecast = self.model.eval()(shown.frames(slice(layout.past_frames)), truth.shape[1]).positions.numpy()
         radius = self.model.radius.numpy()
-        return Examples(layout.skeleton, layout.fps, layout.up, labels, past, truth, forecast, radius)
+        examples = Examples(layout.skeleton, layout.fps, layout.up, labels, past, truth, forecast, radius)
+        if not (self.model.abilities.gives_futures or self.model.abilities.draws_futures):
+            return examples
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(self.seed)
+            futures = self.model.futures(shown.frames(slice(layout.past_frames)), truth.shape[1], EXAMPLE_FUTURES)
+        assert futures is not None
+        positions, probabilities = futures.fewer(EXAMPLE_FUTURES).likeliest_first()
+        return replace(examples, futures=positions.numpy(), probabilities=probabilities.numpy())
 
     @torch.no_grad()
     def latency_ms(self, datamodule: ExperimentData) -> float:

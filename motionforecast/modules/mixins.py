@@ -4,12 +4,14 @@ import math
 import warnings
 from typing import Any
 
+import numpy as np
 import torch
+from jaxtyping import Bool
 from pytorch_lightning import LightningModule
 from torch import Tensor
 
 from motionforecast._support.precision import full_precision
-from motionforecast.core.batch import Batch
+from motionforecast.core.batch import Batch, Poses
 from motionforecast.inference.model import Model
 from motionforecast.inference.radius import SPEEDS
 from motionforecast.metrics import METRICS, ForecastMetric
@@ -22,12 +24,15 @@ from motionforecast.modules.data import scored_protocols
 from motionforecast.modules.losses import ForecastLoss, OwnLoss
 from motionforecast.store.scores import Score, mean_of_known
 
+DRAWS = 20  # Of a network that has chance in it, unless a protocol or the user says otherwise.
+
 
 class LossMixin(LightningModule):
     """Trains a network on its own forecast of a window's future."""
 
     model: Model
     criterion: ForecastLoss | OwnLoss
+    progress: Any
 
     def encoded(self, batch: Batch) -> tuple[Batch, Tensor]:
         """The batch, half of it mirrored if the model is, and its channels."""
@@ -43,7 +48,19 @@ class LossMixin(LightningModule):
     def loss(self, batch: Batch) -> Tensor:
         batch, channels = self.encoded(batch)
         present = self.model.layout.past_frames
-        return self.loss_of(self.model.predict(channels[:, :present], channels.shape[1] - present), batch, channels)
+        if not self.model.abilities.trains_futures:
+            return self.loss_of(self.model.predict(channels[:, :present], channels.shape[1] - present), batch, channels)
+        network: Any = self.model.network
+        known = None if (known := self.known(batch)) is None else known[:, present:]
+        forecast, futures_loss = network.forecast_and_loss(
+            channels[:, :present], channels[:, present:], known, self.progress
+        )
+        return self.loss_of(forecast, batch, channels) + futures_loss
+
+    def known(self, batch: Batch) -> Bool[Tensor, "batch frames channels"] | None:
+        """Which channels were measured, and not filled in; None if all were."""
+        representation = self.model.representation
+        return None if batch.measured is None else batch.measured[..., representation.active // representation.width]
 
     def loss_of(self, predicted: Tensor, batch: Batch, channels: Tensor) -> Tensor:
         """The loss of predicted channels, against what `encoded` gave."""
@@ -61,11 +78,12 @@ class MetricsMixin(LightningModule):
 
     model: Model
     scores: list[Score]
-    samples: int
+    samples: int | None
     _data: Any
     _chosen_metrics: dict[str, Chosen]
     _metrics: list[dict[str, ForecastMetric]]
     _training_poses: Tensor | None
+    _all_windows: list[Tensor | None]
     _calibration: tuple[ConformalRadius, RecentSpeeds] | None  # In a tuple, to stay out of the module's state.
 
     def _start_scoring(self, split: str) -> None:
@@ -81,6 +99,12 @@ class MetricsMixin(LightningModule):
                 {name: each for name, each in metrics.items() if gives_rotations or not each.needs_rotations}
             )
         self._calibration = self._training_poses = None
+        self._all_windows = [
+            self._data.scored_windows(protocol).poses.positions[:, layout.past_frames - 1 :].to(self.device)
+            if any(metric.needs_all_windows for metric in metrics.values())
+            else None
+            for protocol, metrics in zip(protocols, self._metrics, strict=True)
+        ]
         if split == "val":
             windows, (frames, joints) = len(protocols[0].actions), self.model.radius.shape
             errors, speeds = ConformalRadius(windows, frames, joints), RecentSpeeds(windows, joints, SPEEDS)
@@ -99,34 +123,44 @@ class MetricsMixin(LightningModule):
         )
         return Comparison(forecast, truth, None if batch.measured is None else batch.measured[:, present:], radius)
 
-    def _futures(self, batch: Batch, first: Tensor) -> Tensor | None:
-        """`samples` futures for each window; None if a second forecast shows that the network always gives the same."""
-        past, futures = batch.poses.frames(slice(self.model.layout.past_frames)), [first]
-        while len(futures) < self.samples:
-            if self.model.abilities.draws_futures:
-                futures.append(self.model(past, first.shape[1], draw=True).positions)
-                continue
-            futures.append(self.compare(batch).forecast.positions)
-            # Not exact equality: a GPU may add in another order each time.
-            if len(futures) == 2 and (futures[1] - first).abs().max() <= 1e-6 * first.abs().max():
-                return None
-        return torch.stack(futures, 1)
+    def _with_futures(self, comparison: Comparison, past: Poses, allowed: int | None) -> Comparison:
+        """With no more futures than the protocol allows, or than were asked for."""
+        count = min(filter(None, (self.samples, allowed)), default=None)
+        futures = self.model.futures(past, comparison.truth.positions.shape[1], count or DRAWS)
+        if futures is None:
+            return comparison
+        if not self.model.abilities.gives_futures:
+            return comparison._replace(samples=futures.positions)
+        with full_precision(futures.positions):
+            futures = futures.fewer(count) if count else futures
+        return comparison._replace(samples=futures.positions, probabilities=futures.probabilities)
 
     def _score(self, batch: Batch, protocol: int) -> None:
-        comparison = self.compare(batch)._replace(up=self.model.layout.up, training_poses=self._training_poses)
-        if comparison.samples is None and any(metric.needs_samples for metric in self._metrics[protocol].values()):
-            comparison = comparison._replace(samples=self._futures(batch, comparison.forecast.positions))
+        layout, metrics = self.model.layout, self._metrics[protocol].values()
+        past = batch.poses.frames(slice(layout.past_frames))
+        comparison = self.compare(batch)._replace(
+            up=layout.up,
+            travels=layout.travel,
+            last_pose=past.positions[:, -1],
+            training_poses=self._training_poses,
+            all_windows=self._all_windows[protocol],
+        )
+        if comparison.samples is None and (needy := [metric for metric in metrics if metric.needs_samples]):
+            comparison = self._with_futures(comparison, past, needy[0].protocol.futures)
         with full_precision(batch.poses.positions):
-            for metric in self._metrics[protocol].values():
+            for metric in metrics:
                 metric.update(batch.windows, comparison)
             if self._calibration:
                 errors, speeds = self._calibration
                 errors.update(batch.windows, joint_distances(comparison))
-                past = batch.poses.positions[:, : self.model.layout.past_frames]
-                speeds.update(batch.windows, past.new_tensor(self.model.moment.speeds(past.numpy(force=True))))
+                recent = self.model.moment.speeds(past.positions.numpy(force=True))
+                speeds.update(batch.windows, past.positions.new_tensor(recent))
 
     def _finish_scoring(self, split: str) -> None:
-        self.scores = [metric.score(name) for metrics in self._metrics for name, metric in metrics.items()]
+        scored = [(metric, metric.score(name)) for metrics in self._metrics for name, metric in metrics.items()]
+        self.scores = [score for metric, score in scored if not (metric.may_not_apply and np.isnan(score.values).all())]
+        self._all_windows = []
+        monitored = "val/ade" if any(score.metric == "ade" for score in self.scores) else "val/mpjpe"
         for score in self.scores:
             name = f"val/{score.metric}" if split == "val" else f"test/{score.protocol}/{score.metric}"
             average = float(mean_of_known(score.by_action()["average"]))
@@ -136,7 +170,7 @@ class MetricsMixin(LightningModule):
                 )
             # Every rank holds the same, already gathered, value.
             self.log(name, average, sync_dist=True)
-            if name == "val/mpjpe":
+            if name == monitored:
                 self.log(MONITOR, average, prog_bar=True, sync_dist=True)
 
     def on_validation_epoch_start(self) -> None:

@@ -2,11 +2,9 @@
 
 from typing import Any, ClassVar
 
-from jaxtyping import Bool
-from torch import Tensor, nn
+from torch import nn
 
 from motionforecast._support.errors import InputError
-from motionforecast.core.batch import Batch
 from motionforecast.modules.data import ExperimentData
 from motionforecast.modules.forecast import ForecastModule
 
@@ -29,8 +27,3 @@ class OwnObjectiveModule(ForecastModule):
         if self.trainable and not isinstance(self.model.network, self.trains):
             found = type(self.model.network).__name__
             raise InputError(f"{type(self).__name__} trains a {self.trains.__name__}, and model.network is a {found}.")
-
-    def known(self, batch: Batch) -> Bool[Tensor, "batch frames channels"] | None:
-        """Which channels were measured, and not filled in; None if all were."""
-        representation = self.model.representation
-        return None if batch.measured is None else batch.measured[..., representation.active // representation.width]

@@ -42,7 +42,8 @@ class SamplerModule(ForecastModule):
             self.sampler = Sampler(training_motion(datamodule))
 
     def _score(self, batch: Batch, protocol: int) -> None:
-        self._drawn = self.count if any(metric.needs_samples for metric in self._metrics[protocol].values()) else 1
+        needy = [metric.protocol for metric in self._metrics[protocol].values() if metric.needs_samples]
+        self._drawn = min(self.count, needy[0].futures or self.count) if needy else 1
         super()._score(batch, protocol)
 
     def compare(self, batch: Batch) -> Comparison:

@@ -4,6 +4,7 @@ from motionforecast.networks.abilities import Abilities
 from motionforecast.networks.baselines import ConstantVelocity, ZeroVelocity
 from motionforecast.networks.conv_seq2seq import ConvSeq2Seq
 from motionforecast.networks.crbm import CRBM
+from motionforecast.networks.cvae import CVAE
 from motionforecast.networks.erd import ERD
 from motionforecast.networks.gpdm import GPDM
 from motionforecast.networks.hisrep import HisRep
@@ -14,6 +15,7 @@ from motionforecast.networks.mhu import MHU
 from motionforecast.networks.ngram import NGram
 from motionforecast.networks.pisep2 import PISEP2
 from motionforecast.networks.predcnn import PredCNN
+from motionforecast.networks.reflex.futures import ReflexFutures
 from motionforecast.networks.reflex.positions import Reflex
 from motionforecast.networks.reflex.rotations import ReflexLie
 from motionforecast.networks.res_gru import ResGRU
@@ -24,6 +26,7 @@ from motionforecast.networks.trajectorynet import TrajectoryNet
 
 __all__ = [
     "CRBM",
+    "CVAE",
     "ERD",
     "GPDM",
     "HMR",
@@ -40,6 +43,7 @@ __all__ = [
     "NGram",
     "PredCNN",
     "Reflex",
+    "ReflexFutures",
     "ReflexLie",
     "ResGRU",
     "SiMLPe",

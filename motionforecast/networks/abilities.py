@@ -16,6 +16,11 @@ class Abilities:
         fixed_length: `forward(past)` takes no horizon. Longer forecasts are rolled out on its own output.
         draws_futures: `draw(past, horizon)` gives another future at each call, while `forward` repeats itself.
             A `forward` that draws at random needs no declaration.
+        gives_futures: `futures(past)` gives several futures at once, (batch, count, frames, channels), and their
+            probabilities, (batch, count).
+        trains_futures: `forecast_and_loss(past, future, known, progress)` gives its single forecast, and a loss of its
+            futures that is added to the forecast's. `known` marks the future's measured channels, and is None if all
+            are. `progress` is the share of training that is done.
         remembers_clips: `remember(clips)` is given training windows before anything is trained.
         next_frame: `next_frame_loss(inputs, targets)` lets `NextFrameModule` train it one frame ahead.
         has_state: `read(poses, state)` gives each frame's next pose and the state after the last, so any loss can
@@ -42,10 +47,14 @@ class Abilities:
     has_state: bool = False
     reads_raw_points: bool = False
     extrapolates: bool = False
+    gives_futures: bool = False
+    trains_futures: bool = False
 
 
 _METHODS = {
     "draws_futures": "draw",
+    "gives_futures": "futures",
+    "trains_futures": "forecast_and_loss",
     "remembers_clips": "remember",
     "next_frame": "next_frame_loss",
     "has_state": "read",

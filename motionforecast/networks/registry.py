@@ -16,6 +16,7 @@ NETWORKS = {
     "constant_velocity": "baselines.ConstantVelocity",
     "conv_seq2seq": "conv_seq2seq.ConvSeq2Seq",
     "crbm": "crbm.CRBM",
+    "cvae": "cvae.CVAE",
     "erd": "erd.ERD",
     "gpdm": "gpdm.GPDM",
     "hisrep": "hisrep.HisRep",
@@ -28,6 +29,7 @@ NETWORKS = {
     "predcnn": "predcnn.PredCNN",
     "pretrained": "pretrained.Pretrained",
     "reflex": "reflex.Reflex",
+    "reflex_futures": "reflex.ReflexFutures",
     "reflex_lie": "reflex.ReflexLie",
     "res_gru": "res_gru.ResGRU",
     "simlpe": "simlpe.SiMLPe",
@@ -87,6 +89,8 @@ def build_network(settings: dict[str, Any], facts: dict[str, Any]) -> nn.Module:
             )
     if members == 1:
         return network(**arguments)
+    if abilities_of(network).gives_futures:
+        raise InputError(f"model.network.members averages forecasts, and {name} gives several futures.")
     if abilities_of(network).fixed_length:
         shape = [facts[fact] for fact in ("channels", "past_frames", "future_frames")]
         return Ensemble([FixedLength(network(**arguments), *shape) for _ in range(members)])

@@ -158,7 +158,11 @@ def _picture(png: bytes | None, description: str) -> str:
 
 
 def page(
-    summary: Summary, strips: bytes | None = None, cost_plot: bytes | None = None, grid_plot: bytes | None = None
+    summary: Summary,
+    strips: bytes | None = None,
+    cost_plot: bytes | None = None,
+    grid_plot: bytes | None = None,
+    fans: bytes | None = None,
 ) -> str:
     charts: list[dict[str, Any]] = []
 
@@ -197,6 +201,7 @@ def page(
         published_state="" if published else "hidden",
         player_state="" if player["variants"] else "hidden",
         strips=_picture(strips, "The true poses, and under them each forecast"),
+        fans=_picture(fans, "Several futures laid over the truth"),
         grid_plot=_picture(grid_plot, "The error against each setting of the grid"),
         cost_plot=_picture(cost_plot, "Each variant's error against its training time"),
         training=training,

@@ -40,6 +40,11 @@ _SOURCES = {
         "Dang et al. 2021",
         "the README of MSR-GCN (Dang et al., ICCV 2021), whose figures differ a little from its paper's.",
     ),
+    "futures": (
+        "published results",
+        "other papers' tables, and so are second-hand. They cover all 5,168 windows, except that sld skips those with "
+        "no neighbour, which is worth 1%. equifusion_amass was trained on AMASS alone.",
+    ),
 }
 
 
@@ -82,5 +87,7 @@ def published_tables(summary: Summary, measure: Measure, column: int) -> list[Ta
             f"The rows marked published were not measured here: they are from {origin}"
         )
         header = ["method", f"mean of these {len(actions)}", *actions]
+        if actions == ["all"]:  # A mean of one.
+            header, rows = ["method", measure.metric], [row[:2] for row in rows]
         tables.append(Table(f"{title(summary, measure)}, beside {authors}", caption, header, rows))
     return tables

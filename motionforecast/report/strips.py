@@ -1,4 +1,4 @@
-"""strips.png, the figure that papers print: one window's true poses, and under them each variant's forecast."""
+"""The figures of poses that papers print: strips of each variant's forecast under the truth, and fans of futures."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ from motionforecast.store.examples import Examples
 from motionforecast.viz import draw_comparison
 
 MOST_ROWS = 10
+MOST_FANS = 2
 
 
 def _window(examples: Examples) -> tuple[object, ...]:
@@ -22,4 +23,18 @@ def write_strips(summary: Summary, path: Path) -> bool:
         return False
     title = summary.labelled(found[alike[0]].labels[0])
     draw_comparison({name: found[name] for name in alike[:MOST_ROWS]}, 0, path, title=title)
+    return True
+
+
+def write_fans(summary: Summary, *paths: Path) -> bool:
+    """Draw the first variants that have several futures. Says whether there were any."""
+    found = [(name, examples) for name, (_, examples) in summary.examples.items() if examples.futures is not None]
+    if not found:
+        for stale in paths:
+            stale.unlink(missing_ok=True)
+        return False
+
+    from motionforecast.viz.fan import draw_fans
+
+    draw_fans(dict(found[:MOST_FANS]), summary.labelled("Futures over the truth"), *paths)
     return True

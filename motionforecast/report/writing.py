@@ -14,7 +14,7 @@ from motionforecast.report.markup import markdown
 from motionforecast.report.page import page
 from motionforecast.report.probes import probes_table
 from motionforecast.report.published import published_tables
-from motionforecast.report.strips import write_strips
+from motionforecast.report.strips import write_fans, write_strips
 from motionforecast.report.summary import Summary, summarise
 from motionforecast.report.tables import all_tables
 from motionforecast.store.differences import DifferenceRow, write_differences
@@ -81,5 +81,7 @@ def write_summary(summary: Summary, experiment: Experiment) -> Path:
     plot = costs.read_bytes() if write_costs(summary, costs, *figure_paths(folder, "costs")) else None
     grids = folder / "figures" / "grids.png"
     grid_plot = grids.read_bytes() if write_grids(summary, grids, *figure_paths(folder, "grids")) else None
-    write_text(path := folder / "report.html", page(summary, picture, plot, grid_plot))
+    fans = folder / "figures" / "futures.png"
+    fan = fans.read_bytes() if write_fans(summary, fans, *figure_paths(folder, "futures")) else None
+    write_text(path := folder / "report.html", page(summary, picture, plot, grid_plot, fan))
     return path

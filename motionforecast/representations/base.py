@@ -101,6 +101,7 @@ class Representation(nn.Module, ABC):
             "channels": len(self.active),
             "dims": self.layout.dims,
             "fps": self.layout.fps,
+            "vertical_axis": self.layout.up,
             "past_frames": self.layout.past_frames,
             "future_frames": self.layout.future_frames,
             "channel_joints": [joints.index(channel // self.width) for channel in self.active.tolist()],

@@ -15,8 +15,8 @@ from motionforecast.geometry import (
     tree,
     unwrap_rotvecs,
 )
+from motionforecast.geometry.heading import fit_template, ground_axes, heading, turn_matrix
 from motionforecast.representations.base import Representation, body_size, spread
-from motionforecast.representations.heading import fit_template, ground_axes, heading, turn_matrix
 
 STILL_ANGLE = 1e-3  # Radians. A channel that never changes by more is held, so a hinge stays a hinge.
 

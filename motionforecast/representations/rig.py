@@ -7,8 +7,8 @@ from torch.nn.functional import pad
 
 from motionforecast.core.batch import Layout, Poses
 from motionforecast.geometry import forward_kinematics, local_offsets, so3_exp, so3_log, tree, unwrap_rotvecs
+from motionforecast.geometry.heading import fit_template, ground_axes, heading, turn_matrix
 from motionforecast.representations.base import Representation, body_size, spread
-from motionforecast.representations.heading import fit_template, ground_axes, heading, turn_matrix
 from motionforecast.representations.lie import STILL_ANGLE
 
 

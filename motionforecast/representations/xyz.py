@@ -4,8 +4,8 @@ import torch
 from torch import Tensor
 
 from motionforecast.core.batch import Layout, Poses
+from motionforecast.geometry.heading import fit_template, ground_axes, heading, turn_matrix
 from motionforecast.representations.base import Representation, body_size, spread
-from motionforecast.representations.heading import fit_template, ground_axes, heading, turn_matrix
 
 
 class Positions(Representation):

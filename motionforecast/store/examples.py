@@ -10,7 +10,7 @@ from motionforecast._support.files import atomic_path, check_version, naming_dam
 from motionforecast.core.skeleton import Skeleton
 
 FORMAT_VERSION = 1
-_ARRAYS = ("past", "truth", "forecast", "radius")
+_ARRAYS = ("past", "truth", "forecast", "radius", "futures", "probabilities")
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,8 @@ class Examples:
     """`past`, `truth` and `forecast` are (windows, frames, joints, 2 or 3), and NaN where a point is unknown.
 
     `radius` is (frames, joints) for the first frames of a forecast. `up` is the vertical axis of 3D data; 2D data is
-    drawn as an image is, with y downwards. `labels` name the windows.
+    drawn as an image is, with y downwards. `labels` name the windows. A model with several `futures` has them on a
+    second axis, the likeliest first, with (windows, count) `probabilities`.
     """
 
     skeleton: Skeleton
@@ -29,6 +30,8 @@ class Examples:
     truth: np.ndarray
     forecast: np.ndarray
     radius: np.ndarray | None = None
+    futures: np.ndarray | None = None
+    probabilities: np.ndarray | None = None
 
 
 def write_examples(examples: Examples, path: Path) -> None:

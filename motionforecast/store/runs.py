@@ -24,7 +24,7 @@ RUN_FILES = (*RUN_RESULTS, "config.yaml", "run.json")
 EXPERIMENT_FILES = (
     *("results.csv", "differences.csv", "recordings.csv", "trials.csv", "search.json"),
     *("report.html", "tables.md", "tables.tex", "strips.png", "costs.png", "figures/*.pdf", "figures/*.svg"),
-    *("by_action.tex", "figures/grids.png", "verdicts.json"),
+    *("by_action.tex", "figures/grids.png", "figures/futures.png", "verdicts.json"),
 )
 
 

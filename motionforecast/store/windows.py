@@ -14,6 +14,7 @@ from motionforecast.store.runs import DataInfo
 
 FORMAT_VERSION = 1
 _ARRAYS = ("labels", "past", "future", "past_rotations", "future_rotations", "measured", "training_poses")
+_OF_WINDOWS = ("actions", "blocks", "usual_steps")  # The protocol's arrays.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class ProtocolWindows:
 def write_windows(windows: ProtocolWindows, path: Path) -> None:
     protocol, layout = asdict(windows.protocol), windows.layout
     arrays = {name: values for name in _ARRAYS if (values := getattr(windows, name)) is not None}
-    arrays |= {name: np.asarray(protocol.pop(name)) for name in ("actions", "blocks")}
+    arrays |= {name: np.asarray(values) for name in _OF_WINDOWS if (values := protocol.pop(name)) is not None}
     about = {"protocol": protocol, "layout": layout.to_dict(), "data": asdict(windows.data)}
     # `about` has these too, but a program that forecasts the windows should not have to parse it.
     arrays |= {"joints": layout.skeleton.names, "parents": layout.skeleton.parents}
@@ -58,7 +59,7 @@ def read_windows(path: Path) -> ProtocolWindows:
             about = json.loads(str(stored["about"]))
             scoring = {key: tuple(each) if isinstance(each, list) else each for key, each in about["protocol"].items()}
             windows = ProtocolWindows(
-                EvaluationProtocol(**scoring, actions=stored["actions"], blocks=stored["blocks"]),  # type: ignore[arg-type]
+                EvaluationProtocol(**scoring, **{name: stored[name] for name in _OF_WINDOWS if name in stored}),  # type: ignore[arg-type]
                 Layout.from_dict(about["layout"]),
                 DataInfo(**about["data"]),
                 **{name: stored[name] for name in _ARRAYS if name in stored},

@@ -45,7 +45,7 @@ def draw_samples(
 
     Args:
         past: The recording.
-        futures: Its futures, all of one length and frame rate.
+        futures: Its futures, all of one length and frame rate. Each is headed by its probability, if it has one.
         path: The file to write: a .gif or a .png.
         up: The vertical axis of 3D data, or None to tell it from `past`.
         title: A line of text in the picture.
@@ -57,8 +57,11 @@ def draw_samples(
     """
     if len({(len(future), future.fps) for future in futures}) != 1:
         raise InputError("Give at least one future to draw, all of the same length and frame rate.")
-    scenes = [_continued(past, future, up, f"sample {number}") for number, future in enumerate(futures, 1)]
-    _write(scenes, Path(path), 480, title, "sample")
+    name, scenes = "sample" if futures[0].probability is None else "future", []
+    for number, future in enumerate(futures, 1):
+        chance = "" if future.probability is None else f", {future.probability:.0%}"
+        scenes.append(_continued(past, future, up, f"{name} {number}{chance}"))
+    _write(scenes, Path(path), 480, title, name)
 
 
 def draw_example(examples: Examples, window: int, path: str | Path, title: str | None = None) -> None:

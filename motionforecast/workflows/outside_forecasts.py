@@ -35,6 +35,10 @@ def read_forecasts(path: Path, windows: ProtocolWindows) -> OutsideForecasts:
     if values.shape != wanted and not has_futures:
         cause = _shape_fault(values.shape, wanted, windows.past.shape[1])
         raise InputError(f"{path} has the shape {values.shape}, but `future` has {wanted}: {cause}.")
+    if has_futures and values.shape[1] > (allowed := windows.protocol.futures or values.shape[1]):
+        raise InputError(
+            f"{path} has {values.shape[1]} futures a window, and {windows.protocol.name} allows {allowed}."
+        )
     forecasts = OutsideForecasts(values if has_futures else values[:, None], are_rotations)
     first = forecasts.values[:, 0, 0].astype(float)
     if fault := _missing(forecasts.values, windows) or (_angle_fault if are_rotations else _unit_fault)(first, windows):

@@ -24,7 +24,9 @@ from motionforecast.store.windows import ProtocolWindows, read_windows
 from motionforecast.workflows.outside_forecasts import OutsideForecasts, jump_warning, read_forecasts
 
 BATCH_FRAMES = 8192
-EXAMPLE_WINDOWS, EXAMPLE_FRAMES = 6, 250
+EXAMPLE_WINDOWS, EXAMPLE_FRAMES, EXAMPLE_FUTURES = 6, 250, 10
+OF_FUTURES = ("ade", "fde", "mmade", "mmfde", "cmd", "apd")
+NEED_THE_MODEL = ("coverage", "nearest_at_5", "nearest_at_20")  # Its radius, or its probabilities.
 
 
 def score(
@@ -34,15 +36,21 @@ def score(
     reference: str = BASELINE,
     overwrite: bool = False,
 ) -> Experiment:
-    """Score each model's files, one for each of its seeds, beside zero velocity. Nothing is written unless all fit."""
+    """Score each model's files, one for each of its seeds, beside zero velocity. Nothing is written unless all fit.
+
+    If any holds several futures of a window, all are scored by the metrics of futures, whatever the protocol.
+    """
     if reference not in (names := list(dict.fromkeys([*files, BASELINE]))):
         raise unknown("reference", reference, names)
     _check_folder(experiment := Experiment(out), windows_file, files, overwrite)
     windows = read_windows(windows_file)
     runs, notes = {}, [*windows.data.notes, *_seed_notes(files)]
+    given = {path: read_forecasts(path, windows) for paths in files.values() for path in paths}
+    if any(each.values.shape[1] > 1 for each in given.values()) and not _scores_futures(windows):
+        windows = replace(windows, protocol=replace(windows.protocol, metrics=windows.protocol.metrics + OF_FUTURES))
     for name, paths in files.items():
         for seed, path in enumerate(paths):
-            forecasts = read_forecasts(path, windows)
+            forecasts = given[path]
             if name == BASELINE:
                 _check_is_held(path, forecasts, windows)
                 continue
@@ -66,6 +74,10 @@ def score(
         run.note(status="finished", data=asdict(replace(windows.data, notes=notes)), **source)
     write_results(experiment_rows(experiment), experiment.folder / "results.csv")
     return experiment
+
+
+def _scores_futures(windows: ProtocolWindows) -> bool:
+    return any(METRICS[name].needs_samples for name in windows.protocol.metrics)
 
 
 def _check_folder(
@@ -123,10 +135,13 @@ def _scores(forecasts: OutsideForecasts | None, windows: ProtocolWindows) -> lis
     metrics = {
         name: METRICS[name](protocol, layout.skeleton)
         for name in protocol.metrics
-        if name != "coverage" and (has_rotations or not METRICS[name].needs_rotations)
+        if name not in NEED_THE_MODEL and (has_rotations or not METRICS[name].needs_rotations)
     }
     count, frames = windows.future.shape[:2]
-    size = max(1, BATCH_FRAMES // (frames * (forecasts.values.shape[1] ** 2 if forecasts else 1)))
+    size = max(1, BATCH_FRAMES // (frames * (forecasts.values.shape[1] if forecasts else 1)))
+    whole = None
+    if any(metric.needs_all_windows for metric in metrics.values()):
+        whole = torch.from_numpy(np.concatenate([windows.past[:, -1:], windows.future], axis=1))
     for rows in np.split(np.arange(count), range(size, count, size)):
         futures = _poses(forecasts, rows, windows)
         comparison = Comparison(
@@ -136,6 +151,9 @@ def _scores(forecasts: OutsideForecasts | None, windows: ProtocolWindows) -> lis
             up=layout.up,
             samples=futures.positions,
             training_poses=_tensor(windows.training_poses),
+            last_pose=torch.from_numpy(windows.past[rows, -1]),
+            all_windows=whole,
+            travels=layout.travel,
         )
         for metric in metrics.values():
             metric.update(torch.from_numpy(rows), comparison)
@@ -145,6 +163,7 @@ def _scores(forecasts: OutsideForecasts | None, windows: ProtocolWindows) -> lis
 def _examples(forecasts: OutsideForecasts | None, windows: ProtocolWindows) -> Examples:
     layout, rows = windows.layout, np.unique(np.linspace(0, len(windows.past) - 1, EXAMPLE_WINDOWS).round().astype(int))
     truth = windows.future[rows, :EXAMPLE_FRAMES]
-    forecast = _poses(forecasts, rows, windows).positions[:, 0, :EXAMPLE_FRAMES].numpy()
+    futures = _poses(forecasts, rows, windows).positions[:, :EXAMPLE_FUTURES, :EXAMPLE_FRAMES].numpy()
     labels = windows.labels[rows].tolist()
-    return Examples(layout.skeleton, layout.fps, layout.up, labels, windows.past[rows], truth, forecast)
+    examples = Examples(layout.skeleton, layout.fps, layout.up, labels, windows.past[rows], truth, futures[:, 0])
+    return replace(examples, futures=futures) if futures.shape[1] > 1 else examples

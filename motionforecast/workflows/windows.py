@@ -1,6 +1,7 @@
 """A protocol's test windows, cut by the datamodule that experiments use."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ PROTOCOLS: dict[str, Config] = {
     "cmu": {"class_path": "datamodules.CMU", **_ROTATIONS},
     "cmu_true": {"class_path": "datamodules.CMU", **_ROTATIONS},
     "h36m_positions": {"class_path": "datamodules.Human36MPositions"},
+    "h36m_futures": {"class_path": "datamodules.Human36MFutures"},
     "amass": {"class_path": "datamodules.AMASS"},
     "3dpw": {"class_path": "datamodules.ThreeDPW"},
     "3dpw_5": {"class_path": "datamodules.ThreeDPW"},
@@ -70,6 +72,10 @@ def cut_windows(name: str, root: Path | None = None, settings: Mapping[str, Any]
             if key not in arrays:
                 arrays[key] = np.ones((count, *values.shape[1:]), values.dtype)
             arrays[key][numbers.numpy()] = values
+    if layout.pins_points:  # The root is always at the origin, so the papers leave it out.
+        kept = [joint for joint in range(len(layout.skeleton)) if joint != layout.skeleton.root]
+        arrays = {key: values.take(kept, axis=2) for key, values in arrays.items()}
+        layout = replace(layout, skeleton=layout.skeleton.only(kept))
     if any(METRICS[metric].needs_training_poses for metric in protocols[place].metrics):
         arrays["training_poses"] = datamodule.training_sample(30_000).poses.positions.flatten(0, 1)[::3].numpy()
     labels = [f"{action}, window {number}" for number, action in enumerate(protocols[place].actions)]

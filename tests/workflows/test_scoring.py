@@ -194,3 +194,22 @@ def test_every_protocol_can_be_scored(protocol):
     mine, baseline = of(results, "mine"), of(results, "zero_velocity")
     assert {key[1] for key in mine} == {protocol}
     assert mine == pytest.approx({key: baseline[key] for key in mine}, rel=1e-4, abs=1e-6, nan_ok=True)
+
+
+def test_several_futures_are_scored_as_such_on_any_protocol(people):
+    with np.load(people) as stored:
+        two = np.stack([held(people), stored["future"]], axis=1)
+    results = scored(people, mine=two)
+    ade, still = (of(results, name)[0, "h36m_8", "average", "ade", 1000] for name in ("mine", "zero_velocity"))
+    assert ade == 0 < still
+
+
+def test_dlows_windows_have_16_joints_and_allow_50_futures(capsys):
+    options = ["--set", "data.actions=[walking]", "--set", "data.test=[9]"]
+    assert run("windows", "h36m_futures", *options, "--out", "w.npz") == 0
+    still = held("w.npz")
+    assert still.shape[1:] == (100, 16, 3)
+    results = scored("w.npz", mine=still[:, None].repeat(2, 1))
+    assert of(results, "mine") == pytest.approx(of(results, "zero_velocity"), abs=1e-5)
+    np.save("many.npy", still[:, None].repeat(51, 1))
+    assert "allows 50" in refusal(capsys, "score", "w.npz", "many=many.npy", "--out", "many")

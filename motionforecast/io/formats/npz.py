@@ -43,7 +43,7 @@ def _entries(motion: Motion) -> dict[str, Any]:
         "rig": None if motion.rig is None else json.dumps(motion.rig),
         "confidence_is_probability": None if motion.confidence_is_probability else False,
         "up": None if not motion.up or motion.up == "xyz"[vertical_axis(replace(motion, up=None))] else motion.up,
-        **{name: getattr(motion, name) for name in ("fps", "units", *_OPTIONAL_ARRAYS)},
+        **{name: getattr(motion, name) for name in ("fps", "units", "probability", *_OPTIONAL_ARRAYS)},
     }
     return {name: value for name, value in content.items() if value is not None}
 
@@ -80,6 +80,7 @@ def _own(source: Source, content: dict[str, np.ndarray]) -> Motion:
         fps=float(content["fps"]) if "fps" in content else None,
         units=str(content["units"]) if "units" in content else None,
         rig=dict(json.loads(str(content["rig"]))) if "rig" in content else None,
+        probability=float(content["probability"]) if "probability" in content else None,
         up=str(content["up"]) if "up" in content else None,
         confidence_is_probability=bool(content.get("confidence_is_probability", True)),
         **{name: content.get(name) for name in _OPTIONAL_ARRAYS},  # type: ignore[arg-type]

@@ -69,7 +69,7 @@ class Reflex(ReflexTrunk):
         filters, back = motion_filters(past_frames), return_filters(past_frames)[:, :added]
         filters = torch.cat([filters[:, :JOINT_CUES], back, filters[:, JOINT_CUES:]], dim=1)
         self.register_buffer("filters", filters, persistent=False)
-        self.register_buffer("bones", _bone_matrix(parents, joints), persistent=False)
+        self.register_buffer("bones", bone_matrix(parents, joints), persistent=False)
         self.rigid = RigidModes(joints, dims)
         self.recall = Recall(past_frames)
         self.mix = nn.Parameter(0.05 * torch.randn(MIXED_CUES * channels, MIXED_CUES * channels))
@@ -119,7 +119,7 @@ class VelocityHead(nn.Module):
             return (cues[..., : self.cues] @ weights + TYPICAL_SPEED * free).flatten(1, 2)
 
 
-def _bone_matrix(parents: Sequence[int] | None, joints: int) -> Float[Tensor, "joints joints"]:
+def bone_matrix(parents: Sequence[int] | None, joints: int) -> Float[Tensor, "joints joints"]:
     """From positions to each joint's offset from its parent."""
     parents = [-1] * joints if parents is None else list(parents)
     if len(parents) != joints or any(parent not in range(-1, joints) for parent in parents):
