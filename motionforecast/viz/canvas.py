@@ -74,6 +74,21 @@ class Canvas:
     def rule(self, left: float, right: float, y: float) -> None:
         self._draw.line(self._pixels(np.array([left, y, right, y])), GRID, 2 * OVERSAMPLING)
 
+    def paths(self, points: np.ndarray, colour: Colour) -> None:
+        """A thin line through the known places of each joint of (frames, joints, 2)."""
+        for path in points.swapaxes(0, 1):
+            self._draw.line(self._pixels(path[np.isfinite(path).all(1)].ravel()), colour, OVERSAMPLING)
+
+    def above(self, other: "Canvas") -> "Canvas":
+        both = Canvas.blank(self.width, (self._image.height + other._image.height) // OVERSAMPLING)
+        both.paste(self, 0)
+        both.paste(other, self._image.height // OVERSAMPLING)
+        return both
+
+    @property
+    def width(self) -> int:
+        return self._image.width // OVERSAMPLING
+
     def rings(self, points: np.ndarray, radii: np.ndarray) -> None:
         for box in self._pixels(np.hstack([points - radii[:, None], points + radii[:, None]])):
             self._draw.ellipse(box, outline=FORECAST[1], width=OVERSAMPLING)

@@ -13,6 +13,7 @@ from motionforecast.rigging.ground import vertical_axis
 from motionforecast.store.examples import Examples
 from motionforecast.viz.camera import Camera
 from motionforecast.viz.canvas import Canvas
+from motionforecast.viz.plan import draw_plan
 from motionforecast.viz.scene import FOOTER, HEADER, MARGIN, Scene
 from motionforecast.viz.strips import draw_strips
 
@@ -35,7 +36,7 @@ def draw_forecast(past: Motion, future: Motion, path: str | Path, up: int | None
         >>> walk = motionforecast.sample_recording("walk", seconds=2)
         >>> motionforecast.viz.draw_forecast(walk, motionforecast.Forecaster.pretrained().forecast(walk), "walk.png")
     """
-    _write([_continued(past, future, up, title)], Path(path), 480, title)
+    _write([_continued(past, future, up, title)], Path(path), 480, title, past=past)
 
 
 def draw_samples(
@@ -61,7 +62,7 @@ def draw_samples(
     for number, future in enumerate(futures, 1):
         chance = "" if future.probability is None else f", {future.probability:.0%}"
         scenes.append(_continued(past, future, up, f"{name} {number}{chance}"))
-    _write(scenes, Path(path), 480, title, name)
+    _write(scenes, Path(path), 480, title, name, past)
 
 
 def draw_example(examples: Examples, window: int, path: str | Path, title: str | None = None) -> None:
@@ -136,12 +137,18 @@ def _continued(past: Motion, future: Motion, up: int | None, title: str | None) 
     return Scene.of(future.skeleton, fps, up, shown, None, future.positions, future.radius, title)
 
 
-def _write(scenes: list[Scene], path: Path, width: int, title: str | None, name: str = "forecast") -> None:
+def _write(
+    scenes: list[Scene], path: Path, width: int, title: str | None, name: str = "forecast", past: Motion | None = None
+) -> None:
+    """A `past` that is seen from above also gets a plan of where it goes, which then holds the large radii."""
     if path.suffix.lower() not in (".gif", ".png"):
         raise InputError(f"Cannot draw into {path.name}: name a .gif (an animation) or a .png (a strip of poses).")
     with atomic_path(path) as temporary:
         if path.suffix.lower() == ".gif":
             _animate(scenes, temporary, width if len(scenes) == 1 else PANEL_WIDTH, title or "", name)
+        elif past is not None and scenes[0].camera.from_above and np.isfinite(scenes[0].known).any():
+            strips = draw_strips([scene.without_large_radii() for scene in scenes], title or "", name)
+            strips.above(draw_plan(scenes, strips.width, past.units)).finished().save(temporary)
         else:
             draw_strips(scenes, title or "", name).finished().save(temporary)
 

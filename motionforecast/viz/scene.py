@@ -64,6 +64,9 @@ class Scene:
     def seen_from(self, azimuth: float, elevation: float) -> "Scene":
         return replace(self, camera=replace(self.camera, azimuth=azimuth, elevation=elevation))
 
+    def without_large_radii(self) -> "Scene":
+        return replace(self, radius=np.where(self.radius > LARGEST_DISC * self.camera.size, np.nan, self.radius))
+
     def clock(self, frame: int) -> str:
         return f"{(frame + 1 - self.past_frames) / self.fps:+.2f} s".replace("+0.00 s", "now")
 

@@ -163,3 +163,13 @@ def test_samples_and_methods_each_get_a_strip(tmp_path):
     assert bands(frames_of(tmp_path / "b.png")[0], FORECAST) == 2
     with pytest.raises(InputError, match="same windows"):
         draw_comparison({"a": examples, "b": replace(examples, labels=["two"])}, 0, tmp_path / "c.png")
+
+
+def test_a_body_seen_from_above_gets_a_plan_that_shows_its_travel(tmp_path):
+    def gap(speed):
+        moving = replace(stick(20, 2), positions=stick(1, 2).positions + speed * np.arange(20)[:, None, None] * [1, 0])
+        draw_forecast(moving[:10], moving[10:], tmp_path / "a.png")
+        plan = frames_of(tmp_path / "a.png")[0][-250:].swapaxes(0, 1)
+        return np.median(rows_of(plan, FORECAST)) - np.median(rows_of(plan, KNOWN))
+
+    assert gap(0.3) > 100 and gap(-0.3) < -100
