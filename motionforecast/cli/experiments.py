@@ -37,7 +37,7 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as trainer.max_steps=500")
 
 
-def _add_study_options(parser: argparse.ArgumentParser) -> None:
+def _add_experiment_options(parser: argparse.ArgumentParser) -> None:
     _add_run_options(parser)
     parser.add_argument("--parallel", type=positive, metavar="N", help="runs at a time; by default, as many as fit")
     parser.add_argument(
@@ -60,7 +60,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     add_load_options(train, without=("up",))
     train.add_argument("--up", choices="xyz", help="the vertical axis; by default, told from the data")
     train.add_argument("--animal", metavar="REGEX", help="finds the animal in a file's path, to split by animal")
-    _add_study_options(train)
+    _add_experiment_options(train)
     add_margin_option(train)
     train.set_defaults(run=run_train, settle=None)
 
@@ -69,7 +69,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     experiment.add_argument("--data", type=_folder, metavar="DIR", help="without it, synthetic data stands in")
     experiment.add_argument("--out", type=_folder, metavar="DIR", help="default: runs/NAME-BUDGET")
     experiment.add_argument("--variants", type=_names, default=[], metavar="a,b", help="only these, and zero_velocity")
-    _add_study_options(experiment)
+    _add_experiment_options(experiment)
     add_margin_option(experiment)
     experiment.add_argument(
         "--settle", type=at_least_zero, metavar="MINUTES", help="then spend this long on seeds for open comparisons"
@@ -84,7 +84,7 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     search.add_argument("--batch", type=positive, metavar="N", help="trials chosen at a time; default: as many as run")
     search.add_argument("--data", type=_folder, metavar="DIR", help="without it, synthetic data stands in")
     search.add_argument("--out", type=_folder, metavar="DIR", help="default: runs/NAME-BUDGET-search")
-    _add_study_options(search)
+    _add_experiment_options(search)
     search.set_defaults(run=run_search)
 
     report = commands.add_parser("report", help="write an experiment's HTML report and its Markdown and LaTeX tables")
@@ -220,7 +220,7 @@ def run_sweep(options: argparse.Namespace) -> int:
         if cluster.is_rank_zero() and trial.experiment.finished_runs():
             close(trial.experiment, by_horizon=True)
         return status
-    sweep.write_sweep(request, options.name, options.out, options.search, options.create, options.overwrite)
+    print(sweep.write_sweep(request, options.name, options.out, options.search, options.create, options.overwrite))
     return 0
 
 

@@ -1,5 +1,6 @@
 """What a SLURM job does. This file imports nothing slow, so the job heeds signals from its first second on."""
 
+import logging
 import pickle
 import signal
 import sys
@@ -18,7 +19,7 @@ def run_job(pickled_call: bytes, path: list[str]) -> None:
         with requeueing():
             status = pickle.loads(pickled_call)()
     except Interrupted as interruption:
-        print(f"Stopped by {interruption}.", file=sys.stderr)
+        logging.getLogger(__name__).warning(f"Stopped by {interruption}.")
         status = interruption.exit_code
     except (InputError, OSError) as error:
         status = f"error: {error}"

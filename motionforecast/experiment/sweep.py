@@ -52,7 +52,8 @@ def sweep_config(request: Request, experiment: str, search: bool) -> Config:
 
 def write_sweep(
     request: Request, experiment: str, out: Path | None, search: bool, create: bool, overwrite: bool
-) -> None:
+) -> str:
+    """Write the sweep's file, perhaps create it at W&B, and say what to do next."""
     check(request)
     config = sweep_config(request, experiment, search)
     path, text = out or Path(f"{request.file.name}-sweep.yaml"), yaml.safe_dump(config, sort_keys=False)
@@ -61,11 +62,8 @@ def write_sweep(
     write_text(path, text)
     project = os.environ.get("WANDB_PROJECT", DEFAULT_PROJECT)
     if create:
-        _create(request, config, project)
-    else:
-        print(
-            f"Wrote {path}. Next: wandb sweep --project {project} {path}, then the `wandb agent` line that it prints."
-        )
+        return _create(request, config, project)
+    return f"Wrote {path}. Next: wandb sweep --project {project} {path}, then the `wandb agent` line that it prints."
 
 
 def trial_request(request: Request, assignments: list[str]) -> Request:
@@ -134,7 +132,7 @@ def dashboard(request: Request, config: Config, entity: str, project: str) -> An
     )
 
 
-def _create(request: Request, config: Config, project: str) -> None:
+def _create(request: Request, config: Config, project: str) -> str:
     if wandb_mode() != "online":
         raise InputError("--create needs a W&B account: run `wandb login`. The sweep file was written.")
     import wandb
@@ -142,9 +140,7 @@ def _create(request: Request, config: Config, project: str) -> None:
     try:
         entity = os.environ.get("WANDB_ENTITY") or wandb.Api().default_entity or ""
         workspace = dashboard(request, config, entity, project)
-        print(
-            f"Start agents with: wandb agent {entity}/{project}/{wandb.sweep(config, entity=entity, project=project)}"
-        )
-        print(f"Dashboard: {workspace.save().url}")
+        dashboard_url, sweep = workspace.save().url, wandb.sweep(config, entity=entity, project=project)
+        return f"Start agents with: wandb agent {entity}/{project}/{sweep}\nDashboard: {dashboard_url}"
     except wandb.Error as error:
         raise InputError(f"W&B refused: {error}") from error

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from motionforecast._support.files import check_version, naming_damage, write_text
 from motionforecast.io.parsing.text import csv_plain, csv_safe
+from motionforecast.store.examples import Examples, write_examples
 from motionforecast.store.runs import Experiment, Run
-from motionforecast.store.scores import Score, read_scores
+from motionforecast.store.scores import Score, read_scores, write_scores
 
 FORMAT_VERSION = 1
 COSTS = ("parameters", "train_seconds", "train_cpu_seconds", "latency_ms")
@@ -62,6 +63,27 @@ def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) 
 
 def write_results(rows: Iterable[Row], path: Path) -> None:
     write_csv(path, Row._fields, rows)
+
+
+class ScoredRun(NamedTuple):
+    """Forecasts that were scored with no training. `record` goes into run.json."""
+
+    scores: list[Score]
+    examples: Examples
+    record: dict[str, Any]
+
+
+def replace_runs(experiment: Experiment, runs: dict[tuple[str, int], ScoredRun], **about: str) -> None:
+    """Make the folder hold these runs alone, by variant and seed, as an experiment would have left them."""
+    for run in experiment.runs():
+        run.clear()
+    experiment.describe(**about, budget="", variants=list(dict.fromkeys(variant for variant, _ in runs)))
+    for (variant, seed), (scores, examples, record) in runs.items():
+        run = experiment.run(variant, seed)
+        write_scores(scores, run.folder / "scores.npz")
+        write_examples(examples, run.folder / "examples.npz")
+        run.note(status="finished", **record)
+    write_results(experiment_rows(experiment), experiment.folder / "results.csv")
 
 
 class ResultsFile:

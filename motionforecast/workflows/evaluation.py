@@ -19,10 +19,10 @@ from motionforecast.rigging.ground import vertical_axis
 from motionforecast.rigging.t_pose import starts_with_t_pose
 from motionforecast.skeletons.copies import Copies, fresh_frames, notes_on
 from motionforecast.skeletons.matching import CommonScale, unit_factor
-from motionforecast.store.examples import Examples, write_examples
-from motionforecast.store.results import experiment_rows, write_csv, write_results
+from motionforecast.store.examples import Examples
+from motionforecast.store.results import ScoredRun, replace_runs, write_csv
 from motionforecast.store.runs import DataInfo, Experiment, Run
-from motionforecast.store.scores import Score, mean_of_known, write_scores
+from motionforecast.store.scores import Score, mean_of_known
 from motionforecast.workflows import rolling
 from motionforecast.workflows.recordings import Recordings, about, named_motions
 
@@ -204,25 +204,16 @@ def _free_folder(folder: Path, overwrite: bool, model: str, source: Path | None)
 
 
 def _write(experiment: Experiment, scoring: _Scoring, evaluation: Evaluation, source: Path | None) -> None:
-    for run in experiment.runs():
-        run.clear()
     model, horizons = scoring.forecaster.name, scoring.horizons_ms
-    experiment.describe(
-        name=f"{model} on {source.resolve().name if source else 'your recordings'}",
-        description="Forecasts all through the recordings, beside zero velocity, which holds the last pose.",
-        budget="",
-        variants=list(scoring.examples),
-        reference=BASELINE,
-    )
     values, blocks = np.concatenate([each.values for each in scoring.scored]), scoring.blocks()
     data = DataInfo("user", units=scoring.units, notes=scoring.notes() + _overlap(scoring.forecaster, source))
+    runs, actions = {}, np.full(len(values), "all")
     for variant, columns in {model: {"mpjpe": 0, "coverage": 2}, BASELINE: {"mpjpe": 1}}.items():
-        run, actions = experiment.run(variant, 0), np.full(len(values), "all")
         scores = [Score(PROTOCOL, name, horizons, values[:, at], actions, blocks) for name, at in columns.items()]
-        write_scores(scores, run.folder / "scores.npz")
-        write_examples(scoring.examples[variant], run.folder / "examples.npz")
-        run.note(status="finished", data=asdict(data))
-    write_results(experiment_rows(experiment), experiment.folder / "results.csv")
+        runs[variant, 0] = ScoredRun(scores, scoring.examples[variant], {"data": asdict(data)})
+    title = f"{model} on {source.resolve().name if source else 'your recordings'}"
+    description = "Forecasts all through the recordings, beside zero velocity, which holds the last pose."
+    replace_runs(experiment, runs, name=title, description=description, reference=BASELINE)
     rows = [
         (name, each.windows, horizon, *(float(f"{value:.8g}") for value in numbers))
         for name, each in evaluation.by_recording.items()

@@ -16,10 +16,10 @@ from motionforecast.experiment.experiment_file import BASELINE
 from motionforecast.geometry import forward_kinematics, so3_exp
 from motionforecast.metrics import METRICS
 from motionforecast.metrics.base import Comparison
-from motionforecast.store.examples import Examples, write_examples
-from motionforecast.store.results import experiment_rows, write_results
+from motionforecast.store.examples import Examples
+from motionforecast.store.results import ScoredRun, replace_runs
 from motionforecast.store.runs import RUN_FILES, Experiment
-from motionforecast.store.scores import Score, write_scores
+from motionforecast.store.scores import Score
 from motionforecast.store.windows import ProtocolWindows, read_windows
 from motionforecast.workflows.outside_forecasts import OutsideForecasts, jump_warning, read_forecasts
 
@@ -58,21 +58,14 @@ def score(
             if warning := jump_warning(path, first.positions[:, 0, 0].numpy(), windows):
                 warnings.warn(warning, stacklevel=2)
                 notes.append(warning)
-            runs[name, seed] = _scores(forecasts, windows), _examples(forecasts, windows)
-    runs[BASELINE, 0] = _scores(None, windows), _examples(None, windows)
-
-    for run in experiment.runs():
-        run.clear()
+            source = {"forecasts": str(path.resolve())}
+            runs[name, seed] = ScoredRun(_scores(forecasts, windows), _examples(forecasts, windows), source)
+    runs[BASELINE, 0] = ScoredRun(_scores(None, windows), _examples(None, windows), {})
+    for run in runs.values():
+        run.record["data"] = asdict(replace(windows.data, notes=notes))
     description = "Forecasts that were made elsewhere, beside zero velocity, which holds the last pose."
     title = f"{', '.join(files)} on {windows.protocol.name}"
-    experiment.describe(name=title, description=description, budget="", variants=names, reference=reference)
-    for (name, seed), (scores, examples) in runs.items():
-        run = experiment.run(name, seed)
-        write_scores(scores, run.folder / "scores.npz")
-        write_examples(examples, run.folder / "examples.npz")
-        source = {"forecasts": str(files[name][seed].resolve())} if name != BASELINE else {}
-        run.note(status="finished", data=asdict(replace(windows.data, notes=notes)), **source)
-    write_results(experiment_rows(experiment), experiment.folder / "results.csv")
+    replace_runs(experiment, runs, name=title, description=description, reference=reference)
     return experiment
 
 
