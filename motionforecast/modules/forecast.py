@@ -167,7 +167,8 @@ class ForecastModule(LossMixin, ProbeMixin, MetricsMixin, BaseModule):
         forecast = self.model.eval()(shown.frames(slice(layout.past_frames)), truth.shape[1]).positions.numpy()
         radius = self.model.radius.numpy()
         examples = Examples(layout.skeleton, layout.fps, layout.up, labels, past, truth, forecast, radius)
-        if not (self.model.abilities.gives_futures or self.model.abilities.draws_futures):
+        are_scored = any(metric.needs_samples for each in getattr(self, "_metrics", ()) for metric in each.values())
+        if not (are_scored and (self.model.abilities.gives_futures or self.model.abilities.draws_futures)):
             return examples
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(self.seed)

@@ -89,7 +89,7 @@ def build_network(settings: dict[str, Any], facts: dict[str, Any]) -> nn.Module:
             )
     if members == 1:
         return network(**arguments)
-    if abilities_of(network).gives_futures:
+    if abilities_of(network).trains_futures:
         raise InputError(f"model.network.members averages forecasts, and {name} gives several futures.")
     if abilities_of(network).fixed_length:
         shape = [facts[fact] for fact in ("channels", "past_frames", "future_frames")]

@@ -192,6 +192,13 @@ def test_frozen_points_are_pointed_out_and_may_be_marked_as_lost(tmp_path):
     assert_array_equal(load(tmp_path / "b.csv", lost="frozen").positions, resting)
 
 
+def test_a_rounded_point_that_slows_to_a_rest_is_not_called_frozen(tmp_path):
+    steps = np.r_[np.full(20, 40), 9, 1, np.zeros(15), 3, 12, np.full(20, 40)]
+    save(Motion(CHAIN, WALK[0].round() + steps.cumsum()[:, None, None] * [1, 0, 0]), tmp_path / "a.csv")
+    with warnings.catch_warnings(action="error"):
+        load(tmp_path / "a.csv")
+
+
 def test_an_individual_that_is_not_there_is_not_ignored(write):
     with pytest.warns(UserWarning, match="in place of 'rat'"):
         load(write(BVH), individual="rat")

@@ -14,6 +14,7 @@ from motionforecast.io.parsing.source import Source
 KINDS = ("zeros", "frozen")
 _FEWEST_REPEATS, _SUSPICIOUS_REPEATS = 3, 10
 _CHANCE = 0.01  # A joint that repeats itself briefly more often than this is rounded, and may truly rest.
+_CREEP = 5  # In units of the last digit.
 _LEAP = 3.0  # In the joint's own large steps.
 
 
@@ -44,7 +45,7 @@ def _frozen(positions: np.ndarray, is_asked: bool) -> np.ndarray:
     """(frames, joints) flags of the points that keep repeating the one before them, to the last digit.
 
     Where coordinates are so coarse that a resting point repeats too, a stretch counts only if it ends in a leap, and
-    if the user asked. Unasked, it must also be longer.
+    if the user asked. Unasked, it must also be longer, and the point must not merely creep into it and out of it.
     """
     fewest = _FEWEST_REPEATS if is_asked else _SUSPICIOUS_REPEATS
     flags = np.zeros(positions.shape[:2], dtype=bool)
@@ -57,6 +58,17 @@ def _frozen(positions: np.ndarray, is_asked: bool) -> np.ndarray:
         lengths = repeats[:, 1] - repeats[:, 0]
         is_coarse, leap = (lengths < _FEWEST_REPEATS).sum() > 1 + _CHANCE * len(moves), _LEAP * np.quantile(moves, 0.9)
         for start, stop in repeats[lengths >= fewest]:
+            if not is_asked and _creeps(track, steps, start, stop):
+                continue
             if track[start].any() and (not is_coarse or (is_asked and stop < len(steps) and steps[stop] > leap)):
                 flags[start + 1 : stop + 1, joint] = True
     return flags
+
+
+def _creeps(track: np.ndarray, steps: np.ndarray, start: int, stop: int) -> bool:
+    """Whether the steps before and after a rest are of a few units of the last digit that the track was rounded to."""
+    values = np.unique(track[np.isfinite(track)])
+    unit = np.diff(values).min(initial=np.inf)
+    is_rounded = np.allclose(units := (values - values[0]) / unit, units.round(), atol=0.05, rtol=0)
+    beside = np.concatenate([steps[max(start - 1, 0) : start], steps[stop : stop + 1]])
+    return bool(is_rounded and (beside <= _CREEP * unit).all())
