@@ -19,6 +19,7 @@ from datamodules.search import files_below
 from datamodules.windows import Windows, spread_out, window_starts
 from motionforecast._support.errors import InputError
 from motionforecast.core.batch import Batch, EvaluationProtocol, Layout, Poses
+from motionforecast.core.skeleton import Skeleton
 
 SCORING_BATCH_FRAMES = 8192
 VALIDATION_WINDOWS = 2048
@@ -57,6 +58,8 @@ class MotionDataModule(LightningDataModule):
         size: Training windows are scaled by a random factor within 1 +- this.
         tilt: Training windows in 3D are turned about each axis by a random angle with this spread, in radians.
         validation_windows: Validation windows an action, or in all where there are no actions.
+        build: Each training window in 3D gets a body of another build. Each bone is bent by a random angle with this
+            spread, in radians, and its length changes by about 0.6 times this share, alike on both sides.
 
     Example:
         >>> from datamodules import Human36M  # A subclass.
@@ -78,6 +81,7 @@ class MotionDataModule(LightningDataModule):
         size: float = 0.0,
         tilt: float = 0.0,
         validation_windows: int | None = None,
+        build: float = 0.0,
     ) -> None:
         super().__init__()
         for name, value, least in [
@@ -88,10 +92,10 @@ class MotionDataModule(LightningDataModule):
         ]:
             if value is not None and value < least:
                 raise InputError(f"data.{name} must be at least {least}, not {value}.")
-        if not (0 <= reverse <= 1 and all(0 <= each < 1 for each in (speed, size, tilt))):
-            raise InputError("data.reverse must be in [0, 1], and data.speed, data.size and data.tilt in [0, 1).")
-        if representation == "lie" and (size or tilt):
-            raise InputError("data.size and data.tilt change positions: they need data.representation xyz.")
+        if not (0 <= reverse <= 1 and all(0 <= each < 1 for each in (speed, size, tilt, build))):
+            raise InputError("data.reverse must be in [0, 1], and data.speed, size, tilt and build in [0, 1).")
+        if representation == "lie" and (size or tilt or build):
+            raise InputError("data.size, tilt and build change positions: they need data.representation xyz.")
         if self.observed_frames and (past_frames or 0) > self.observed_frames:
             raise InputError(
                 f"The test windows of {type(self).__name__} have {self.observed_frames} frames of past, "
@@ -100,7 +104,7 @@ class MotionDataModule(LightningDataModule):
         self.root = None if root is None else Path(root).expanduser().resolve()
         self.representation, self.past_frames, self.future_frames = representation, past_frames, future_frames
         self.batch_size, self.reverse, self.speed = batch_size, reverse, speed
-        self.size, self.tilt, self.validation_windows = size, tilt, validation_windows
+        self.size, self.tilt, self.validation_windows, self.build = size, tilt, validation_windows, build
 
     @classmethod
     def recognises(cls, root: Path) -> bool:
@@ -128,8 +132,8 @@ class MotionDataModule(LightningDataModule):
         for name, windows in ({"training": splits.train} | scored).items():
             if not len(windows):
                 raise InputError(f"No {name} recording in {self.root} has {windows.length} frames without a gap.")
-        if self.tilt and splits.layout.dims != 3:
-            raise InputError("data.tilt turns windows in 3D, but this data is 2D.")
+        if (self.tilt or self.build) and splits.layout.dims != 3:
+            raise InputError(f"data.{'tilt' if self.tilt else 'build'} turns windows in 3D, but this data is 2D.")
         return splits
 
     @property
@@ -228,11 +232,14 @@ class MotionDataModule(LightningDataModule):
 
     def draw(self, rng: np.random.Generator) -> Batch:
         batch = self.splits.train.draw(rng, self.batch_size, self.reverse, self.speed)
-        if not (self.size or self.tilt):
+        if not (self.size or self.tilt or self.build):
             return batch
         positions, dims = batch.poses.positions, self.layout.dims
         turns = Rotation.from_rotvec(rng.normal(0, self.tilt, (self.batch_size, 3))).as_matrix()
         maps = turns[:, :dims, :dims] * rng.uniform(1 - self.size, 1 + self.size, (self.batch_size, 1, 1))
+        if self.build:
+            whole = _other_builds(rng, self.layout.skeleton, maps, self.build)
+            return batch._replace(poses=Poses((positions.flatten(2) @ whole).view_as(positions)))
         return batch._replace(
             poses=Poses((positions.flatten(1, 2) @ torch.from_numpy(maps).float()).view_as(positions))
         )
@@ -253,3 +260,17 @@ class MotionDataModule(LightningDataModule):
 
     def predict_dataloader(self) -> ShardedBatches:
         return self._in_order(self.splits.tests[0], shard=False)
+
+
+def _other_builds(rng: np.random.Generator, skeleton: Skeleton, maps: np.ndarray, spread: float) -> torch.Tensor:
+    """For each window, the matrix that bends and stretches each bone of a flattened pose, and then applies its map."""
+    windows, joints = len(maps), len(skeleton)
+    bones = np.eye(joints) - np.eye(joints + 1, joints)[list(skeleton.parents)]
+    lengths = rng.normal(1, 0.6 * spread, (windows, joints))
+    changes = Rotation.from_rotvec(rng.normal(0, spread, (windows * joints, 3))).as_matrix().reshape(-1, joints, 3, 3)
+    changes *= (lengths + lengths[:, skeleton.mirror])[..., None, None] / 2
+    changes[:, skeleton.root] = np.eye(3)
+    # From joint k to the bones j that end or begin at it, and on to the joints i that those carry.
+    links = torch.from_numpy(np.einsum("jk,ij->jki", bones, np.linalg.inv(bones))).float()
+    whole = torch.einsum("wjxy,jki->wkxiy", torch.from_numpy(changes @ maps[:, None]).float(), links)
+    return whole.reshape(windows, 3 * joints, 3 * joints)

@@ -28,7 +28,7 @@ _UNTRAINED = (*BASELINE_NETWORKS, "ngram", "pretrained")
 # How a model is fed. The other keys of `data` say which recordings and windows it is scored on.
 FEEDING: tuple[str, ...] = (
     *("representation", "rig_rotations", "past_frames", "future_frames", "batch_size", "frames", "horizon_ms"),
-    *("reverse", "speed", "size", "tilt"),
+    *("reverse", "speed", "size", "tilt", "build"),
 )
 # Also part of a model's recipe, but only some data sets take them.
 OWN_SPLITS = ("training_actions", "train_on_validation", "validation_windows", "dataset", "keep_motion")

@@ -16,3 +16,13 @@ def test_a_change_of_speed_turns_a_joint_evenly_through_the_wrap_at_pi(step):
     poses = windows.draw(np.random.default_rng(0), 64, reverse=0.5, speed=0.4).poses
     expected = so3_exp(step * poses.positions[..., :1] * axis)  # Each position is its own time.
     assert geodesic_angle(so3_exp(poses.rotations), expected).max() < 2e-3
+
+
+def test_another_build_changes_each_bone_for_a_whole_window_and_leaves_the_root():
+    plain, built = (Folder(batch_size=32, build=build) for build in (0, 0.1))
+    before, after = (each.draw(np.random.default_rng(0)).poses.positions for each in (plain, built))
+    skeleton = plain.layout.skeleton
+    parents, children = map(list, zip(*skeleton.bones, strict=True))
+    old, new = ((each[:, :, children] - each[:, :, parents]).norm(dim=-1) for each in (before, after))
+    torch.testing.assert_close(after[:, :, skeleton.root], before[:, :, skeleton.root])
+    assert (new / old).std(1).max() < 1e-3 and 0.04 < (new / old).std(0).mean() < 0.08

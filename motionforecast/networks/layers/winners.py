@@ -4,12 +4,10 @@ import torch
 from jaxtyping import Float, Int
 from torch import Tensor
 
-LEAST_SOFTNESS = 0.1  # As a share of the first.
-
 
 def softness_at(progress: float, first: float) -> float:
-    """It falls over the first half of training. Early on, a future that never won would never learn."""
-    return first * max(LEAST_SOFTNESS, 1 - 2 * (1 - LEAST_SOFTNESS) * progress)
+    """It falls to zero over the first half of training. Early on, a future that never won would never learn."""
+    return first * max(0.0, 1 - 2 * progress)
 
 
 def draw_winners(distances: Float[Tensor, "batch count"], softness: float) -> Int[Tensor, "batch 1"]:

@@ -38,6 +38,7 @@ class ReflexFutures(ManyFutures):
         speed_weight: Of the loss that keeps the futures' mean speed at the true one.
         smoothness_weight: Of the loss on the futures' accelerations.
         probability_weight: Of the loss on the probabilities.
+        temperature: Above 1, it evens out the probabilities, which are too sure of people unlike those in training.
 
     Example:
         >>> network = motionforecast.networks.ReflexFutures(channels=12, past_frames=10, future_frames=20, count=5)
@@ -59,19 +60,21 @@ class ReflexFutures(ManyFutures):
         future_size: int = 256,
         blocks: int = 3,
         dropout: float = 0.1,
-        softness: float = 0.2,
+        softness: float = 0.1,
         final_weight: float = 1.0,
         speed_weight: float = 1.0,
         smoothness_weight: float = 1.0,
         probability_weight: float = 1.0,
+        temperature: float = 1.0,
     ) -> None:
         shape = channels, dims, past_frames, future_frames, parents, vertical_axis
         super().__init__(*shape, body_size, future_size, blocks, dropout)
         require_counts(count=count)
-        if min(softness, final_weight, speed_weight, smoothness_weight, probability_weight) < 0:
-            raise InputError("The softness and the weights of reflex_futures must be at least 0.")
+        if min(softness, final_weight, speed_weight, smoothness_weight, probability_weight) < 0 or temperature <= 0:
+            raise InputError("The softness and the weights must be at least 0, and its temperature above 0.")
         self.softness, self.final_weight, self.speed_weight = softness, final_weight, speed_weight
         self.smoothness_weight, self.probability_weight = smoothness_weight, probability_weight
+        self.temperature = temperature
         self.anchors = nn.Parameter(0.7 * torch.randn(count, future_size))
         self.gains = nn.Parameter(torch.zeros(count, future_size))
         self.odds = nn.Linear(body_size, count)
@@ -83,7 +86,7 @@ class ReflexFutures(ManyFutures):
     ) -> tuple[Float[Tensor, "batch count future channels"], Float[Tensor, "batch count"]]:
         reading = self.read(past[:, -self.past_frames :])
         futures = self.whole_futures(reading, self._hidden(reading.code), past)
-        return futures, self.odds(reading.state).float().softmax(1)
+        return futures, (self.odds(reading.state).float() / self.temperature).softmax(1)
 
     def _hidden(self, code: Tensor, which: Tensor | slice = slice(None)) -> Float[Tensor, "batch count future_size"]:
         anchors, gains = self.anchors[which].to(code.dtype), (1 + self.gains[which]).to(code.dtype)
@@ -149,7 +152,7 @@ class ReflexFutures(ManyFutures):
         rows = self.curves[ends] - self.curves[starts]
         steps = self.departures(hidden, rows).float() + (rows @ reading.amounts)[:, None]
         excess = speeds(steps) - speeds(truth.index_select(1, ends) - truth.index_select(1, starts))[:, None]
-        return 0.022 * (excess[:, :2].mean(1) * excess[:, 2:].mean(1)).mean()
+        return 0.044 * (excess[:, :2].mean(1) * excess[:, 2:].mean(1)).mean()
 
     def _roughness(self, hidden: Tensor, frames: Tensor) -> Tensor:
         """Without it, a future would lunge in its last frames to end near the truth."""
