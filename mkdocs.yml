@@ -12,6 +12,7 @@ nav:
   - How to:
       - Forecast and train on your recordings: recordings.md
       - Fill gaps and mend slips: filling.md
+      - Forecast several futures: futures.md
       - Sample long futures: sampling.md
       - Run experiments: experiments.md
       - Add your own parts: extending.md

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import torch
 
+from datamodules import Folder
 from datamodules.corpus import Corpus, Recording
 from datamodules.windows import Windows
 from motionforecast.geometry import geodesic_angle, so3_exp, so3_log
