@@ -9,6 +9,7 @@ variants:
   futures_20: {model.network.count: 20}
   hard_winners: {model.network.softness: 0}
   no_final_loss: {model.network.final_weight: 0}
+  no_alike_loss: {model.network.alike_weight: 0}
   no_speed_loss: {model.network.speed_weight: 0}
   no_smoothness_loss: {model.network.smoothness_weight: 0}
   no_probability_loss: {model.network.probability_weight: 0}

@@ -8,8 +8,8 @@ base:
 budgets:
   smoke: {data.validation_windows: 4, trainer.max_steps: 2}
   quick: {trainer.max_steps: 500}
-  cpu: {trainer.max_steps: 6000}
-  paper: {trainer.max_steps: 30000}
+  cpu: {trainer.max_steps: 7000}
+  paper: {trainer.max_steps: 20000}
 
 seeds: [0, 1, 2]
 reference: reflex

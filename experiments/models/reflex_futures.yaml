@@ -9,5 +9,6 @@ base:
 budgets:
   smoke: {model.network: {body_size: 16, future_size: 8, blocks: 1}, data: {batch_size: 8, validation_windows: 4}, trainer.max_steps: 2}
   quick: {trainer.max_steps: 500}
-  cpu: {model.network.temperature: 1.3, trainer.max_steps: 6000}
-  paper: {model.network.temperature: 1.3, trainer.max_steps: 20000}
+  # A long run grows too sure of the people that it knows, and too slow on others.
+  cpu: {model.network: {temperature: 1.3, speed_weight: 2}, trainer.max_steps: 7000}
+  paper: {model.network: {temperature: 1.3, speed_weight: 2}, trainer.max_steps: 20000}

@@ -24,6 +24,7 @@ RIGID = 0.01  # A bone is rigid if its length usually varies by less than this s
 class Reading(NamedTuple):
     """What was made of a past, with the body turned to face one way."""
 
+    pose: Float[Tensor, "batch channels"]
     amounts: Float[Tensor, "batch curves channels"]  # Of each curve in the single forecast.
     state: Float[Tensor, "batch body_size"]
     code: Float[Tensor, "batch future_size"]
@@ -108,7 +109,7 @@ class ManyFutures(WindowNetwork):
         free = self.free(state).to(window.dtype).unflatten(1, (self.channels, -1))
         with full_precision(window):
             amounts = (0.3 * free + cues @ self.follow).mT.contiguous()
-        return Reading(amounts, state, self.code(state), turn)
+        return Reading(both[:, 0], amounts, state, self.code(state), turn)
 
     def turned(self, poses: Float[Tensor, "batch ... channels"], turn: Float[Tensor, "batch dims dims"]) -> Tensor:
         with full_precision(poses):
