@@ -84,7 +84,7 @@ def _export_run(model: Model, path: Path, seconds: float | None, count: int | No
         "radius": [[each if each < torch.inf else None for each in frame] for frame in model.radius[:frames].tolist()],
     }
     inputs = {"past": torch.zeros(2, layout.past_frames, *pose)}
-    shapes = {"future": ("batch", frames, *pose)}
+    shapes: dict[str, Any] = {"future": ("batch", frames, *pose)}
     if model.abilities.gives_futures:
         with torch.no_grad():
             futures = model.futures(Poses(inputs["past"]), 1, 0)

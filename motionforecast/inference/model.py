@@ -173,7 +173,7 @@ class Model(nn.Module):
 
 
 def _checked_futures(given: Any, past: Tensor) -> tuple[Tensor, Tensor]:
-    shapes = [getattr(each, "shape", ()) for each in given] if isinstance(given, tuple | list) else []
+    shapes: list[Any] = [getattr(each, "shape", ()) for each in given] if isinstance(given, tuple | list) else []
     if [len(shape) for shape in shapes] != [4, 2] or shapes[0][:2] != shapes[1] or shapes[0][3] != past.shape[2]:
         raise InputError(
             "The network's `futures` must return two tensors, (batch, count, frames, channels) and (batch, count), "

@@ -53,7 +53,7 @@ def _draw_row(panels: Any, name: str, examples: Examples, window: int) -> None:
             (known[frame + 1], INK, 1.6, 1),
         ]
         for order, (pose, colour, width, opacity) in enumerate(layers):
-            style = {"color": colour, "alpha": opacity, "zorder": order}
+            style: dict[str, Any] = {"color": colour, "alpha": opacity, "zorder": order}
             axes.add_collection(LineCollection(pose[bones], linewidths=width, **style))
             axes.plot(*pose.T, ".", markersize=1.5 * width, **style)
         axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(high[1] + margin, low[1] - margin), aspect="equal")
