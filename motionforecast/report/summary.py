@@ -94,8 +94,11 @@ class Summary:
 
     @property
     def headline(self) -> Measure:
-        """The measure that the conclusion rests on. It is fixed by what was scored, never by how that came out."""
-        return min(self.headlines, key=lambda each: (each.protocol, each.metric) != _MAIN)
+        """The measure that the conclusion rests on. It is fixed by what was scored, never by how that came out.
+
+        Where several futures are compared, that is the question.
+        """
+        return min(self.headlines, key=lambda each: (each.metric != "ade", (each.protocol, each.metric) != _MAIN))
 
     @cached_property
     def settings(self) -> dict[str, Config]:
