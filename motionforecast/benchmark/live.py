@@ -6,8 +6,13 @@ from collections.abc import Iterator
 from statistics import median
 
 import numpy as np
+import torch
 
+from motionforecast._support.timing import median_seconds
 from motionforecast.benchmark.networks import leaderboard_model, onnx_milliseconds
+from motionforecast.experiment.config import instantiate
+from motionforecast.experiment.experiment_file import load_experiment_file
+from motionforecast.experiment.planning import Request
 from motionforecast.inference.forecaster import Forecaster
 
 MODELS = ("reflex", "simlpe", "hmr", "res_gru", "zero_velocity")
@@ -44,6 +49,13 @@ def measure() -> Iterator[str]:
         forecaster = Forecaster(module.model) if name in MODELS else Forecaster.pretrained()
         model, rest = _push_milliseconds(forecaster, poses)
         yield f"{name:<15}model: {model:5.2f}   added by push: {rest:4.2f}"
+    module, datamodule, _ = instantiate(Request(load_experiment_file("h36m_futures"), "cpu").config("reflex", 0))
+    module.prepare(datamodule)
+    layout = module.model.eval().layout
+    observed = datamodule.test_sample(1)[0].poses.frames(slice(layout.past_frames))
+    with torch.inference_mode():
+        seconds = median_seconds(lambda: module.model.futures(observed, layout.future_frames, 0))
+    yield f"The 50 futures of h36m_futures, two seconds each: {1000 * seconds:.2f} ms"
     past = np.random.default_rng(0).normal(size=(1, 2 * FPS + 1, JOINTS, 3)).cumsum(1)
     if milliseconds := onnx_milliseconds(Forecaster.pretrained().model, past=past, fps=np.array(FPS)):
         yield f"The pretrained model on {JOINTS} joints under onnxruntime, on one thread: {milliseconds:.2f} ms"

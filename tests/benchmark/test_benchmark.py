@@ -19,7 +19,7 @@ SHOWN = {
     "scaling": rf"hmr +frames observed:{NUMBER} times.*against 800:{NUMBER} times.*30 joints against 3:{NUMBER}",
     "files": rf"0.5 MB,{NUMBER} frames:.*5.0 MB,{NUMBER} frames:{NUMBER} s",
     "runs": rf"2 steps each:{NUMBER} s one after another",
-    "live": rf"zero_velocity +model:{NUMBER}.*pretrained +model:{NUMBER} +added by push:{NUMBER}",
+    "live": rf"zero_velocity +model:{NUMBER}.*pretrained +model:{NUMBER} +added by push:{NUMBER}.*each:{NUMBER} ms",
     "filling": rf"10% missing:{NUMBER} s.*{NUMBER} MB at the peak",
     "sampling": rf"From the clip alone.*limb speed[^\n]*\){NUMBER}.*Memory beyond",
 }
