@@ -13,7 +13,5 @@ variants:
   no_speed_loss: {model.network.speed_weight: 0}
   no_smoothness_loss: {model.network.smoothness_weight: 0}
   no_probability_loss: {model.network.probability_weight: 0}
-  cvae:
-    model.network: {name: cvae}
-    budgets: {smoke: {model.network: {body_size: 16, future_size: 8, blocks: 1}}}
+  cvae: {from: models/cvae}
   zero_velocity: {from: models/zero_velocity}

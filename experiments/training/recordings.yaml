@@ -25,9 +25,14 @@ variants:
     model: {network: {name: reflex_lie}, optimizer: muon, learning_rate: 6.0e-3, early_emphasis: 0.5, loss: l2}
     data: {representation: lie, rig_rotations: true, batch_size: 64}
   reflex_futures:  # Several futures, each with a probability.
-    model: {scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, weight_decay: 0.15, schedule: linear}
+    model: &futures {scaling: uncentred, mirror: true, optimizer: muon, learning_rate: 6.0e-3, weight_decay: 0.15, schedule: linear}
     model.network: {name: reflex_futures, count: 20, body_size: 192, future_size: 128}
     model.metrics: [best_of_n, ade, forecast_ade, likeliest_ade, nearest_at_5, nearest_at_20]
+    data: {batch_size: 128, size: 0.1, speed: 0.15}
+  cvae:
+    model: *futures
+    model.network: {name: cvae, count: 20, body_size: 192, future_size: 128}
+    model.metrics: [best_of_n, ade, forecast_ade]
     data: {batch_size: 128, size: 0.1, speed: 0.15}
   pretrained:  # The pretrained model as it is. It learned from other data: see docs/pretrained.md.
     model.network: {name: pretrained, frozen: true}

@@ -347,7 +347,7 @@ class Forecaster:
                 f"The model was made to forecast {self.horizon:g} s. After that, the forecast {how} "
                 "from recorded motion, in one plausible way. "
                 "For several lifelike futures, use --samples (Forecaster.sample).",
-                stacklevel=3,
+                stacklevel=4,
             )
         return frames if rolls_out else min(frames, trained)
 
@@ -358,7 +358,7 @@ class Forecaster:
             warnings.warn(
                 "On validation, this run forecast worse than holding the last pose (zero velocity). "
                 "Train for longer or on more recordings, or use the pretrained model.",
-                stacklevel=3,
+                stacklevel=4,
             )
         traits, every = self._traits, _frames(self.horizon, motion.fps)
         # Forty more forecasts of minutes each would cost too much for the sake of their first second.

@@ -77,11 +77,11 @@ def test_its_paper_budget_takes_a_step(name, stepped, monkeypatch):
         stepped.update([whole, network])
         if module.trainable and is_new:
             trained = [parameter for parameter in module.parameters() if parameter.requires_grad]
-            before = trained[-1].detach().clone()
+            before = [each.detach().clone() for each in trained[-3:]]  # A variant may give the last layer no loss.
             module.loss(datamodule.draw(np.random.default_rng(0))).backward()
             assert all(parameter.grad.isfinite().all() for parameter in trained), variant
             module.make_optimizer().step()
-            assert not torch.equal(trained[-1], before), variant
+            assert not all(map(torch.equal, trained[-3:], before)), variant
 
 
 @pytest.mark.parametrize("budget", BUDGETS)
