@@ -5,6 +5,7 @@ import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from motionforecast._support.errors import InputError
 from motionforecast.core.gaps import DEFAULT_MIN_CONFIDENCE, runs, trusted_positions, with_unit_scores
@@ -38,6 +39,8 @@ class Filling:
         return replace(self, changes=earlier + self.changes)
 
 
+# NumPy and SciPy each bring a pool of threads. On these small matrices the two fight, and take many times as long.
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def fill_recording(
     motion: Motion,
     min_confidence: float = DEFAULT_MIN_CONFIDENCE,

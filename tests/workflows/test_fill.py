@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.studies import refusal, run
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import motionforecast
 from datamodules import synthetic
 from motionforecast import InputError, fill, from_array, load, load_all, save, save_all
 from motionforecast.benchmark.filling import hidden_errors
-from motionforecast.filling import fill_recording, trials
+from motionforecast.filling import fill_recording, recording, trials
 from motionforecast.filling.interpolation import cubic, linear
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
@@ -223,3 +224,18 @@ def test_a_real_mouse_that_no_setting_was_chosen_on(real_data):
     mouse = load(real_data / "mouse_subtle" / "adult_8294.csv", fps=20, dims=3)[:6000]
     error, spline, _ = hidden_errors([mouse], joints=2)
     assert error < 0.8 * spline
+
+
+def test_it_solves_on_one_thread_and_leaves_the_callers_threads_as_they_were(monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    estimate, during = recording.estimate, []
+    monkeypatch.setattr(recording, "estimate", lambda *a, **k: during.append(threads()) or estimate(*a, **k))
+    mouse = synthetic.mouse(0, 4)
+    mouse.positions[40:45, 1] = np.nan
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        fill(mouse)
+        assert threads() == before
+    assert during and all(each <= {1} for each in during)
