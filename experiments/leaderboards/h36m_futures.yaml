@@ -17,5 +17,5 @@ variants:
   reflex:  # It trains on all five subjects, as the papers do, and keeps its last weights. Its recipe was chosen on S8.
     from: models/reflex_futures
     data.train_on_validation: true
-  pretrained: {from: models/pretrained, data.future_frames: 100}
-  zero_velocity: {from: models/zero_velocity}
+  pretrained: {from: models/pretrained, data.future_frames: 100, data.train_on_validation: true}
+  zero_velocity: {from: models/zero_velocity, data.train_on_validation: true}
