@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from statistics import median
+from typing import Any
 
 import numpy as np
 import torch
@@ -40,6 +41,16 @@ def _push_milliseconds(forecaster: Forecaster, poses: np.ndarray) -> tuple[float
     return model, rest
 
 
+def _futures_milliseconds() -> float:
+    built: Any = instantiate(Request(load_experiment_file("h36m_futures"), "cpu").config("reflex", 0))
+    module, datamodule, _ = built
+    module.prepare(datamodule)
+    layout = module.model.eval().layout
+    past = datamodule.test_sample(1)[0].poses.frames(slice(layout.past_frames))
+    with torch.inference_mode():
+        return 1000 * median_seconds(lambda: module.model.futures(past, layout.future_frames, 0))
+
+
 def measure() -> Iterator[str]:
     yield "One second forecast from each live frame of a synthetic Human3.6M walk (budget cpu), in ms."
     for name in (*MODELS, "pretrained"):
@@ -49,13 +60,7 @@ def measure() -> Iterator[str]:
         forecaster = Forecaster(module.model) if name in MODELS else Forecaster.pretrained()
         model, rest = _push_milliseconds(forecaster, poses)
         yield f"{name:<15}model: {model:5.2f}   added by push: {rest:4.2f}"
-    module, datamodule, _ = instantiate(Request(load_experiment_file("h36m_futures"), "cpu").config("reflex", 0))
-    module.prepare(datamodule)
-    layout = module.model.eval().layout
-    observed = datamodule.test_sample(1)[0].poses.frames(slice(layout.past_frames))
-    with torch.inference_mode():
-        seconds = median_seconds(lambda: module.model.futures(observed, layout.future_frames, 0))
-    yield f"The 50 futures of h36m_futures, two seconds each: {1000 * seconds:.2f} ms"
+    yield f"The 50 futures of h36m_futures, two seconds each: {_futures_milliseconds():.2f} ms"
     past = np.random.default_rng(0).normal(size=(1, 2 * FPS + 1, JOINTS, 3)).cumsum(1)
     if milliseconds := onnx_milliseconds(Forecaster.pretrained().model, past=past, fps=np.array(FPS)):
         yield f"The pretrained model on {JOINTS} joints under onnxruntime, on one thread: {milliseconds:.2f} ms"
